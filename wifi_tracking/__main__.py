@@ -1,0 +1,3 @@
+from wifi_tracking.cli.main import main
+
+main()

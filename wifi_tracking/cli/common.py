@@ -1,0 +1,59 @@
+"""Options and output that the commands share."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from tqdm import tqdm
+
+T = TypeVar("T")
+
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class Pair(click.ParamType):
+    name = "X,Y"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[float, float]:
+        try:
+            x, y = map(float, value.split(","))
+        except ValueError:
+            x = y = math.nan
+        if not (math.isfinite(x) and math.isfinite(y)):
+            self.fail(f"'{value}' is not two numbers; write it like 1,2.5", param, ctx)
+        return x, y
+
+
+output_option = click.option("-o", "--output", type=PATH, required=True, help="Results folder.")
+force_option = click.option("--force", is_flag=True, help="Replace earlier results.")
+config_option = click.option("--config", type=PATH, help="Settings or ROS parameter file.")
+site_option = click.option("--site", type=PATH, required=True, help="Where the radios stand.")
+seed_option = click.option("--seed", type=click.IntRange(0, 2**31 - 1), help="Random seed.")
+method_option = click.option(
+    "--method", type=click.Choice(["default", "paper"]), help="Ours, or the paper's."
+)
+start_option = click.option(
+    "--start", "starts", type=Pair(), multiple=True, help="Where the target starts, in metres."
+)
+
+
+def start_setting(starts: tuple[tuple[float, float], ...]) -> tuple[float, ...] | None:
+    """The tracker's `start_m`; None leaves it to the settings file."""
+    return tuple(value for start in starts for value in start) or None
+
+
+def progress(items: Iterable[T], unit: str = " blocks") -> Iterable[T]:
+    """A counter on a terminal, once the work has taken a moment."""
+    return tqdm(items, unit=unit, delay=2, disable=None, leave=False)
+
+
+def echo_result(summary: dict[str, Any], folder: Path) -> None:
+    """Say what a job skipped and what it found."""
+    for what, count in summary.get("skipped", {}).items():
+        click.echo(f"warning: skipped {what}: {count}", err=True)
+    for warning in summary.get("warnings", ()):
+        click.echo(f"warning: {warning}", err=True)
+    source = "simulated" if summary["simulated"] else "measured"
+    click.echo(f"{source}: {summary['result']}; see {folder}")

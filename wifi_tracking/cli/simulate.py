@@ -1,0 +1,35 @@
+"""`wifi-tracking simulate`"""
+
+from pathlib import Path
+
+import click
+
+from wifi_tracking.cli import common
+from wifi_tracking.pipelines.simulate import simulate_job
+from wifi_tracking.sim.scenario import read_scenario, shipped_scenarios
+
+
+def _list_scenarios(context: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        for name, path in shipped_scenarios().items():
+            click.echo(f"{name}: {read_scenario(path).description}\n    {path}")
+        context.exit()
+
+
+@click.command()
+@click.argument("scenario")
+@common.output_option
+@common.seed_option
+@common.force_option
+@click.option(
+    "--list",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_list_scenarios,
+    help="Show the scenarios that ship, and where to copy them from.",
+)
+def simulate(scenario: str, output: Path, seed: int | None, force: bool) -> None:
+    """Write a bag, its site and its truth from a scenario's name or file."""
+    summary = simulate_job(read_scenario(scenario), seed or 0, output, force)
+    click.echo(f"simulated: {summary['duration_s']:.1f} s of {summary['scenario']}; see {output}")

@@ -1,0 +1,60 @@
+"""`wifi-tracking track`"""
+
+from pathlib import Path
+
+import click
+
+from wifi_tracking.cli import common
+from wifi_tracking.csi.settings import DopplerSettings
+from wifi_tracking.formats.csi_source import CsiSource
+from wifi_tracking.formats.settings_file import read_settings
+from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.pipelines.track import CsiTracking, track_job
+from wifi_tracking.tracking.settings import TrackerSettings
+
+
+@click.command()
+@click.argument("csi", nargs=-1, required=True, type=common.PATH)
+@common.site_option
+@common.output_option
+@common.start_option
+@click.option("--magnitude-only", is_flag=True, help="Ignore the phase.")
+@click.option("--causal", is_flag=True, help="Do not smooth: give what the nodes give.")
+@common.method_option
+@click.option("--shared-clock", is_flag=True, help="Align files by stamp, not by first packet.")
+@click.option("--topic", help="The CSI topic of a bag. Default: every one.")
+@common.seed_option
+@common.config_option
+@common.force_option
+def track(
+    csi: tuple[Path, ...],
+    site: Path,
+    output: Path,
+    starts: tuple[tuple[float, float], ...],
+    magnitude_only: bool,
+    causal: bool,
+    method: str | None,
+    shared_clock: bool,
+    topic: str | None,
+    seed: int | None,
+    config: Path | None,
+    force: bool,
+) -> None:
+    """Track a person from a bag, or from one CSI file per receiver in the site's order."""
+    layout, settings = read_site(site), read_settings(config)
+    tracking = CsiTracking(
+        layout,
+        settings.build(
+            "doppler", DopplerSettings, method=method, magnitude_only=magnitude_only or None
+        ),
+        settings.build(
+            "tracker",
+            TrackerSettings,
+            method=method,
+            seed=seed,
+            start_m=common.start_setting(starts),
+        ),
+        causal,
+    )
+    source = CsiSource(csi, layout, shared_clock, topic)
+    common.echo_result(track_job(source, tracking, output, force, common.progress), output)

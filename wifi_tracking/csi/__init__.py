@@ -1,0 +1,1 @@
+"""Channel state information to Doppler spectra."""

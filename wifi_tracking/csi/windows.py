@@ -1,0 +1,101 @@
+"""Cut one receiver's packets into overlapping windows by their stamps."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from wifi_tracking.records import SECOND_NS, CsiBlock
+
+FEWEST_PACKETS = 12
+MOST_PACKETS = 20_000  # bounds the buffer when a clock stands still
+WIDEST_HOLE = 0.3  # of a window; with a wider hole the spectrum is mostly sidelobes
+REWIND_NS = SECOND_NS  # further back than this is a new recording, not a late packet
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    stamp_ns: int  # the middle
+    time_s: np.ndarray  # of each packet, from the middle
+    packets: CsiBlock
+
+
+class PacketWindows:
+    """A window is ready when the first packet past its end arrives."""
+
+    def __init__(self, first_ns: int, length_ns: int, step_ns: int, skipped: Counter[str]) -> None:
+        self._start = first_ns  # of the next window
+        self._length = length_ns
+        self._step = step_ns
+        self._skipped = skipped
+        self._blocks: list[CsiBlock] = []
+        self._latest: int | None = None
+
+    def push(self, block: CsiBlock) -> list[Window]:
+        windows: list[Window] = []
+        while len(block):
+            stamps = block.stamp_ns
+            previous = stamps[0] - 1 if self._latest is None else self._latest
+            before = np.maximum.accumulate(np.concatenate([[previous], stamps[:-1]]))
+            if (stamps > before).all():
+                return windows + self._add(block)
+            rewinds = np.flatnonzero(stamps < before - REWIND_NS)
+            end = int(rewinds[0]) if len(rewinds) else len(block)
+            in_order = np.flatnonzero(stamps[:end] > before[:end])
+            self._skipped["packets with a repeated or late stamp"] += end - len(in_order)
+            if len(in_order):
+                windows += self._add(block[in_order])
+            if len(rewinds):
+                self._blocks, self._latest = [], None
+            block = block[end:]
+        return windows
+
+    def _add(self, block: CsiBlock) -> list[Window]:
+        if self._latest is None:
+            self._start += (int(block.stamp_ns[0]) - self._start) // self._step * self._step
+        self._blocks.append(block)
+        self._latest = int(block.stamp_ns[-1])
+        windows = []
+        while self._start + self._length <= self._latest:
+            if window := self._cut():
+                windows.append(window)
+            self._advance()
+        while sum(map(len, self._blocks)) > MOST_PACKETS:
+            self._skipped["packets beyond a window's limit"] += len(self._blocks.pop(0))
+        return windows
+
+    def _advance(self) -> None:
+        self._start += self._step
+        kept = [b for b in self._blocks if b.stamp_ns[-1] >= self._start]
+        self._blocks = [
+            b if b.stamp_ns[0] >= self._start else b[np.searchsorted(b.stamp_ns, self._start) :]
+            for b in kept
+        ]
+        # Leap over a silence, however long, instead of cutting empty windows.
+        first = min((int(b.stamp_ns[0]) for b in self._blocks), default=self._start)
+        self._start += max(0, (first - self._length - self._start) // self._step) * self._step
+
+    def _cut(self) -> Window | None:
+        by_layout: dict[object, list[CsiBlock]] = {}
+        for block in self._blocks:
+            by_layout.setdefault(block.layout, []).append(block)
+        self._blocks = [CsiBlock.join(blocks) for blocks in by_layout.values()]
+        end = self._start + self._length
+        # Packets of two layouts or transmitters show different channels: take the commonest.
+        packets = max(
+            (_commonest_transmitter(b[: np.searchsorted(b.stamp_ns, end)]) for b in self._blocks),
+            key=len,
+        )
+        edges = np.concatenate([[self._start], packets.stamp_ns, [end]])
+        if len(packets) < FEWEST_PACKETS or np.diff(edges).max() > WIDEST_HOLE * self._length:
+            self._skipped["windows with too few packets"] += 1
+            return None
+        middle = self._start + self._length // 2
+        return Window(middle, (packets.stamp_ns - middle) / SECOND_NS, packets)
+
+
+def _commonest_transmitter(block: CsiBlock) -> CsiBlock:
+    if (block.transmitter == block.transmitter[:1]).all():
+        return block
+    macs, counts = np.unique(block.transmitter, return_counts=True)
+    return block[block.transmitter == macs[counts.argmax()]]

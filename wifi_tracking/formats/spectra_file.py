@@ -1,0 +1,38 @@
+"""`doppler.npz`: every spectrum of a run, on one Doppler axis."""
+
+from pathlib import Path
+
+import numpy as np
+
+from wifi_tracking.formats.npz import NpzWriter
+from wifi_tracking.records import DopplerSpectrum
+
+
+class SpectraWriter:
+    def __init__(self, path: Path, receivers: list[str]) -> None:
+        self._npz = NpzWriter(path)
+        self._receivers = receivers
+        self._npz.whole["receivers"] = np.array(receivers)
+
+    def write(
+        self, time_s: float, spectrum: DopplerSpectrum, axis_hz: np.ndarray, psi: float
+    ) -> None:
+        """The first `axis_hz` given is the file's. Bins beyond a spectrum's own are NaN."""
+        axis_hz = self._npz.whole.setdefault("doppler_hz", axis_hz.astype(np.float32))
+        self._npz.whole["simulated"] = np.array(spectrum.simulated)
+        power = np.interp(axis_hz, spectrum.doppler_hz, spectrum.power, np.nan, np.nan)
+        row = {
+            "time_s": time_s,
+            "link": self._receivers.index(spectrum.receiver),
+            "signed": spectrum.signed,
+            "psi": psi,
+            "power": power.astype(np.float32),
+        }
+        for name, value in row.items():
+            self._npz.append(name, np.array([value]))
+
+    def __enter__(self) -> "SpectraWriter":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._npz.__exit__(*error)

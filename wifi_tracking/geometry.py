@@ -1,0 +1,30 @@
+"""Constants and shapes that every method shares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class Area:
+    """A rectangle on the floor, in metres."""
+
+    x: tuple[float, float]
+    y: tuple[float, float]
+
+    def contains(self, x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
+        return np.asarray((x >= self.x[0]) & (x <= self.x[1]) & (y >= self.y[0]) & (y <= self.y[1]))
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Uniform points, shaped (2, count)."""
+        return np.array([rng.uniform(*self.x, count), rng.uniform(*self.y, count)])
+
+
+def covariance_ellipse(covariance: np.ndarray, points: int = 33) -> np.ndarray:
+    """The outline, about the origin, that holds 95 % of a 2-D Gaussian. Shaped (points, 2)."""
+    variances, axes = np.linalg.eigh(covariance[:2, :2])
+    angle = np.linspace(0, 2 * np.pi, points)
+    radii = np.sqrt(-2 * np.log(0.05) * np.maximum(variances, 0))
+    return (np.column_stack([np.cos(angle), np.sin(angle)]) * radii) @ axes.T

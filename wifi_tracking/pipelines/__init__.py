@@ -1,0 +1,1 @@
+"""Whole jobs: readers, stages and writers joined."""

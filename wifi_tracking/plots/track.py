@@ -1,0 +1,64 @@
+"""Tracks on the site's floor plan, beside the spectra they came from."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wifi_tracking.geometry import covariance_ellipse
+from wifi_tracking.plots.figure import new_figure, plain
+from wifi_tracking.plots.spectrogram import Spectrogram
+from wifi_tracking.site import Site
+
+ELLIPSES = 12
+MOST_NAMED = 8
+
+
+def plot_track(
+    path: Path,
+    site: Site,
+    tracks: np.ndarray,
+    truth: np.ndarray | None,
+    title: str,
+    spectrogram: Spectrogram | None = None,
+) -> None:
+    """`tracks` and `truth` are track tables."""
+    figure = new_figure(11 if spectrogram else 6, 5.6)
+    if spectrogram:
+        plan, spectra = figure.subfigures(1, 2)
+        spectrogram.draw(spectra)
+    axes = (plan if spectrogram else figure).subplots()
+    _draw_site(axes, site)
+    if truth is not None:
+        for place, track_id in enumerate(np.unique(truth["track_id"])):
+            rows = truth[truth["track_id"] == track_id]
+            axes.plot(rows["x_m"], rows["y_m"], "k--", lw=1, label=None if place else "truth")
+    for place, track_id in enumerate(np.unique(tracks["track_id"])):
+        label = f"track {track_id:.0f}" if place < MOST_NAMED else None
+        _draw_track(
+            axes, tracks[tracks["track_id"] == track_id], f"C{(track_id - 1) % 10:.0f}", label
+        )
+    axes.set(title=title, xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncol=4, frameon=False)
+    figure.savefig(path)
+
+
+def _draw_site(axes: Any, site: Site) -> None:
+    (left, right), (bottom, top) = site.area.x, site.area.y
+    axes.fill([left, right, right, left], [bottom, bottom, top, top], color="0.96", ec="0.8")
+    axes.plot(*site.transmitter.position, "^", color="C3", ms=13, label="transmitter")
+    for place, receiver in enumerate(site.receivers):
+        axes.plot(*receiver.position, "s", color="0.2", ms=6, label=None if place else "receiver")
+        axes.annotate(plain(receiver.name), receiver.position, (7, 7), textcoords="offset points")
+    xs, ys = zip(*(device.position for device in (site.transmitter, *site.receivers)), strict=True)
+    axes.set_xlim(min(left, *xs) - 0.5, max(right, *xs) + 0.5)
+    axes.set_ylim(min(bottom, *ys) - 0.5, max(top, *ys) + 0.5)
+
+
+def _draw_track(axes: Any, rows: np.ndarray, colour: str, label: str | None) -> None:
+    for row in rows[:: max(1, len(rows) // ELLIPSES)]:
+        xx, xy, yy = row["cov_xx_m2"], row["cov_xy_m2"], row["cov_yy_m2"]
+        outline = covariance_ellipse(np.array([[xx, xy], [xy, yy]])) + [row["x_m"], row["y_m"]]
+        axes.fill(*outline.T, color=colour, alpha=0.08, lw=0)
+    axes.plot(rows["x_m"], rows["y_m"], color=colour, lw=2, label=label)
+    axes.plot(rows["x_m"][0], rows["y_m"][0], "o", color=colour)

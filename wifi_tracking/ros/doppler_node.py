@@ -1,0 +1,38 @@
+"""CSI in, Doppler spectra out."""
+
+from typing import Any
+
+from wifi_tracking.csi.doppler import DopplerExtractor
+from wifi_tracking.csi.settings import DopplerSettings
+from wifi_tracking.formats import messages
+from wifi_tracking.ros.node import BaseNode, spin
+from wifi_tracking.ros.parameters import declare_settings
+
+
+class DopplerNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("doppler")
+        self._site = self.load_site()
+        self._configure(declare_settings(self, DopplerSettings, self._configure))
+        self._publish = self.advertise("doppler", messages.DOPPLER_SPECTRUM)
+        self.listen("csi", messages.CSI, self._on_csi)
+        for name in self._site.receiver_names:
+            self.heard(name)
+
+    def _configure(self, settings: DopplerSettings) -> None:
+        self._extractor = DopplerExtractor(self._site, settings)
+
+    def _on_csi(self, message: Any) -> None:
+        block = messages.csi_block(message)
+        spectra = self._extractor.push(block)
+        self.heard(block.receiver)
+        self.counts[f"packets from {block.receiver}"] += len(block)
+        for spectrum in spectra:
+            self._publish(messages.spectrum_fields(spectrum))
+
+    def status(self) -> dict[str, Any]:
+        return {f"skipped {what}": count for what, count in self._extractor.skipped.items()}
+
+
+def main() -> None:
+    spin(DopplerNode)

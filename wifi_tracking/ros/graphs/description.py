@@ -1,0 +1,124 @@
+"""The parts of a graph's description. Nothing here needs ROS."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from wifi_tracking.errors import InputError, suggest
+from wifi_tracking.formats.settings_file import SettingsFile, read_settings
+from wifi_tracking.settings import NodeSettings, Settings
+
+
+@dataclass(frozen=True)
+class Argument:
+    default: str | None  # None: it must be given
+    help: str
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """One process: `ros/<name>_node.py`, set by the section of the same name."""
+
+    name: str
+    parameters: dict[str, Any]
+    records: dict[str, str] = field(default_factory=dict)  # topics worth a place in a bag
+    plays: bool = False  # it is the source, and exits at the end of its data
+    remappings: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A graph with its arguments filled in."""
+
+    nodes: list[NodeSpec]  # upstream first
+    report: Callable[[Path], dict[str, Any]]  # makes results in a folder that holds `bag`
+    results: tuple[str, ...]  # the files that it makes
+
+
+class Choices:
+    """The arguments that a user gave, and the settings files beneath them."""
+
+    def __init__(self, values: dict[str, str]) -> None:
+        self._values = values
+        self.settings = read_settings(values["params_file"])
+
+    def text(self, name: str) -> str | None:
+        return self._values.get(name) or None
+
+    def flag(self, name: str) -> bool | None:
+        text = (self.text(name) or "").lower()
+        if text not in ("", "true", "false", "1", "0"):
+            raise InputError(f"{name} must be true or false, not '{text}'")
+        return text in ("true", "1") if text else None
+
+    def items(self, name: str) -> list[str] | None:
+        """A list with commas between, in square brackets or not."""
+        text = self.text(name)
+        return [one.strip() for one in text.strip("[]").split(",")] if text else None
+
+    def path(self, name: str) -> str | None:
+        text = self.text(name)
+        return str(Path(text).expanduser().absolute()) if text else None
+
+    def underlay(self, settings: SettingsFile) -> None:
+        """Add settings that the user's own file may override."""
+        self.settings = self.settings.over(settings)
+
+    def parameters(
+        self, name: str, kind: type[Settings], site: str | None, **overrides: Any
+    ) -> dict[str, Any]:
+        """A node's checked parameters. Overrides of None are left to the settings files."""
+        own = self.settings.build(name, kind, **overrides)
+        given = self.settings.values(name, NodeSettings)
+        shared = {key: given[key] for key in NodeSettings.declarations() if key in given}
+        common = NodeSettings.from_mapping({**shared, "site": site or ""}, self.settings.where)
+        values = {**asdict(common), **asdict(own), "use_sim_time": bool(self.flag("use_sim_time"))}
+        # ROS cannot tell the type of an empty list, and it is the default anyway.
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items() if v != ()}
+
+
+@dataclass(frozen=True)
+class Graph:
+    help: str
+    arguments: dict[str, Argument]
+    build: Callable[[Choices], Plan]
+
+    def choices(self, given: Mapping[str, str]) -> Choices:
+        for name in given:
+            if name not in self.arguments:
+                raise InputError(f"unknown argument '{name}'; {suggest(name, self.arguments)}")
+        values = {}
+        for name, argument in self.arguments.items():
+            value = given.get(name, argument.default)
+            if value is None or (argument.default is None and not value):
+                raise InputError(f"give {name}:=VALUE. {argument.help}")
+            values[name] = value
+        if not re.fullmatch(r"/?([A-Za-z_]\w*(/|$))*", values["namespace"], re.ASCII):
+            raise InputError("a namespace has letters, digits and '_', and no digit first")
+        return Choices(values)
+
+
+def common_arguments(use_sim_time: bool) -> dict[str, Argument]:
+    return {
+        "namespace": Argument("", "Namespace of the nodes and their topics."),
+        "use_sim_time": Argument(str(use_sim_time).lower(), "Take the time from /clock."),
+        "params_file": Argument("", "Parameter file, such as a copy of config/params.yaml."),
+        "rviz": Argument("true", "Open RViz 2, where it is installed. Launch files only."),
+    }
+
+
+PLAYBACK_ARGUMENTS = {
+    "rate": Argument("", "Speed of playback; 1 is the recorded pace."),
+    "exit_when_done": Argument("false", "Stop at the end of the data. `run` always does."),
+}
+
+
+def with_waiting_source(nodes: list[NodeSpec]) -> list[NodeSpec]:
+    """Make the source wait for every other node, so that none misses the beginning."""
+    others = [node.name for node in nodes if not node.plays]
+    return [
+        replace(node, parameters={**node.parameters, "wait_for": others}) if node.plays else node
+        for node in nodes
+    ]

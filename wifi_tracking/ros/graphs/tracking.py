@@ -1,0 +1,67 @@
+"""Track from CSI that something else publishes."""
+
+from functools import partial
+
+from wifi_tracking.csi.settings import DopplerSettings
+from wifi_tracking.formats import messages
+from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.pipelines.track_report import RECORDED_RESULTS, report_recorded_tracks
+from wifi_tracking.ros.graphs.description import (
+    Argument,
+    Choices,
+    Graph,
+    NodeSpec,
+    Plan,
+    common_arguments,
+)
+from wifi_tracking.ros.markers import MARKER_ARRAY
+from wifi_tracking.ros.settings import VisualiserSettings
+from wifi_tracking.tracking.settings import TrackerSettings
+from wifi_tracking.tracking.tracker import Tracker
+
+FOLLOW = f"tracks:{messages.TRACK_ARRAY}"
+SITE_ARGUMENT = {"site": Argument(None, "Site file: where the radios stand.")}
+TRACKING_ARGUMENTS = {
+    "start": Argument("", "Where the target starts, as X,Y in metres."),
+    "method": Argument("", "`default` or `paper`."),
+    "magnitude_only": Argument("", "Ignore the phase of the CSI."),
+}
+
+
+def tracker_nodes(choices: Choices, site: str) -> list[NodeSpec]:
+    """From Doppler spectra on, whichever sensor makes them."""
+    given = {"method": choices.text("method"), "start_m": choices.items("start")}
+    # Built once here, so that a bad start is reported before any process runs.
+    Tracker(read_site(site), choices.settings.build("tracker", TrackerSettings, **given))
+    return [
+        NodeSpec(
+            "tracker",
+            choices.parameters("tracker", TrackerSettings, site, **given),
+            {"tracks": messages.TRACK_ARRAY},
+        ),
+        NodeSpec(
+            "visualiser",
+            choices.parameters("visualiser", VisualiserSettings, site),
+            {"markers": MARKER_ARRAY},
+        ),
+    ]
+
+
+def processing(choices: Choices, site: str) -> Plan:
+    parameters = choices.parameters(
+        "doppler",
+        DopplerSettings,
+        site,
+        method=choices.text("method"),
+        magnitude_only=choices.flag("magnitude_only"),
+    )
+    records = {"csi": messages.CSI, "doppler": messages.DOPPLER_SPECTRUM}
+    nodes = [NodeSpec("doppler", parameters, records), *tracker_nodes(choices, site)]
+    return Plan(nodes, partial(report_recorded_tracks, read_site(site)), RECORDED_RESULTS)
+
+
+GRAPH = Graph(
+    "Track from CSI on the `csi` topic.",
+    {**SITE_ARGUMENT, **TRACKING_ARGUMENTS, **common_arguments(use_sim_time=False)},
+    lambda choices: processing(choices, str(choices.path("site"))),
+)

@@ -1,0 +1,107 @@
+"""Publish a stream of messages at its own pace, or a multiple of it."""
+
+import struct
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from wifi_tracking.formats.messages import Message, time_fields
+from wifi_tracking.records import SECOND_NS
+from wifi_tracking.ros.node import DIAGNOSTICS, BaseNode
+from wifi_tracking.ros.settings import PlayerSettings
+
+TICK_S = 0.005
+LONGEST_BURST_S = 0.05  # then other callbacks get their turn
+SETTLE_S = 0.5  # for the other nodes to find each other too
+MOST_AHEAD = 2000  # messages sent since the last stage last caught up
+QUIET_S = 1.5
+
+
+class Player:
+    """Waits for its listeners, plays, waits for the last stage, and then finishes the node."""
+
+    def __init__(
+        self,
+        node: BaseNode,
+        settings: PlayerSettings,
+        topics: dict[str, str],
+        open_stream: Callable[[], Iterator[Message]],
+        publish_clock: bool,
+    ) -> None:
+        """`topics` gives each one's type. The first must have a subscriber for play to begin."""
+        self._node = node
+        self._rate = settings.rate
+        self._open_stream = open_stream
+        self._publish = {topic: node.advertise(topic, kind) for topic, kind in topics.items()}
+        self._main_topic = node.resolve_topic_name(next(iter(topics)))
+        self._clock = (
+            node.advertise("/clock", "rosgraph_msgs/msg/Clock", 10) if publish_clock else None
+        )
+        namespace = node.get_namespace().rstrip("/")
+        self._awaited = {f"{namespace}/{name}" for name in settings.wait_for}
+        self._stream: Iterator[Message] | None = None
+        self._next: Message | None = None
+        self._in_flight: list[int] = []  # stamps that the last stage has not reached
+        self._now_ns: float | None = None
+        self._ticked_at = self._active_at = time.monotonic()
+        if self._awaited:
+            node.listen("/diagnostics", DIAGNOSTICS, self._on_diagnostics, depth=50)
+        self._following = bool(settings.follow)
+        if self._following:
+            topic, _, kind = settings.follow.partition(":")
+            node.listen(topic, kind, self._on_progress, depth=10, raw=True)
+        node.every(TICK_S, self._tick)
+
+    def _on_diagnostics(self, message: Any) -> None:
+        self._awaited -= {status.name for status in message.status}
+
+    def _on_progress(self, data: bytes) -> None:
+        # Any stamped message begins, after four bytes of CDR header, with its stamp.
+        seconds, nanoseconds = struct.unpack_from("<iI" if data[1] else ">iI", data, 4)
+        reached = seconds * SECOND_NS + nanoseconds
+        self._in_flight = [stamp for stamp in self._in_flight if stamp > reached]
+        self._active_at = time.monotonic()
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        elapsed, self._ticked_at = now - self._ticked_at, now
+        if self._stream is None:
+            self._await_listeners(now)
+        elif self._next is None:
+            self._node.finished = now - self._active_at > QUIET_S
+        elif len(self._in_flight) < MOST_AHEAD:
+            self._play(self._stream, elapsed, now + LONGEST_BURST_S)
+        elif now - self._active_at > QUIET_S:  # it is waiting for more, not working
+            self._in_flight.clear()
+
+    def _await_listeners(self, now: float) -> None:
+        if self._awaited or not self._node.count_subscribers(self._main_topic):
+            self._active_at = now
+            awaited = ", ".join(sorted(self._awaited)) or f"a subscriber to {self._main_topic}"
+            self._node.get_logger().info(
+                f"waiting for {awaited}", throttle_duration_sec=10.0, skip_first=True
+            )
+        elif now - self._active_at > SETTLE_S:
+            self._stream = self._open_stream()
+            self._next = next(self._stream, None)
+
+    def _play(self, stream: Iterator[Message], elapsed: float, deadline: float) -> None:
+        assert self._next
+        if self._now_ns is None or self._next.stamp_ns < self._now_ns - self._rate * SECOND_NS:
+            self._now_ns = self._next.stamp_ns  # too far behind to catch up, or time went back
+        self._now_ns += elapsed * self._rate * SECOND_NS
+        reached = int(self._now_ns)
+        while self._next and self._next.stamp_ns <= self._now_ns:
+            if time.monotonic() > deadline:
+                reached = self._next.stamp_ns
+                break
+            self._publish[self._next.topic](self._next.fields)
+            self._node.counts[f"sent on {self._next.topic}"] += 1
+            if self._following:
+                self._in_flight.append(self._next.stamp_ns)
+            self._next = next(stream, None)
+            self._active_at = time.monotonic()
+        if self._clock:
+            # Never past an unsent message, so that the clock goes back only if the data does.
+            reached = min(reached, self._next.stamp_ns) if self._next else reached
+            self._clock({"clock": time_fields(max(reached, 0))})

@@ -1,0 +1,105 @@
+"""Start a graph's nodes as processes, on machines without launch."""
+
+import importlib.util
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats.results import results_folder, write_summary
+from wifi_tracking.ros.graphs.description import Choices, NodeSpec, Plan, with_waiting_source
+from wifi_tracking.ros.settings import RecorderSettings
+
+STOP_TIMEOUT_S = 20.0
+Process = subprocess.Popen[bytes]
+
+
+def run_and_record(plan: Plan, choices: Choices, folder: Path, force: bool) -> dict[str, Any]:
+    """Leave a bag of the run and the results that it holds. Returns the summary."""
+    topics = {
+        node.remappings.get(topic, topic): kind
+        for node in plan.nodes
+        for topic, kind in node.records.items()
+    }
+    with results_folder(folder, ("bag", "summary.json", *plan.results), force) as staging:
+        parameters = choices.parameters(
+            "recorder",
+            RecorderSettings,
+            None,
+            bag=str(staging.absolute() / "bag"),
+            topics=[f"{topic}:{kind}" for topic, kind in topics.items()],
+        )
+        run_nodes([*plan.nodes, NodeSpec("recorder", parameters)], choices.text("namespace"))
+        if not (staging / "bag" / "metadata.yaml").exists():
+            raise InputError("the run was stopped before recording began; let it run longer")
+        settings = {node.name: node.parameters for node in plan.nodes}
+        return write_summary(staging, "run", {**plan.report(staging), "settings": settings})
+
+
+def run_nodes(nodes: list[NodeSpec], namespace: str | None = None) -> None:
+    """Return when the source has played everything, or on Ctrl-C."""
+    with started(with_waiting_source(nodes), namespace) as processes, suppress(KeyboardInterrupt):
+        while all(process.poll() is None for process in processes.values()):
+            time.sleep(0.05)
+    for name, process in processes.items():
+        if process.returncode not in (0, -signal.SIGINT):
+            raise InputError(f"the {name} node failed with code {process.returncode}; see above")
+
+
+@contextmanager
+def started(nodes: list[NodeSpec], namespace: str | None = None) -> Iterator[dict[str, Process]]:
+    """The running nodes. They stop upstream first, so that each can hand on its last output."""
+    for module in ("rclpy", "wifi_tracking.msg"):
+        if importlib.util.find_spec(module) is None:
+            raise InputError(
+                f"nodes need ROS 2 and this package's messages, but {module} is missing; source "
+                "the workspace after 'colcon build', or run 'make build' and '. .work/env.sh'"
+            )
+    processes: dict[str, Process] = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            for node in nodes:
+                processes[node.name] = _start(node, namespace, Path(scratch))
+            yield processes
+        finally:
+            for process in processes.values():
+                _stop(process)
+
+
+def _start(node: NodeSpec, namespace: str | None, scratch: Path) -> Process:
+    file = scratch / f"{node.name}.yaml"
+    file.write_text(_parameter_file(node.parameters), encoding="utf-8")
+    rules = {**node.remappings, "__ns": "/" + (namespace or "").strip("/")}
+    program = f"from wifi_tracking.ros.{node.name}_node import main; main()"
+    command = [sys.executable, "-c", program, "--ros-args", "--params-file", str(file)]
+    command += [word for old, new in rules.items() for word in ("-r", f"{old}:={new}")]
+    # Away from a checkout, whose source folder would hide the built messages; and in a group of
+    # its own, so that Ctrl-C reaches the nodes in our order.
+    return subprocess.Popen(command, cwd=scratch, start_new_session=True)
+
+
+def _parameter_file(parameters: dict[str, Any]) -> str:
+    class Dumper(yaml.SafeDumper):
+        """Quotes all text: ROS reads more plain words as numbers and flags than PyYAML does."""
+
+    Dumper.add_representer(
+        str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, '"')
+    )
+    return str(yaml.dump({"/**": {"ros__parameters": parameters}}, Dumper=Dumper))
+
+
+def _stop(process: Process) -> None:
+    process.send_signal(signal.SIGINT)
+    try:
+        process.wait(STOP_TIMEOUT_S)
+    except (subprocess.TimeoutExpired, KeyboardInterrupt):
+        process.kill()
+        process.wait()

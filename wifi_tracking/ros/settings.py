@@ -1,0 +1,42 @@
+"""Settings of the nodes that have no stage of their own."""
+
+from dataclasses import dataclass
+
+from wifi_tracking.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class PlayerSettings(Settings):
+    rate: float = setting(1.0, "Speed of playback; 1 is the recorded pace.", limits=(0.01, 1000.0))
+    wait_for: tuple[str, ...] = setting(
+        (), "Nodes that must be running before playback begins.", item=str
+    )
+    follow: str = setting(
+        "", "The last stage's output, as topic:type. Playback slows rather than outrun it."
+    )
+
+
+@dataclass(frozen=True)
+class CaptureSettings(PlayerSettings):
+    files: tuple[str, ...] = setting(
+        (), "A bag, or one CSI file per receiver in the site's order.", item=str
+    )
+    shared_clock: bool = setting(False, "Align files by their stamps, not by their first packets.")
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(PlayerSettings):
+    scenario: str = setting("walk", "Name or file of the scenario.")
+    seed: int = setting(0, "Seed of the scene's random choices.", limits=(0, 2**31 - 1))
+
+
+@dataclass(frozen=True)
+class VisualiserSettings(Settings):
+    history: int = setting(600, "Points kept in each line.", limits=(2, 100_000))
+    update_hz: float = setting(5.0, "How often markers are redrawn.", "Hz", (0.1, 60.0))
+
+
+@dataclass(frozen=True)
+class RecorderSettings(Settings):
+    bag: str = setting("", "New folder for the bag.")
+    topics: tuple[str, ...] = setting((), "What to record, each as topic:type.", item=str)

@@ -1,0 +1,1 @@
+"""The simulator. It makes signals from geometry; no estimator imports it."""

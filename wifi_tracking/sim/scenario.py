@@ -1,0 +1,68 @@
+"""Find and read a scenario file, of whichever kind."""
+
+import importlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from wifi_tracking.errors import InputError, suggest
+from wifi_tracking.formats.messages import Message
+from wifi_tracking.formats.settings_file import SettingsFile, parse_settings
+from wifi_tracking.formats.yaml_file import read_yaml
+from wifi_tracking.resources import shared_folder
+
+# The module and class of each kind, imported only when a scenario asks for it.
+KINDS = {
+    "csi": ("csi_scene", "CsiScene"),
+}
+
+
+class Scene(Protocol):
+    """A scenario with its random choices made. Built as `Scene(content, seed, where)`."""
+
+    duration_s: float
+    topics: dict[str, str]  # the type on each topic; the main signal first
+
+    def messages(self, frame_id: str) -> Iterator[Message]:
+        """The signals and the truth, in the order they are sent. Time starts at 0."""
+
+    def write_truth(self, folder: Path) -> None:
+        """Write `truth.csv` and `scene.png`."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    kind: str
+    description: str
+    settings: SettingsFile  # for the nodes that a launch starts beside the simulator
+    content: dict[str, Any]
+
+    def scene(self, seed: int = 0) -> Any:
+        """The kind's own `Scene`."""
+        module, name = KINDS[self.kind]
+        scene_class = getattr(importlib.import_module(f"wifi_tracking.sim.{module}"), name)
+        return scene_class(self.content, seed, str(self.path))
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shared_folder("config").glob("scenarios/*.yaml"))}
+
+
+def read_scenario(name: Path | str) -> Scenario:
+    """A scenario by its path, or by the name of one that ships."""
+    shipped = shipped_scenarios()
+    path = Path(name) if Path(name).is_file() else shipped.get(str(name))
+    if path is None:
+        raise InputError(f"'{name}' is neither a file nor a scenario; {suggest(name, shipped)}")
+    content = read_yaml(path)
+    if not isinstance(content, dict):
+        raise InputError(f"{path} is not a scenario; start from a copy of {shipped['walk']}")
+    content = {str(key).strip().lower(): value for key, value in content.items()}
+    kind = str(content.pop("kind", "csi"))
+    if kind not in KINDS:
+        raise InputError(f"{path}: unknown kind '{kind}'; {suggest(kind, KINDS)}")
+    description = str(content.pop("description", ""))
+    settings = parse_settings(content.pop("settings", None), f"{path}: settings")
+    return Scenario(path.resolve(), kind, description, settings, content)

@@ -1,0 +1,78 @@
+"""Where the radios stand, and what moves between them."""
+
+from dataclasses import dataclass, field
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.geometry import Area
+from wifi_tracking.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Device:
+    """A radio. Without a height it is taken to be level with the target."""
+
+    name: str
+    position: tuple[float, float]
+    height_m: float | None = None
+    mac: int = 0  # 0: any
+
+
+@dataclass(frozen=True)
+class Target(Settings):
+    """What is tracked. The defaults describe a walking person."""
+
+    kind: str = setting(
+        "passive",
+        "A passive target reflects the transmitter's signal; an active one carries its own radio.",
+        choices=("passive", "active"),
+    )
+    speed_mps: float = setting(
+        1.0,
+        "Typical speed. Windows and steps are lengths, which this turns into times. The default "
+        "method follows from standstill to twice this; the paper's takes it as exact.",
+        "m/s",
+        (0.02, 5.0),
+    )
+    steady: bool = setting(
+        False, "It cruises at just that speed, as a robot can. This helps to find an unknown start."
+    )
+    height_m: float = setting(
+        1.0, "Height of the target's middle; matters for radios given a z.", "m", (0.0, 100.0)
+    )
+    extent_m: float = setting(
+        0.4, "How far the reflecting parts spread above and below that middle.", "m", (0.0, 2.0)
+    )
+
+
+@dataclass(frozen=True)
+class Site:
+    transmitter: Device
+    receivers: tuple[Device, ...]
+    area: Area
+    carrier_hz: float | None = None
+    target: Target = field(default_factory=Target)
+    start_area: Area | None = None  # where a track may begin, if not anywhere
+
+    @property
+    def receiver_names(self) -> list[str]:
+        return [receiver.name for receiver in self.receivers]
+
+    def link_of(self, receiver: str) -> int:
+        """A receiver's place in the site."""
+        names = self.receiver_names
+        if receiver not in names:
+            raise InputError(
+                f"data comes from receiver '{receiver}', but the site has only "
+                f"{', '.join(names)}; add it to the site file"
+            )
+        return names.index(receiver)
+
+    def carrier_for(self, own_hz: float | None) -> float:
+        """The carrier that a recording states, or else the site's."""
+        carrier_hz = own_hz or self.carrier_hz
+        if carrier_hz is None:
+            raise InputError(
+                "the recording does not state its carrier frequency; "
+                "add it to the site file, such as 'carrier_hz: 5.24e9'"
+            )
+        return carrier_hz

@@ -1,0 +1,1 @@
+"""Doppler spectra to tracks."""

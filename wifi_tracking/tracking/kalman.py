@@ -1,0 +1,50 @@
+"""The Rauch-Tung-Striebel smoother, for a state of x, y, vx and vy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Gaussian(NamedTuple):
+    """One belief, or one per step along a first axis."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+
+
+def constant_velocity(dt: np.ndarray) -> np.ndarray:
+    """A transition matrix per time step."""
+    transition = np.tile(np.eye(4), (len(dt), 1, 1))
+    transition[:, 0, 2] = transition[:, 1, 3] = dt
+    return transition
+
+
+def smooth(
+    prior: Gaussian,
+    transition: np.ndarray,
+    process_noise: np.ndarray,
+    information: np.ndarray,
+    information_vector: np.ndarray,
+) -> tuple[Gaussian, Gaussian]:
+    """The smoothed and the filtered beliefs. Arrays hold one entry per step.
+
+    Measurements come as H' R^-1 H and H' R^-1 z, so any number of them, or none, look alike.
+    """
+    steps = len(transition)
+    predicted = Gaussian(np.empty((steps, 4)), np.empty((steps, 4, 4)))
+    filtered = Gaussian(np.empty((steps, 4)), np.empty((steps, 4, 4)))
+    identity = np.eye(4)
+    mean, covariance = prior
+    for k, move in enumerate(transition):
+        predicted.mean[k] = mean = move @ mean
+        predicted.covariance[k] = covariance = move @ covariance @ move.T + process_noise[k]
+        covariance = np.linalg.solve(identity + covariance @ information[k], covariance)
+        mean = mean + covariance @ (information_vector[k] - information[k] @ mean)
+        filtered.mean[k], filtered.covariance[k] = mean, covariance
+    gains = np.linalg.solve(predicted.covariance[1:], transition[1:] @ filtered.covariance[:-1])
+    means, covariances = filtered.mean.copy(), filtered.covariance.copy()
+    for k in range(steps - 2, -1, -1):
+        gain = gains[k].T
+        means[k] += gain @ (means[k + 1] - predicted.mean[k + 1])
+        covariances[k] += gain @ (covariances[k + 1] - predicted.covariance[k + 1]) @ gain.T
+    return Gaussian(means, (covariances + covariances.transpose(0, 2, 1)) / 2), filtered

@@ -1,0 +1,106 @@
+"""How a target may move. Particles are the columns of a float32 array: x, y, vx, vy."""
+
+from typing import Protocol
+
+import numpy as np
+
+TURN = np.float32(2 * np.pi)
+UNIT_UNIFORM = np.float32(np.sqrt(12))  # gives a centred uniform draw a deviation of one
+
+
+class MotionModel(Protocol):
+    def start(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Velocities of a target first seen, shaped (2, count)."""
+
+    def step(self, particles: np.ndarray, dt: float, rng: np.random.Generator) -> np.ndarray:
+        """New particles, `dt` seconds on."""
+
+
+class WalkerMotion:
+    """Speed and heading drift, with now and then a sharp turn.
+
+    The constants are for 0.1 m of travel at the typical speed, and speeds are relative to it,
+    so the same model serves a person and a slow robot.
+    """
+
+    STRIDE_M = 0.1
+    SPEED_NOISE = 0.1
+    SPEED_PULL = 0.03  # towards the typical speed, once under way
+    FASTEST = 2.2
+    HEADING_NOISE = 0.15
+    SHARP_TURN_CHANCE = 0.03
+    POSITION_NOISE_M = 0.02  # the reflecting point wanders over the body
+
+    def __init__(self, speed_mps: float) -> None:
+        self._speed = speed_mps
+
+    def start(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        # Most start from rest, but a recording may begin in mid-walk.
+        return _any_heading(self._speed * 1.6 * rng.random(count) ** 2, rng)
+
+    def step(self, particles: np.ndarray, dt: float, rng: np.random.Generator) -> np.ndarray:
+        strides = dt * self._speed / self.STRIDE_M
+        spread = strides**0.5
+        # Uniform draws cost a quarter of normal ones, and add up to the same over a few steps.
+        draws = rng.random((5, particles.shape[1]), np.float32)
+        noise = (draws[:4] - np.float32(0.5)) * np.float32(UNIT_UNIFORM * spread)
+        vx, vy = particles[2:]
+        old = np.sqrt(vx * vx + vy * vy) / self._speed
+        speed = self._next_speed(old, noise[2], strides)
+        agility = self.HEADING_NOISE + 0.03 / (old + 0.03)  # at rest any heading is open
+        agility[draws[4] < self.SHARP_TURN_CHANCE * strides] = 1.1 / spread
+        heading = np.arctan2(vy, vx) + agility * noise[3]
+        moved = np.empty_like(particles)
+        speed *= self._speed
+        moved[2], moved[3] = speed * np.cos(heading), speed * np.sin(heading)
+        travel = (particles[2:] + moved[2:]) * (dt / 2)
+        moved[:2] = particles[:2] + travel + self.POSITION_NOISE_M * noise[:2]
+        return moved
+
+    def _next_speed(self, old: np.ndarray, noise: np.ndarray, strides: float) -> np.ndarray:
+        pull = (1 - old) * (old > 0.25) * min(self.SPEED_PULL * strides, 1)
+        return np.minimum(np.abs(old + self.SPEED_NOISE * noise + pull), self.FASTEST)
+
+
+class CruiseMotion(WalkerMotion):
+    """A target that keeps its speed and heading, but for a turn or a slow moment."""
+
+    SPEED_NOISE = 0.02
+    HEADING_NOISE = 0.04
+    POSITION_NOISE_M = 0.015
+    SLOW_CHANCE = 0.05
+
+    def _next_speed(self, old: np.ndarray, noise: np.ndarray, strides: float) -> np.ndarray:
+        share = noise / np.float32(UNIT_UNIFORM * strides**0.5) + np.float32(0.5)  # 0 to 1
+        cruising = 1 + self.SPEED_NOISE * noise
+        return np.where(share < self.SLOW_CHANCE, share / self.SLOW_CHANCE, cruising)
+
+
+class ConstantSpeedMotion:
+    """Karanam et al. 2018, equation 8 with its time step, and the values of section 4.2.1."""
+
+    KEEP_HEADING_CHANCE = 0.9
+    POSITION_NOISE_M = 0.01
+    HEADING_NOISE = np.radians(1.0)
+
+    def __init__(self, speed_mps: float) -> None:
+        self._speed = speed_mps
+
+    def start(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return _any_heading(np.full(count, self._speed), rng)
+
+    def step(self, particles: np.ndarray, dt: float, rng: np.random.Generator) -> np.ndarray:
+        count = particles.shape[1]
+        noise = rng.standard_normal((3, count), np.float32)
+        keeps = rng.random(count) < self.KEEP_HEADING_CHANCE
+        heading = np.where(keeps, np.arctan2(particles[3], particles[2]), TURN * rng.random(count))
+        heading += self.HEADING_NOISE * noise[2]
+        moved = np.empty_like(particles)
+        moved[:2] = particles[:2] + particles[2:] * dt + self.POSITION_NOISE_M * noise[:2]
+        moved[2], moved[3] = self._speed * np.cos(heading), self._speed * np.sin(heading)
+        return moved
+
+
+def _any_heading(speed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    heading = TURN * rng.random(len(speed))
+    return speed * np.array([np.cos(heading), np.sin(heading)])

@@ -1,0 +1,57 @@
+"""Sequential importance resampling: resample, propagate, reweight."""
+
+import numpy as np
+
+from wifi_tracking.tracking.motion import MotionModel
+
+
+class ParticleFilter:
+    """Particles are columns. `parents` links each to its column of the step before."""
+
+    def __init__(
+        self,
+        particles: np.ndarray,
+        motion: MotionModel,
+        rng: np.random.Generator,
+        resample_below: float = 0.5,
+    ) -> None:
+        """`resample_below` is the effective share of particles that triggers resampling."""
+        self.particles = particles.astype(np.float32)
+        self.weights = _even(particles.shape[1])
+        self.parents: np.ndarray | None = None  # None: each is its own
+        self.elapsed_s = 0.0  # since that step
+        self._motion = motion
+        self._rng = rng
+        self._resample_below = resample_below
+
+    def propagate(self, dt: float, steps: int = 1) -> None:
+        """Move on by `dt` seconds, in `steps` parts."""
+        count = len(self.weights)
+        self.parents, self.elapsed_s = None, dt
+        if 1 / float(self.weights @ self.weights) < self._resample_below * count:
+            self.parents = systematic_resample(self.weights, count, self._rng)
+            self.particles = self.particles.take(self.parents, axis=1)
+            self.weights = _even(count)
+        for _ in range(steps):
+            self.particles = self._motion.step(self.particles, dt / steps, self._rng)
+
+    def halt(self, dt: float) -> None:
+        """Stand still, ready to leave in any direction."""
+        self.parents, self.elapsed_s = None, dt
+        self.particles = self.particles * np.array([[1], [1], [0], [0]], np.float32)
+
+    def reweight(self, log_likelihood: np.ndarray) -> None:
+        # The floors keep the sum above zero, and the arithmetic out of slow denormal numbers.
+        weights = self.weights * np.exp(np.maximum(log_likelihood - log_likelihood.max(), -40))
+        self.weights = np.maximum(weights / weights.sum(), np.float32(1e-18))
+
+
+def systematic_resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` indices, each drawn in proportion to its weight. Linear in time: no search."""
+    total = np.cumsum(weights, dtype=np.float64)
+    drawn = (total * (count / total[-1]) + rng.random()).astype(np.intp)  # up to each particle
+    return np.cumsum(np.bincount(drawn[:-1], minlength=count)[:count])
+
+
+def _even(count: int) -> np.ndarray:
+    return np.full(count, 1 / count, np.float32)
