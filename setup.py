@@ -21,5 +21,11 @@ setup(
     package_dir={"wifi_tracking": "wifi_tracking", **SHARED},
     package_data={name: ["*", "*/*"] for name in SHARED},
     install_requires=(HERE / "requirements" / "base.txt").read_text().splitlines(),
+    extras_require={
+        "fast": ["numba>=0.59"],
+        "sdr": ["pyzmq>=22"],
+        "picoscenes": ["csiread>=1.4"],
+        "cluster": ["dask[distributed]"],
+    },
     entry_points={"console_scripts": ["wifi-tracking = wifi_tracking.cli.main:main"]},
 )

@@ -1,12 +1,12 @@
 """One particle filter step, ours beside Stone Soup's: 8000 particles and three passive links.
 
 Each predicts, weighs, resamples when the weights call for it, and gives a mean and a covariance.
-Stone Soup gets vectorised models and a Gaussian likelihood; ours also builds its likelihood from
-the spectra and finds the strongest mode.
+Both get their measurements ready made: ours a likelihood table per link, Stone Soup the true path
+speeds. Stone Soup's measurement model is our own vectorised one.
 """
 
 from datetime import datetime, timedelta
-from itertools import count
+from itertools import count, groupby
 
 from _measure import median_seconds
 
@@ -27,19 +27,30 @@ from stonesoup.updater.particle import ParticleUpdater
 
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.sim.scenario import read_scenario
+from wifi_tracking.tracking.frames import Frame
 from wifi_tracking.tracking.measurement import PathSpeedModel
+from wifi_tracking.tracking.methods import choose_method
 from wifi_tracking.tracking.settings import TrackerSettings
-from wifi_tracking.tracking.tracker import Tracker
+from wifi_tracking.tracking.track import Track
 
 PARTICLES = 8000
 STEPS = 50  # timed together, all while the person walks
-FIRST_S, START = 1.7, (1.5, 1.5)
+STEP_NS = 100_000_000
+FIRST_S, START = 1.65, (1.5, 1.5)
 
 scene = read_scenario("walk").scene()
 model = PathSpeedModel(scene.site)
 extractor = DopplerExtractor(scene.site)
 spectra = [one for block in scene.blocks() for one in extractor.push(block)]
 spectra = [one for one in spectra if one.stamp_ns > FIRST_S * 1e9][: 3 * STEPS]
+method = choose_method(scene.site, TrackerSettings())
+frames = [
+    Frame(stamp_ns, {scene.site.link_of(one.receiver): one for one in group})
+    for stamp_ns, group in groupby(spectra, lambda one: one.stamp_ns)
+]
+evidence = [one for frame in frames for one in method.likelihood.push(frame)]
+assert len(evidence) == STEPS
+assert all(one.moving for one in evidence)
 route, times = scene.targets[0].route, FIRST_S + 0.1 * np.arange(STEPS)
 path_speeds = model.predict(np.hstack([route.position(times), route.velocity(times)]).T).T
 
@@ -54,15 +65,21 @@ class PathSpeeds(NonLinearGaussianMeasurement):
 
 
 def ours():
-    tracker = Tracker(scene.site, TrackerSettings(start_m=START, particles=PARTICLES))
-    frames = [frame for spectrum in spectra for frame in tracker.push(spectrum)]
-    assert len(frames) == STEPS
-    return frames[-1].states[0].mean[:2]
+    rng = np.random.default_rng(0)
+    positions = rng.normal(np.array(START)[:, None], 0.05, (2, PARTICLES))
+    track = Track(
+        1, positions, evidence[0].stamp_ns - STEP_NS, method, scene.site.area, STEP_NS, rng
+    )
+    for one in evidence:
+        state = track.step(one)
+    return state.mean[:2]
 
 
 def stone_soup():
     measurement = PathSpeeds(ndim_state=4, mapping=(0, 1, 2, 3), noise_covar=0.15**2 * np.eye(3))
-    predictor = ParticlePredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(0.3)] * 2))
+    predictor = ParticlePredictor(
+        CombinedLinearGaussianTransitionModel([ConstantVelocity(0.3)] * 2)
+    )
     updater = ParticleUpdater(measurement, resampler=ESSResampler())
     clock = (datetime(2020, 1, 1) + timedelta(seconds=0.1 * step) for step in count())
     draws = np.random.default_rng(0).normal(size=(4, PARTICLES))

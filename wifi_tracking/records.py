@@ -4,7 +4,7 @@ Stamps are whole nanoseconds, as in ROS. Differences between them are exact, so 
 not depend on when the clock started or on whether the data crossed a topic.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -59,7 +59,13 @@ class CsiBlock:
         return len(self.stamp_ns)
 
     def __getitem__(self, packets: slice | np.ndarray) -> "CsiBlock":
-        return replace(self, **{name: getattr(self, name)[packets] for name in _PER_PACKET})
+        return self._with({name: getattr(self, name)[packets] for name in _PER_PACKET})
+
+    def _with(self, arrays: dict[str, np.ndarray]) -> "CsiBlock":
+        # Skips the checks of `replace`, which would cost more than the slicing.
+        block = object.__new__(CsiBlock)
+        vars(block).update(vars(self), **arrays)
+        return block
 
     @property
     def layout(self) -> tuple[bytes, tuple[int, ...], int]:
@@ -77,7 +83,7 @@ class CsiBlock:
         if len(blocks) == 1:
             return blocks[0]
         arrays = {name: np.concatenate([getattr(b, name) for b in blocks]) for name in _PER_PACKET}
-        return replace(blocks[0], **arrays)  # type: ignore[arg-type]
+        return blocks[0]._with(arrays)
 
 
 _OPTIONAL = (

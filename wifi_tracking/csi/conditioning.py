@@ -1,65 +1,101 @@
 """Remove what the radio adds to each packet, and leave what moves.
 
-Both forms take one window shaped (packets, subcarriers, antennas, streams) with the window's
-weights, and return that shape with the static channel taken out.
+Arrays here hold one window, shaped (antennas, streams, subcarriers or bands, packets): with time
+last, NumPy's inner loops are long.
 """
+
+from functools import lru_cache
 
 import numpy as np
 
+BAND_HZ = 1.9e6  # an indoor channel barely changes over this, so averaging only removes noise
+FEWEST_BANDS = 10
+FAINTEST_ANTENNA = 1e-3  # in power, against the strongest; below it nothing is plugged in
 STEP_FACTOR = 8.0  # times the usual change between packets; motion is never that sudden
 SMALLEST_STEP = 0.02
 TINY = np.float32(1e-12)
 
 
-def moving_magnitude(csi: np.ndarray, time_s: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def live_antennas(csi: np.ndarray) -> np.ndarray:
+    """A block's CSI with time last, the strongest antenna first, and dead ones left out."""
+    values = np.array(csi.transpose(2, 3, 1, 0), np.complex64, order="C")
+    parts = values.reshape(len(values), -1).view(np.float32)
+    # Radios count in any unit; near 1, products neither overflow nor vanish in float32.
+    parts *= 1 / max(parts.max(), -parts.min())
+    power = np.array([one @ one for one in parts])
+    order = np.argsort(-power)
+    return values[order[power[order] > FAINTEST_ANTENNA * power.max()]]
+
+
+@lru_cache(maxsize=64)
+def bands_of(frequencies: bytes) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix that averages neighbouring subcarriers, and each band's frequency."""
+    frequency_hz = np.frombuffer(frequencies)
+    width = max(min(BAND_HZ, 1.001 * np.ptp(frequency_hz) / FEWEST_BANDS), 1.0)
+    band = (frequency_hz - frequency_hz.min()) // width
+    members = band == np.unique(band)[:, None]
+    average = members / members.sum(axis=1, keepdims=True)
+    return average.astype(np.float32), average @ frequency_hz
+
+
+def steady_magnitude(magnitude: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     """Magnitudes, free of the receiver's gain."""
-    magnitude = steady_magnitude(csi, time_s)
-    return magnitude - np.tensordot(weights, magnitude, 1)
+    if magnitude.size > len(time_s):  # with one value per packet, this would remove the motion too
+        magnitude = magnitude / _packet_level(magnitude)
+    return without_steps(magnitude, time_s)
 
 
-def steady_magnitude(csi: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-    """Magnitudes with gain steps undone, and the static level left in."""
-    magnitude = np.abs(csi)
-    # With a single value per packet, levelling would remove the motion too.
-    level = _packet_level(magnitude) if magnitude[0].size > 1 else magnitude.mean()
-    return without_steps(magnitude / level, time_s)
+def relative_channel(csi: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    """Each antenna against the first, which takes out the packet's phase and timing."""
+    product = (bands @ (csi * csi[0].conj()).view(np.float32)).view(np.complex64)
+    channel = product * (1 / np.sqrt(product[0].real + TINY))
+    return channel * (1 / _packet_level(np.abs(channel)))
 
 
-def moving_phasor(csi: np.ndarray, time_s: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The complex channel, free of each packet's gain, phase and timing. Needs two antennas.
+def keeps_phase(channel: np.ndarray) -> bool:
+    """Whether the antennas of a relative channel keep their phases, as on one oscillator."""
+    turn = _overlap(channel[1:])
+    coherent = turn.real.sum(axis=1) > 0.5 * np.abs(turn).sum(axis=1)
+    return bool(coherent.all() and turn.imag.any())
 
-    Each packet is divided by its projection on the static channel. A quotient is analytic in the
-    moving path, so unlike a conjugate product it has no mirror image at the opposite Doppler.
+
+def steady_phasor(channel: np.ndarray, time_s: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A relative channel over its projection on its own static part.
+
+    A quotient is analytic in the moving path, so unlike a conjugate product it has no mirror
+    image at the opposite Doppler.
     """
-    magnitude = np.abs(csi)
-    best = int(magnitude.sum(axis=0).sum(axis=(0, 2)).argmax())
-    anchor = csi[:, :, best : best + 1].conj() / (magnitude[:, :, best : best + 1] + TINY)
-    aligned = without_steps(csi * (anchor / _packet_level(magnitude)), time_s)
-    static = np.tensordot(weights, aligned, 1)
-    beam = static.conj() / ((np.abs(static) ** 2).sum(axis=1, keepdims=True) + TINY)
-    along = np.einsum("pkat,kat->pkt", aligned, beam)[:, :, None]
+    channel = without_steps(channel, time_s)
+    static = channel @ weights.astype(np.complex64)
+    beam = static.conj() / ((np.abs(static) ** 2).sum(axis=0) + TINY)
+    along = (channel * beam[..., None]).sum(axis=0)
     # The 0.01 keeps a deep fade from blowing up.
-    quotient = aligned * (along.conj() / (np.abs(along) ** 2 + np.float32(0.01)))
-    return quotient - np.tensordot(weights, quotient, 1)
+    return channel * (along.conj() * (1 / (np.abs(along) ** 2 + np.float32(0.01))))
 
 
 def without_steps(values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     """Undo sudden changes of one antenna's gain or phase."""
-    power = np.einsum("pkat,pkat->pa", values, values.conj()).real + TINY
-    overlap = np.einsum("pkat,pkat->pa", values[1:], values[:-1].conj()) + TINY
-    ratio = np.sqrt(power[1:] / power[:-1]) * overlap / np.abs(overlap)
+    power = (np.abs(values) ** 2).sum(axis=(1, 2)) + TINY
+    overlap = _overlap(values) + TINY
+    ratio = overlap * (np.sqrt(power[:, 1:] / power[:, :-1]) / np.abs(overlap))
     change = np.abs(ratio - 1)
-    interval = np.diff(time_s)
+    interval = time_s[1:] - time_s[:-1]
     # The channel really does change more across lost packets.
-    allowance = np.maximum(1, interval / interval.mean())[:, None]
-    usual = np.partition(change, len(change) // 2, axis=0)[len(change) // 2]
+    allowance = np.maximum(1, interval * (len(interval) / (time_s[-1] - time_s[0])))
+    usual = np.sort(change)[:, len(interval) // 2, None]
     steps = change > np.maximum(STEP_FACTOR * usual * allowance, SMALLEST_STEP)
     if not steps.any():
         return values
-    gain = np.cumprod(np.where(steps, ratio, 1), axis=0).astype(values.dtype)
-    return np.concatenate([values[:1], values[1:] / gain[:, None, :, None]])
+    undo = np.ones(power.shape, values.dtype)
+    undo[:, 1:] = 1 / np.cumprod(np.where(steps, ratio, 1), axis=1)
+    return values * undo[:, None, None]
+
+
+def _overlap(values: np.ndarray) -> np.ndarray:
+    """Each packet's inner product with the one before, per antenna."""
+    return (values[..., 1:] * values[..., :-1].conj()).sum(axis=(1, 2))
 
 
 def _packet_level(magnitude: np.ndarray) -> np.ndarray:
-    flat = magnitude.reshape(len(magnitude), -1)
-    return np.sqrt(np.einsum("pk,pk->p", flat, flat) / flat.shape[1])[:, None, None, None] + TINY
+    flat = magnitude.reshape(-1, magnitude.shape[-1])
+    return np.sqrt((flat * flat).sum(axis=0) / len(flat)) + TINY

@@ -1,12 +1,11 @@
 """The stage that turns CSI into one Doppler spectrum per link and step."""
 
 from collections import Counter, defaultdict
-from dataclasses import replace
 
 import numpy as np
 
+from wifi_tracking.csi import conditioning
 from wifi_tracking.csi.autocorrelation import AutocorrelationSpectrum
-from wifi_tracking.csi.conditioning import moving_magnitude, moving_phasor
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.csi.spectrum import fit_tones, hann_weights, sign_hint, total_power
 from wifi_tracking.csi.windows import PacketWindows, Window
@@ -17,7 +16,7 @@ from wifi_tracking.site import Site, Target
 # Path speeds, in typical target speeds. A walker fills half; the rest shows the noise floor.
 PATH_SPEEDS = np.arange(-90, 91) * 0.05
 FEWEST_BINS = 9
-FAINTEST_ANTENNA = 1e-3  # in power, against the strongest; below it nothing is plugged in
+NO_HINT = np.empty(0, np.float32)
 QUIETEST = 1e-9  # keeps rounding error in noiseless data from passing for motion
 
 
@@ -44,60 +43,40 @@ class DopplerExtractor:
 
     def push(self, block: CsiBlock) -> list[DopplerSpectrum]:
         self._site.link_of(block.receiver)
-        carrier_hz = self._site.carrier_for(block.carrier_hz)
-        block = self._usable(block)
         if not len(block):
             return []
         if self._first_ns is None:
             self._first_ns = int(block.stamp_ns[0])
         if block.receiver not in self._windows:
+            self._site.carrier_for(block.carrier_hz)
             self._windows[block.receiver] = PacketWindows(
-                self._first_ns, to_ns(self._window_s), self._step_ns, self.skipped
+                self._first_ns,
+                to_ns(self._window_s),
+                self._step_ns,
+                self._site.transmitter.mac,
+                self.skipped,
             )
-        windows = self._windows[block.receiver].push(block)
-        spectra = (self._spectrum(w, w.packets.carrier_hz or carrier_hz) for w in windows)
+        spectra = map(self._spectrum, self._windows[block.receiver].push(block))
         return [spectrum for spectrum in spectra if spectrum]
 
-    def _usable(self, block: CsiBlock) -> CsiBlock:
-        if mac := self._site.transmitter.mac:
-            ours = (block.transmitter == mac) | (block.transmitter == 0)
-            block = self._keep(block, ours, "packets from other transmitters")
-        level = np.abs(block.csi).max(axis=(1, 2, 3), initial=0)
-        return self._keep(block, np.isfinite(level) & (level > 0), "packets of NaN or zeros")
-
-    def _keep(self, block: CsiBlock, wanted: np.ndarray, otherwise: str) -> CsiBlock:
-        if wanted.all():
-            return block
-        self.skipped[otherwise] += int((~wanted).sum())
-        return block[wanted]
-
-    def _spectrum(self, window: Window, carrier_hz: float) -> DopplerSpectrum | None:
+    def _spectrum(self, window: Window) -> DopplerSpectrum | None:
         time_s, packets = window.time_s, window.packets
+        carrier_hz = self._site.carrier_for(packets.carrier_hz)
         doppler_hz = doppler_axis(self._site.target, carrier_hz)
-        nyquist_hz = 0.5 / min(np.median(np.diff(time_s)), self._window_s / len(time_s))
-        doppler_hz = doppler_hz[np.abs(doppler_hz) <= nyquist_hz]
+        usual_interval = np.sort(time_s[1:] - time_s[:-1])[len(time_s) // 2]
+        # Packets in a burst count as one, but lost ones do not lower the rate.
+        interval = self._window_s / len(time_s)
+        interval = usual_interval if usual_interval > interval / 4 else _burst_interval(time_s)
+        doppler_hz = doppler_hz[np.abs(doppler_hz) <= 0.5 / interval]
         if len(doppler_hz) < FEWEST_BINS:
             self.skipped["windows with too few packets"] += 1
             return None
-        # Radios count in any unit; near 1, squares neither overflow nor vanish in float32.
-        csi = packets.csi / np.abs(packets.csi).max()
-        strength = total_power(np.moveaxis(csi.astype(np.complex64, copy=False), 2, 0))
-        csi = np.ascontiguousarray(csi[:, :, strength > FAINTEST_ANTENNA * strength.max()])
-        signed, hint = False, np.empty(0, np.float32)
         if self._settings.method == "paper":
-            scaled = replace(window, packets=replace(packets, csi=csi, antennas=()))
-            power = self._autocorrelation[packets.receiver](scaled, doppler_hz)
+            csi = packets.csi.transpose(2, 3, 1, 0) / np.abs(packets.csi).max()
+            power = self._autocorrelation[packets.receiver](csi, time_s, doppler_hz)
+            signed, hint = False, NO_HINT
         else:
-            # Both ways to a sign need the static path to be the stronger and the earlier one,
-            # which a transmitter on the target undoes.
-            passive = self._site.target.kind == "passive"
-            signed = passive and not self._settings.magnitude_only and _has_phase(csi)
-            weights = hann_weights(time_s, self._window_s)
-            moving = (moving_phasor if signed else moving_magnitude)(csi, time_s, weights)
-            spectra = fit_tones(moving, time_s, weights, doppler_hz)
-            power = total_power(spectra) / moving[0].size
-            if passive and not signed:
-                hint = sign_hint(spectra, packets.frequency_hz)
+            power, signed, hint = self._fit(window, doppler_hz)
         return DopplerSpectrum(
             window.stamp_ns,
             packets.receiver,
@@ -110,11 +89,27 @@ class DopplerExtractor:
             packets.simulated,
         )
 
+    def _fit(self, window: Window, doppler_hz: np.ndarray) -> tuple[np.ndarray, bool, np.ndarray]:
+        """The power, whether it is signed, and the sign hint."""
+        time_s, csi = window.time_s, conditioning.live_antennas(window.packets.csi)
+        bands, band_hz = conditioning.bands_of(window.packets.frequency_hz.astype(float).tobytes())
+        weights = hann_weights(time_s, self._window_s)
+        # Both ways to a sign need the static path to be the stronger and the earlier one, which
+        # a transmitter on the target undoes.
+        passive = self._site.target.kind == "passive"
+        signed = passive and not self._settings.magnitude_only and len(csi) > 1
+        if signed and conditioning.keeps_phase(
+            channel := conditioning.relative_channel(csi, bands)
+        ):
+            steady = conditioning.steady_phasor(channel, time_s, weights)
+        else:
+            signed, steady = False, conditioning.steady_magnitude(bands @ np.abs(csi), time_s)
+        spectra = fit_tones(steady, time_s, weights, doppler_hz)
+        hint = sign_hint(spectra, band_hz) if passive and not signed else NO_HINT
+        return total_power(spectra) / spectra[0].size, signed, hint
 
-def _has_phase(csi: np.ndarray) -> bool:
-    """Whether two antennas keep a phase between them, as they do on one oscillator."""
-    if csi.shape[2] < 2 or not csi.imag.any():
-        return False
-    between = csi[:, :, 1:] * csi[:, :, :1].conj()
-    turn = np.einsum("pkat,pkat->pa", between[1:], between[:-1].conj())
-    return bool((turn.real.sum(axis=0) > 0.5 * np.abs(turn).sum(axis=0)).all())
+
+def _burst_interval(time_s: np.ndarray) -> float:
+    """The interval that a moment picked at random falls in."""
+    intervals = np.diff(time_s)
+    return float(intervals @ intervals / intervals.sum())

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from wifi_tracking.records import SECOND_NS, CsiBlock
 
 FEWEST_PACKETS = 12
 MOST_PACKETS = 20_000  # bounds the buffer when a clock stands still
+MOST_UNCHECKED = 256
 WIDEST_HOLE = 0.3  # of a window; with a wider hole the spectrum is mostly sidelobes
 REWIND_NS = SECOND_NS  # further back than this is a new recording, not a late packet
 
@@ -23,15 +25,43 @@ class Window:
 class PacketWindows:
     """A window is ready when the first packet past its end arrives."""
 
-    def __init__(self, first_ns: int, length_ns: int, step_ns: int, skipped: Counter[str]) -> None:
+    def __init__(
+        self, first_ns: int, length_ns: int, step_ns: int, mac: int, skipped: Counter[str]
+    ) -> None:
+        """Windows begin a whole number of steps from `first_ns`. A `mac` of 0 admits any."""
         self._start = first_ns  # of the next window
         self._length = length_ns
         self._step = step_ns
+        self._mac = mac
         self._skipped = skipped
+        self._arrived: list[CsiBlock] = []  # unchecked until a window is due, which is cheaper
         self._blocks: list[CsiBlock] = []
         self._latest: int | None = None
 
     def push(self, block: CsiBlock) -> list[Window]:
+        self._arrived.append(block)
+        stamps, due = block.stamp_ns, self._start + self._length
+        ordinary = self._latest is not None and self._latest < stamps[0] <= stamps[-1] < due
+        if ordinary and len(self._arrived) < MOST_UNCHECKED:
+            return []
+        arrived, self._arrived = self._arrived, []
+        runs = (CsiBlock.join(list(run)) for _, run in groupby(arrived, lambda one: one.layout))
+        return [window for run in runs for window in self._order(self._usable(run))]
+
+    def _usable(self, block: CsiBlock) -> CsiBlock:
+        if self._mac:
+            ours = (block.transmitter == self._mac) | (block.transmitter == 0)
+            block = self._keep(block, ours, "packets from other transmitters")
+        level = np.abs(block.csi).max(axis=(1, 2, 3), initial=0)
+        return self._keep(block, np.isfinite(level) & (level > 0), "packets of NaN or zeros")
+
+    def _keep(self, block: CsiBlock, wanted: np.ndarray, otherwise: str) -> CsiBlock:
+        if wanted.all():
+            return block
+        self._skipped[otherwise] += int((~wanted).sum())
+        return block[wanted]
+
+    def _order(self, block: CsiBlock) -> list[Window]:
         windows: list[Window] = []
         while len(block):
             stamps = block.stamp_ns

@@ -65,7 +65,9 @@ def read_intel_log(file: BinaryIO, skipped: Counter[str], extra: int = 0) -> Ite
         data += chunk
         starts, used = _index_records(data, extra, skipped)
         if starts:
-            yield from _decode(np.frombuffer(data + b"\0", np.uint8), np.array(starts), extra, clock)
+            yield from _decode(
+                np.frombuffer(data + b"\0", np.uint8), np.array(starts), extra, clock
+            )
         data = data[used:]
     if data:
         skipped["records cut off by the end of the file"] += 1
@@ -112,7 +114,9 @@ def _index_records(data: bytes, extra: int, skipped: Counter[str]) -> tuple[list
     return starts, at
 
 
-def _decode(data: np.ndarray, starts: np.ndarray, extra: int, clock: CounterClock) -> Iterator[CsiBlock]:
+def _decode(
+    data: np.ndarray, starts: np.ndarray, extra: int, clock: CounterClock
+) -> Iterator[CsiBlock]:
     headers = data[starts[:, None] + np.arange(HEADER.itemsize)].view(HEADER)[:, 0]
     transmitter, sequence = np.zeros(len(starts), np.uint64), np.full(len(starts), -1)
     if extra:

@@ -12,10 +12,14 @@ S = TypeVar("S", bound=Settings)
 
 # Each is also the name of the node that takes it.
 SECTIONS = (
+    "aoa",
     "capture",
     "doppler",
+    "mpc_tracker",
+    "radar",
     "recorder",
     "simulator",
+    "sounder",
     "tracker",
     "visualiser",
 )

@@ -1,11 +1,14 @@
 """Open users' files, however their editor saved them."""
 
 import codecs
+import io
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from wifi_tracking.errors import InputError
 
+LONGEST_LINE = 100_000
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,16 +31,26 @@ def open_binary(path: Path) -> BinaryIO:
 
 def read_text(path: Path, most_bytes: int) -> str:
     with open_binary(path) as file:
-        data = file.read(most_bytes + 1)
-    if len(data) > most_bytes:
-        raise InputError(f"{path} is over the limit of {most_bytes} bytes; is it the right file?")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:  # UTF-16 without a mark
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}, is not UTF-8 text; check the path, or save the file as UTF-8"
-        ) from None
+        if file.seek(0, io.SEEK_END) > most_bytes:
+            raise InputError(
+                f"{path} is over the limit of {most_bytes} bytes; is it the right file?"
+            )
+    return "\n".join(read_lines(path)) + "\n"
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """Lines without their ends. Bytes that are not UTF-8 are an error, except in a comment."""
+    with open_binary(path) as file:
+        head = file.read(4)
+        file.seek(0)
+        encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
+        if encoding == "utf-8-sig" and b"\0" in head[:2]:  # UTF-16 without a mark
+            encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
+        text = io.TextIOWrapper(file, encoding, errors="replace")
+        for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
+            if "\0" in line or len(line) == LONGEST_LINE or "\ufffd" in line.split("#")[0]:
+                raise InputError(
+                    f"{path}, line {number}, is not UTF-8 text; "
+                    "check the path, or save the file as UTF-8"
+                )
+            yield line.rstrip("\n\x1a")

@@ -19,9 +19,9 @@ from wifi_tracking.pipelines.track_report import report_tracks
 from wifi_tracking.plots.spectrogram import Spectrogram
 from wifi_tracking.records import SECOND_NS, CsiBlock, DopplerSpectrum, TrackFrame
 from wifi_tracking.site import Site
+from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.psi import peak_psi
 from wifi_tracking.tracking.settings import TrackerSettings
-from wifi_tracking.tracking.tracker import Tracker
 
 RESULTS = ("track.csv", "track.png", "doppler.npz", "summary.json")
 
@@ -41,7 +41,7 @@ class CsiTracking:
         self._tracker_settings = tracker or TrackerSettings()
         self._causal = causal
         self._extractor = DopplerExtractor(site, self._doppler_settings)
-        self._tracker = Tracker(site, self._tracker_settings, smooth=not causal)
+        self._tracker = make_tracker(site, self._tracker_settings, smooth=not causal)
         self.first_ns = self.last_ns = 0
         self.simulated = False
         self.packets: Counter[str] = Counter()

@@ -11,8 +11,8 @@ from wifi_tracking.ros import standard
 from wifi_tracking.ros.convert import message_class, to_message
 from wifi_tracking.ros.node import BaseNode, spin
 from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.settings import TrackerSettings
-from wifi_tracking.tracking.tracker import Tracker
 
 PATH_POSES = 600
 SHOWN_PARTICLES = 300
@@ -39,7 +39,7 @@ class TrackerNode(BaseNode):
             self.heard(name)
 
     def _configure(self, settings: TrackerSettings) -> None:
-        self._tracker = Tracker(self._site, settings)
+        self._tracker = make_tracker(self._site, settings)
         self._path.clear()
 
     def _on_spectrum(self, message: Any) -> None:

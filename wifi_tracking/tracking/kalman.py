@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
 
 class Gaussian(NamedTuple):
@@ -17,6 +18,30 @@ def constant_velocity(dt: np.ndarray) -> np.ndarray:
     transition = np.tile(np.eye(4), (len(dt), 1, 1))
     transition[:, 0, 2] = transition[:, 1, 3] = dt
     return transition
+
+
+def most_likely_path(
+    prior: Gaussian,
+    transition: np.ndarray,
+    process_noise: np.ndarray,
+    information: np.ndarray,
+    information_vector: np.ndarray,
+) -> np.ndarray:
+    """The means that `smooth` gives, from one banded solve and so many times faster."""
+    steps = len(transition)
+    noise = process_noise.copy()
+    noise[0] += transition[0] @ prior.covariance @ transition[0].T
+    stiffness = np.linalg.inv(noise)
+    coupling = -stiffness[1:] @ transition[1:]
+    columns = np.zeros((steps, 12, 4))  # each step's block, and the one beneath it
+    columns[:, :4] = information + stiffness
+    columns[:-1, :4] -= transition[1:].transpose(0, 2, 1) @ coupling
+    columns[:-1, 4:8] = coupling
+    band = columns[:, np.arange(8)[:, None] + np.arange(4), np.arange(4)]
+    pull = information_vector.copy()
+    pull[0] += stiffness[0] @ transition[0] @ prior.mean
+    solved = solveh_banded(band.transpose(1, 0, 2).reshape(8, -1), pull.ravel(), lower=True)
+    return np.asarray(solved).reshape(steps, 4)
 
 
 def smooth(

@@ -28,7 +28,11 @@ class PathSpeedModel:
     def predict(self, states: np.ndarray) -> np.ndarray:
         """Shaped (links, states)."""
         dx, dy, distance = self._offsets(states)
-        return self._per_link((dx * states[2] + dy * states[3]) / distance)
+        dx *= states[2]
+        dy *= states[3]
+        dx += dy
+        dx /= distance
+        return self._per_link(dx)
 
     def jacobian(self, states: np.ndarray) -> np.ndarray:
         """The derivative of `predict`, shaped (links, states, 4)."""
@@ -41,7 +45,10 @@ class PathSpeedModel:
     def _offsets(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         x, y, rise_squared = self._ends.astype(states.dtype)
         dx, dy = x - states[0], y - states[1]
-        return dx, dy, np.sqrt(dx * dx + dy * dy + rise_squared)
+        squared = dx * dx
+        squared += dy * dy
+        squared += rise_squared
+        return dx, dy, np.sqrt(squared, out=squared)
 
     def _per_link(self, per_end: np.ndarray) -> np.ndarray:
         return per_end[:-1] + per_end[-1] if self._passive else per_end

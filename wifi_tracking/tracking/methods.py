@@ -63,7 +63,7 @@ def choose_method(site: Site, settings: TrackerSettings) -> Method:
         measurement,
         (CruiseMotion if site.target.steady else WalkerMotion)(speed),
         lambda start: BackwardSmoother(measurement, site.target.steady, floor, start),
-        resample_below=0.5,
+        resample_below=0.3,
         one_mode=True,
         covariance_floor=floor,
     )

@@ -3,7 +3,8 @@
 import numpy as np
 
 MODE_RADIUS_M = 0.6
-CANDIDATES = 96
+CANDIDATES = 64
+CLEAR_MAJORITY = 0.9
 LOYALTY = 1.5  # how much heavier another mode must be before the estimate jumps to it
 
 
@@ -11,6 +12,10 @@ def strongest_mode(
     particles: np.ndarray, weights: np.ndarray, previous: np.ndarray | None = None
 ) -> np.ndarray:
     """Which particles make up the heaviest cluster. Their mean never lies between two modes."""
+    if previous is not None:
+        inside = _squared_distance(*particles[:2], *previous[:2]) < MODE_RADIUS_M**2
+        if weights @ inside > CLEAR_MAJORITY * weights.sum():  # no rival can exist
+            return inside
     total = np.cumsum(weights)
     picks = np.searchsorted(total, (np.arange(CANDIDATES) + 0.5) * (total[-1] / CANDIDATES))
     x, y = particles[:2, picks]

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 TURN = np.float32(2 * np.pi)
-UNIT_UNIFORM = np.float32(np.sqrt(12))  # gives a centred uniform draw a deviation of one
+UNIT_UNIFORM = 12**0.5  # gives a centred uniform draw a deviation of one
 
 
 class MotionModel(Protocol):
@@ -41,20 +41,28 @@ class WalkerMotion:
     def step(self, particles: np.ndarray, dt: float, rng: np.random.Generator) -> np.ndarray:
         strides = dt * self._speed / self.STRIDE_M
         spread = strides**0.5
-        # Uniform draws cost a quarter of normal ones, and add up to the same over a few steps.
-        draws = rng.random((5, particles.shape[1]), np.float32)
-        noise = (draws[:4] - np.float32(0.5)) * np.float32(UNIT_UNIFORM * spread)
-        vx, vy = particles[2:]
-        old = np.sqrt(vx * vx + vy * vy) / self._speed
-        speed = self._next_speed(old, noise[2], strides)
+        count = particles.shape[1]
+        # Raw bits cost a tenth of normal draws, and add up to the same over a few steps.
+        draws = rng.bit_generator.random_raw(-(-count * 5 // 8)).view(np.int8)[: 5 * count]
+        noise = draws[: 4 * count].reshape(4, count).astype(np.float32)
+        noise += 0.5
+        noise *= UNIT_UNIFORM / 256 * spread
+        vx, vy = particles[2] + np.float32(1e-9), particles[3]  # at rest too there is a heading
+        norm = np.sqrt(vx * vx + vy * vy)
+        old = norm * (1 / self._speed)
         agility = self.HEADING_NOISE + 0.03 / (old + 0.03)  # at rest any heading is open
-        agility[draws[4] < self.SHARP_TURN_CHANCE * strides] = 1.1 / spread
-        heading = np.arctan2(vy, vx) + agility * noise[3]
+        sharp = draws[4 * count :] < min(round(256 * self.SHARP_TURN_CHANCE * strides), 255) - 128
+        agility[sharp] = 1.1 / spread
+        turn = agility * noise[3]
+        gain = self._next_speed(old, noise[2], strides) / old
+        cosine, sine = gain * np.cos(turn), gain * np.sin(turn)
         moved = np.empty_like(particles)
-        speed *= self._speed
-        moved[2], moved[3] = speed * np.cos(heading), speed * np.sin(heading)
-        travel = (particles[2:] + moved[2:]) * (dt / 2)
-        moved[:2] = particles[:2] + travel + self.POSITION_NOISE_M * noise[:2]
+        np.subtract(vx * cosine, vy * sine, out=moved[2])
+        np.add(vx * sine, vy * cosine, out=moved[3])
+        travel = particles[2:] + moved[2:]
+        travel *= dt / 2
+        travel += self.POSITION_NOISE_M * noise[:2]
+        np.add(particles[:2], travel, out=moved[:2])
         return moved
 
     def _next_speed(self, old: np.ndarray, noise: np.ndarray, strides: float) -> np.ndarray:
@@ -71,7 +79,7 @@ class CruiseMotion(WalkerMotion):
     SLOW_CHANCE = 0.05
 
     def _next_speed(self, old: np.ndarray, noise: np.ndarray, strides: float) -> np.ndarray:
-        share = noise / np.float32(UNIT_UNIFORM * strides**0.5) + np.float32(0.5)  # 0 to 1
+        share = noise / (UNIT_UNIFORM * strides**0.5) + 0.5  # 0 to 1
         cruising = 1 + self.SPEED_NOISE * noise
         return np.where(share < self.SLOW_CHANCE, share / self.SLOW_CHANCE, cruising)
 

@@ -30,7 +30,7 @@ class ParticleFilter:
         self.parents, self.elapsed_s = None, dt
         if 1 / float(self.weights @ self.weights) < self._resample_below * count:
             self.parents = systematic_resample(self.weights, count, self._rng)
-            self.particles = self.particles.take(self.parents, axis=1)
+            self.particles = self.particles.take(self.parents, axis=1, mode="clip")
             self.weights = _even(count)
         for _ in range(steps):
             self.particles = self._motion.step(self.particles, dt / steps, self._rng)
@@ -48,8 +48,10 @@ class ParticleFilter:
 
 def systematic_resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """`count` indices, each drawn in proportion to its weight. Linear in time: no search."""
-    total = np.cumsum(weights, dtype=np.float64)
-    drawn = (total * (count / total[-1]) + rng.random()).astype(np.intp)  # up to each particle
+    total = weights.astype(float).cumsum()
+    total *= count / total[-1]
+    total += rng.random()
+    drawn = total.astype(np.intp)  # up to each particle
     return np.cumsum(np.bincount(drawn[:-1], minlength=count)[:count])
 
 

@@ -8,11 +8,12 @@ a Kalman smoother linearised about the path.
 import numpy as np
 
 from wifi_tracking.tracking.evidence import GRID, Evidence
-from wifi_tracking.tracking.kalman import Gaussian, constant_velocity, smooth
+from wifi_tracking.tracking.kalman import Gaussian, constant_velocity, most_likely_path, smooth
 from wifi_tracking.tracking.measurement import PathSpeedModel
 from wifi_tracking.tracking.motion import WalkerMotion
 
 ROUNDS = 8
+COARSER = 3  # the likelihoods are smooth, so their moments need only every third bin
 TRUST_FACTOR = 10.0
 MOST_TRUST = 50.0
 CRUISE_NOISE = 0.03
@@ -36,7 +37,7 @@ def refine(
     tables = np.stack([one.log_likelihood for one in evidence], axis=1)
     moving = np.array([one.moving for one in evidence])
     heard = tables.any(axis=2) & moving
-    likelihood = np.exp(tables)
+    likelihood = np.exp(tables[..., ::COARSER])
     trust = 1.0
     for done in range(ROUNDS):
         predicted, jacobian = model.predict(path.T), model.jacobian(path.T)
@@ -57,19 +58,19 @@ def refine(
             vector += (weight * moving * speed)[:, None] * ahead
         information[~moving] += np.diag([0, 0, 1, 1]) / (0.02 * speed) ** 2
         vague = np.diag([UNKNOWN_START_SIGMA_M**2] * 2 + [speed**2] * 2)
-        smoothed, filtered = smooth(
+        problem = (
             prior or Gaussian(path[0], vague),
             constant_velocity(dt * moving),
             _process_noise(path, dt, moving, speed, trust),
             information,
             vector,
         )
-        path = smoothed.mean
-    return smoothed, filtered
+        path = most_likely_path(*problem)
+    return smooth(*problem)
 
 
 def _nearest_peak(likelihood: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    grid = GRID.astype(np.float32)
+    grid = GRID[::COARSER].astype(np.float32)
     centre = np.clip(predicted, GRID[0], GRID[-1]).astype(np.float32)[..., None]
     weights = likelihood * np.exp(np.maximum(-0.5 * ((grid - centre) / REACH) ** 2, -30))
     total = weights.sum(axis=2)
@@ -95,7 +96,7 @@ def _process_noise(
     noise = np.zeros((len(dt), 4, 4))
     for axis in (0, 1):
         wander = WalkerMotion.POSITION_NOISE_M**2 * strides * moving / trust
-        noise[:, axis, axis] = velocity * lever**2 + wander
+        noise[:, axis, axis] = velocity * lever**2 + wander + 1e-8  # invertible at a standstill too
         noise[:, axis, axis + 2] = noise[:, axis + 2, axis] = velocity * lever
         noise[:, axis + 2, axis + 2] = velocity
     return noise

@@ -9,7 +9,9 @@ from wifi_tracking.settings import Settings, setting
 @dataclass(frozen=True)
 class TrackerSettings(Settings):
     method: str = setting(
-        "default", "`paper` is Algorithm 2 of Karanam et al.", choices=("default", "paper")
+        "default",
+        "`paper` is Algorithm 2 of Karanam et al.; the others are the filters of Chen et al.",
+        choices=("default", "paper", "ekf", "sir", "adaptive"),
     )
     start_m: tuple[float, ...] = setting(
         (), "Where the target starts, as [x, y]; empty if unknown.", "m", (-1e4, 1e4)

@@ -10,6 +10,7 @@ from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_
 from wifi_tracking.tracking.particle_filter import ParticleFilter
 
 MOST_STEPS_AT_ONCE = 50
+ESTIMATE_PARTICLES = 1000
 OUTSIDE_PENALTY = np.float32(5)  # log likelihood lost per step outside the site's area
 
 
@@ -49,7 +50,10 @@ class Track:
         return self._estimate(evidence.moving)
 
     def _estimate(self, moving: bool) -> TrackState:
-        particles, weights = self.cloud.particles, self.cloud.weights
+        # Resampling keeps relatives side by side, so every n-th particle is a fair sample.
+        stride = max(1, len(self.cloud.weights) // ESTIMATE_PARTICLES)
+        particles, weights = self.cloud.particles[:, ::stride].copy(), self.cloud.weights[::stride]
+        weights = weights / weights.sum()
         chosen = strongest_mode(particles, weights, self._mean) if self._method.one_mode else True
         self._mean = mean = weighted_mean(particles, weights * chosen)
         covariance = spread_about(mean, particles, weights) + self._method.covariance_floor

@@ -19,6 +19,9 @@ from wifi_tracking.sim.scenario import read_scenario
 # The module of this folder that has `processing(choices, scenario_path)` and `FOLLOW` for a kind.
 PROCESSING = {
     "csi": "tracking",
+    "radar": "radar",
+    "aoa": "aoa",
+    "mpc": "mpc",
 }
 
 

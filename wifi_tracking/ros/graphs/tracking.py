@@ -16,8 +16,8 @@ from wifi_tracking.ros.graphs.description import (
 )
 from wifi_tracking.ros.markers import MARKER_ARRAY
 from wifi_tracking.ros.settings import VisualiserSettings
+from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.settings import TrackerSettings
-from wifi_tracking.tracking.tracker import Tracker
 
 FOLLOW = f"tracks:{messages.TRACK_ARRAY}"
 SITE_ARGUMENT = {"site": Argument(None, "Site file: where the radios stand.")}
@@ -28,11 +28,11 @@ TRACKING_ARGUMENTS = {
 }
 
 
-def tracker_nodes(choices: Choices, site: str) -> list[NodeSpec]:
+def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeSpec]:
     """From Doppler spectra on, whichever sensor makes them."""
-    given = {"method": choices.text("method"), "start_m": choices.items("start")}
+    given = {"method": method, "start_m": choices.items("start")}
     # Built once here, so that a bad start is reported before any process runs.
-    Tracker(read_site(site), choices.settings.build("tracker", TrackerSettings, **given))
+    make_tracker(read_site(site), choices.settings.build("tracker", TrackerSettings, **given))
     return [
         NodeSpec(
             "tracker",
@@ -56,7 +56,10 @@ def processing(choices: Choices, site: str) -> Plan:
         magnitude_only=choices.flag("magnitude_only"),
     )
     records = {"csi": messages.CSI, "doppler": messages.DOPPLER_SPECTRUM}
-    nodes = [NodeSpec("doppler", parameters, records), *tracker_nodes(choices, site)]
+    nodes = [
+        NodeSpec("doppler", parameters, records),
+        *tracker_nodes(choices, site, choices.text("method")),
+    ]
     return Plan(nodes, partial(report_recorded_tracks, read_site(site)), RECORDED_RESULTS)
 
 

@@ -1,0 +1,78 @@
+"""A node through which tests talk to the product's nodes, over real DDS."""
+
+import time
+import uuid
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from wifi_tracking.ros.convert import message_class, to_message
+from wifi_tracking.ros.runner import started
+
+
+class Probe:
+    def __enter__(self):
+        self.namespace = f"test_{uuid.uuid4().hex[:8]}"
+        self._context = rclpy.Context()
+        self._context.init(args=[])
+        self.node = rclpy.create_node("probe", namespace=self.namespace, context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._diagnostics = self.collect("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+        return self
+
+    def __exit__(self, *_):
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.shutdown()
+
+    @contextmanager
+    def running(self, nodes):
+        """These `NodeSpec`s, up and heard from. Each must exit cleanly on Ctrl-C."""
+        with started(nodes, self.namespace) as processes:
+            self.until(lambda: all(self.status(node.name) for node in nodes))
+            yield processes
+        assert {name: one.returncode for name, one in processes.items() if one.returncode} == {}
+
+    def collect(self, topic, type_name):
+        """A list that fills with the topic's messages."""
+        received = []
+        self.node.create_subscription(message_class(type_name), topic, received.append, 4000)
+        return received
+
+    def publisher(self, topic, type_name, best_effort=False):
+        """A function that publishes fields, returned once somebody listens."""
+        reliability = ReliabilityPolicy.BEST_EFFORT if best_effort else ReliabilityPolicy.RELIABLE
+        qos = QoSProfile(depth=4000, reliability=reliability)
+        publisher = self.node.create_publisher(message_class(type_name), topic, qos)
+        self.until(publisher.get_subscription_count)
+        self.pause(0.3)  # for the other side to see the match too
+        return lambda fields: publisher.publish(to_message(type_name, fields))
+
+    def status(self, node):
+        """The node's latest diagnostic status, or None."""
+        name = f"/{self.namespace}/{node}"
+        return next((s for m in self._diagnostics[::-1] for s in m.status if s.name == name), None)
+
+    def values(self, node):
+        return {one.key: one.value for one in self.status(node).values}
+
+    def call(self, service, kind, request):
+        client = self.node.create_client(kind, service)
+        self.until(client.service_is_ready)
+        self.pause(0.3)
+        future = client.call_async(request)
+        self.until(future.done)
+        return future.result()
+
+    def until(self, condition, timeout_s=120):
+        deadline = time.monotonic() + timeout_s
+        while not condition():
+            assert time.monotonic() < deadline, "timed out"
+            self._executor.spin_once(timeout_sec=0.05)
+
+    def pause(self, seconds):
+        end = time.monotonic() + seconds
+        self.until(lambda: time.monotonic() > end)

@@ -1,0 +1,23 @@
+from helpers import ROOT
+from helpers.launching import run_launch_test
+from wifi_tracking.ros.graphs import all_graphs
+
+
+def test_every_graph_has_a_launch_file_and_the_usual_arguments():
+    files = {path.name for path in (ROOT / "launch").glob("*.launch.py")}
+    assert {f"{name}.launch.py" for name in all_graphs()} <= files
+    for graph in all_graphs().values():
+        assert {"namespace", "use_sim_time", "params_file", "rviz"} <= set(graph.arguments)
+
+
+def test_simulation(tmp_path):
+    run_launch_test("walk.py", tmp_path, graph="simulation", scenario="walk", rate=4)
+
+
+def test_recording(tmp_path, simulated_walk):
+    files = {"csi": simulated_walk / "bag", "site": simulated_walk / "site.yaml"}
+    run_launch_test("walk.py", tmp_path, graph="recording", start="1.5,1.5", rate=4, **files)
+
+
+def test_tracking(tmp_path):
+    run_launch_test("tracking.py", tmp_path)

@@ -1,0 +1,102 @@
+"""The nodes one by one, as separate processes."""
+
+from itertools import takewhile
+
+import numpy as np
+import pytest
+
+from wifi_tracking.csi.doppler import DopplerExtractor
+from wifi_tracking.formats import messages
+from wifi_tracking.ros import standard
+from wifi_tracking.ros.graphs.description import NodeSpec
+from wifi_tracking.ros.markers import MARKER_ARRAY
+from wifi_tracking.sim.scenario import read_scenario
+
+WALK = read_scenario("walk")
+
+
+def node(name, **parameters):
+    return NodeSpec(name, {"site": str(WALK.path), **parameters})
+
+
+@pytest.fixture(scope="module")
+def blocks():
+    return list(takewhile(lambda block: block.stamp_ns[0] < 4e9, WALK.scene().blocks()))
+
+
+@pytest.fixture(scope="module")
+def spectra(blocks):
+    extractor = DopplerExtractor(WALK.scene().site)
+    return [spectrum for block in blocks for spectrum in extractor.push(block)]
+
+
+def test_an_initial_pose_starts_the_track_and_everything_is_drawn(probe, spectra):
+    poses, paths = probe.collect("pose", standard.POSE), probe.collect("path", standard.PATH)
+    markers = probe.collect("markers", MARKER_ARRAY)
+    with probe.running([node("tracker"), node("visualiser")]):
+        start = {"position": {"x": 1.5, "y": 1.5}}
+        probe.publisher("initialpose", standard.POSE)(
+            {"header": {"frame_id": "map"}, "pose": {"pose": start}}
+        )
+        probe.until(lambda: "received on initialpose" in probe.values("tracker"))
+        truth = probe.publisher("truth", messages.TRACK_ARRAY)
+        for frame in WALK.scene().truth():
+            truth(messages.track_fields(frame, "map"))
+        publish = probe.publisher("doppler", messages.DOPPLER_SPECTRUM)
+        for spectrum in spectra:
+            publish(messages.spectrum_fields(spectrum))
+        wanted = {"devices", "particles", "tracks", "covariance", "truth", "source"}
+        probe.until(lambda: markers and wanted <= {one.ns for one in markers[-1].markers})
+        probe.until(lambda: paths and len(paths[-1].poses) == len(poses) > 10)
+    last = poses[-1].pose
+    true = WALK.scene().targets[0].route.position(np.array([messages.stamp_of(poses[-1]) / 1e9]))
+    assert [last.pose.position.x, last.pose.position.y] == pytest.approx(true[0], abs=0.2)
+    assert 0 < last.covariance[0] < 0.1
+    assert poses[-1].header.frame_id == paths[-1].header.frame_id == "map"
+
+
+def test_a_best_effort_publisher_is_heard_and_bad_messages_are_survived(probe, blocks):
+    received = probe.collect("doppler", messages.DOPPLER_SPECTRUM)
+    with probe.running([node("doppler")]):
+        publish = probe.publisher("csi", messages.CSI, best_effort=True)
+        good = messages.csi_message(blocks[0]).fields
+        while "refused on csi" not in probe.values("doppler"):
+            publish({**good, "values": [1.0]})
+            publish({**good, "receiver": "stranger"})
+            probe.pause(0.2)
+        for block in (one for one in blocks[:200] if one.receiver == "rx1"):
+            publish(messages.csi_message(block).fields)
+            probe.pause(0.005)
+        probe.until(lambda: received)
+        probe.until(lambda: "nothing from rx2" in probe.status("doppler").message)
+    assert received[0].is_signed
+    assert received[0].simulated
+
+
+def test_parameters_are_described_and_checked_before_they_change(probe):
+    from rcl_interfaces.srv import DescribeParameters, SetParameters
+    from rclpy.parameter import Parameter
+
+    def change(name, value):
+        request = SetParameters.Request(
+            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        )
+        return probe.call("tracker/set_parameters", SetParameters, request).results[0]
+
+    with probe.running([node("tracker")]):
+        request = DescribeParameters.Request(names=["particles"])
+        [one] = probe.call("tracker/describe_parameters", DescribeParameters, request).descriptors
+        assert one.description
+        assert one.integer_range[0].to_value == 100_000
+        assert not change("particles", 1).successful
+        assert "outside" in change("start_m", [50.0, 1.0]).reason
+        assert change("start_m", [1, 2]).successful
+        assert change("hold_s", 5).successful
+
+
+def test_a_node_with_bad_input_says_so_in_one_line(probe, capfd):
+    from wifi_tracking.ros.runner import started
+
+    with started([NodeSpec("tracker", {"site": "/absent.yaml"})], probe.namespace) as processes:
+        assert processes["tracker"].wait(60) == 1
+    assert capfd.readouterr().err == "error: /absent.yaml does not exist; check the path\n"

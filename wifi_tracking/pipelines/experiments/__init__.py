@@ -1,0 +1,1 @@
+"""The papers' experiments, rerun. Each module has `rows(seeds, data, folder)`."""
