@@ -31,8 +31,9 @@ class Probe:
     @contextmanager
     def running(self, nodes):
         """These `NodeSpec`s, up and heard from. Each must exit cleanly on Ctrl-C."""
+        names = {"probe", *(node.name for node in nodes)}
         with started(nodes, self.namespace) as processes:
-            self.until(lambda: all(self.status(node.name) for node in nodes))
+            self.until(lambda: all(names <= self._peers(node.name) for node in nodes))
             yield processes
         assert {name: one.returncode for name, one in processes.items() if one.returncode} == {}
 
@@ -58,6 +59,9 @@ class Probe:
 
     def values(self, node):
         return {one.key: one.value for one in self.status(node).values}
+
+    def _peers(self, node):
+        return set(self.values(node)["nodes seen"].split()) if self.status(node) else set()
 
     def call(self, service, kind, request):
         client = self.node.create_client(kind, service)

@@ -25,6 +25,7 @@ from wifi_tracking.site import Site
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 DATA_DEPTH = 4000  # messages; more than fast playback is allowed to run ahead
 OK, WARN = 0, 1
+PEERS = "nodes seen"
 
 
 class BaseNode(Node):
@@ -106,7 +107,9 @@ class BaseNode(Node):
         problems = [f"nothing from {name}" for name, at in self._heard_at.items() if at < recent]
         if self._bad_input and self._bad_input[1] > recent:
             problems.append(self._bad_input[0])
-        values = {**self.counts, **self.status()}
+        known = self.get_node_names_and_namespaces()
+        peers = sorted(name for name, namespace in known if namespace == self.get_namespace())
+        values = {**self.counts, **self.status(), PEERS: " ".join(peers)}
         status = {
             "level": WARN if problems else OK,
             "name": self.get_fully_qualified_name(),

@@ -7,12 +7,12 @@ from typing import Any
 
 from wifi_tracking.formats.messages import Message, time_fields
 from wifi_tracking.records import SECOND_NS
-from wifi_tracking.ros.node import DIAGNOSTICS, BaseNode
+from wifi_tracking.ros.node import DIAGNOSTICS, PEERS, BaseNode
 from wifi_tracking.ros.settings import PlayerSettings
 
 TICK_S = 0.005
 LONGEST_BURST_S = 0.05  # then other callbacks get their turn
-SETTLE_S = 0.5  # for the other nodes to find each other too
+SETTLE_S = 0.5  # for publishers and subscribers that have found each other to match
 MOST_AHEAD = 2000  # messages sent since the last stage last caught up
 QUIET_S = 1.5
 
@@ -39,6 +39,7 @@ class Player:
         )
         namespace = node.get_namespace().rstrip("/")
         self._awaited = {f"{namespace}/{name}" for name in settings.wait_for}
+        self._everyone = {node.get_name(), *settings.wait_for}
         self._stream: Iterator[Message] | None = None
         self._next: Message | None = None
         self._in_flight: list[int] = []  # stamps that the last stage has not reached
@@ -53,7 +54,11 @@ class Player:
         node.every(TICK_S, self._tick)
 
     def _on_diagnostics(self, message: Any) -> None:
-        self._awaited -= {status.name for status in message.status}
+        # DDS finds nodes pair by pair, and one pair can take seconds longer than the rest.
+        for status in message.status:
+            peers = next((one.value for one in status.values if one.key == PEERS), "")
+            if self._everyone <= set(peers.split()):
+                self._awaited.discard(status.name)
 
     def _on_progress(self, data: bytes) -> None:
         # Any stamped message begins, after four bytes of CDR header, with its stamp.
