@@ -1,0 +1,1 @@
+"""Bearings from the array that a moving antenna traces."""
