@@ -1,0 +1,13 @@
+description: A robot's 33 m loop of the lecture room, as MPCs from TX4.
+kind: mpc
+# The paper gives the room's size and the heights. The places in it are our own.
+room: {size_m: [10, 19, 3]}
+tx_position_m: [4.0, 1.0, 2.5]
+tx_yaw_deg: 80
+waypoints: [[3, 4], [8, 4], [8, 15.5], [3, 15.5]]
+step_m: 0.4
+output: mpcs  # or impulse_responses, to which the three errors below do not apply
+blockage: 0.1
+angle_error_deg: 2
+gain_error_db: 1.5
+delay_error_ns: 0.1

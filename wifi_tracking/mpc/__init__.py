@@ -1,0 +1,1 @@
+"""Multipath components (MPCs): extraction, clusters, tracks, the map and the Q-D model."""

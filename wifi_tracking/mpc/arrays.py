@@ -1,0 +1,78 @@
+"""A sounder: its code and its two arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.mpc.directions import length, to_vectors
+
+GRID_RANGE_DB = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class AntennaArray:
+    """In the frame of the device that carries it. Every element has the same pattern."""
+
+    position_m: np.ndarray  # (elements, 3): phase centres
+    boresight: np.ndarray  # (elements, 3): unit vectors
+    pattern_rad: np.ndarray  # angles off boresight, ascending
+    pattern_dbi: np.ndarray
+    wavelength_m: float
+
+    def __len__(self) -> int:
+        return len(self.position_m)
+
+    def steering(self, directions: np.ndarray) -> np.ndarray:
+        """Each element's complex gain towards each direction, on a new last axis."""
+        off = np.arccos(np.minimum(np.maximum(directions @ self.boresight.T, -1), 1))
+        gain = np.interp(off, self.pattern_rad, self.pattern_dbi) * (np.log(10) / 20)
+        phase = directions @ self.position_m.T * (2 * np.pi / self.wavelength_m)
+        return np.asarray(np.exp(gain + 1j * phase))
+
+    def lead_s(self, direction: np.ndarray) -> np.ndarray:
+        """How much sooner than the array's centre each element meets the wave."""
+        return np.asarray(direction @ self.position_m.T / SPEED_OF_LIGHT)
+
+    @cached_property
+    def sectors(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Per element: the directions it could be strongest for, and their matched weights."""
+        aperture = 2 * length(self.position_m - self.position_m.mean(axis=0)).max()
+        spacing = np.clip(self.wavelength_m / max(aperture, 1e-9) / 2.4, 0.01, 0.026)
+        count = int(4 * np.pi / spacing**2)
+        turn = np.arange(count) * np.pi * (3 - np.sqrt(5))  # a Fibonacci lattice
+        grid = to_vectors(np.column_stack([turn, np.arcsin(np.linspace(-1, 1, count))]))
+        steering = self.steering(grid)
+        gain = np.abs(steering)
+        best = gain.max(axis=1)
+        seen = best > best.max() * 10 ** (-GRID_RANGE_DB / 20)
+        weights = (steering.conj() / (length(gain)[:, None] + 1e-30)).astype(np.complex64)
+        return [(grid[own], weights[own]) for own in (seen & (g > 0.25 * best) for g in gain.T)]
+
+
+@dataclass(frozen=True, eq=False)
+class Sounder:
+    carrier_hz: float
+    chip_rate_hz: float
+    code: np.ndarray  # one period of +1 and -1
+    tx: AntennaArray
+    rx: AntennaArray
+
+
+@dataclass(frozen=True, eq=False)
+class Acquisition:
+    """One position's sweep of every antenna pair; several sweeps if small-scale ones are pooled."""
+
+    samples: np.ndarray  # (sweeps, tx elements, rx elements, samples), complex baseband
+    sample_rate_hz: float
+    correlated: bool = True  # impulse responses, not the received code
+    first_delay_s: float = 0.0
+    calibration: np.ndarray | None = None  # the same, back to back: (samples) or (tx, rx, samples)
+    calibration_gain_db: float = 0.0  # of the cable and attenuator in that measurement
+    tx_m: np.ndarray | None = None
+    rx_m: np.ndarray | None = None
+    tx_rotation: np.ndarray | None = None  # 3 x 3, from the array's frame to the map's
+    rx_rotation: np.ndarray | None = None
+    stamp_ns: int = 0
+    simulated: bool = False

@@ -1,0 +1,142 @@
+"""The `mpc` job: a campaign in; tracked paths, a map and a Q-D model out."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wifi_tracking.formats import mpc_messages, path_tables
+from wifi_tracking.formats.bag import read_messages
+from wifi_tracking.formats.material_library import write_library
+from wifi_tracking.formats.mpc_table import Campaign
+from wifi_tracking.formats.results import results_folder, write_summary
+from wifi_tracking.formats.room_file import read_room
+from wifi_tracking.mpc import qd
+from wifi_tracking.mpc.bounces import DIRECT
+from wifi_tracking.mpc.labelling import OnlineLabeller, Progress, label_campaign
+from wifi_tracking.mpc.records import NONE, Labels
+from wifi_tracking.mpc.reflectors import Reflector, find_reflectors
+from wifi_tracking.mpc.room import Room
+from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.plots.mpc import plot_clusters, plot_tracks
+
+TABLES = ("paths.csv", "reflectors.csv", "qd_table.csv", "material_library.csv")
+RESULTS = (*TABLES, "clusters.png", "tracks.png", "summary.json")
+USUAL_CARRIER_HZ = 60.5e9
+EVERY_TRANSMITTER = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What a labelled campaign says about its room."""
+
+    reflectors: list[Reflector]
+    tables: dict[tuple[str, str], dict[str, qd.Statistic]]  # by transmitter and reflector
+    carrier_hz: float
+    gain_offset_db: float
+
+
+def fit_model(
+    campaign: Campaign, labels: Sequence[Labels], settings: MpcSettings, room: Room | None
+) -> Model:
+    steps = campaign.snapshots
+    carrier_hz = settings.carrier_hz or campaign.carrier_hz or USUAL_CARRIER_HZ
+    reflectors = find_reflectors(steps, labels, settings, room)
+    offset_db = qd.gain_offset_db(steps, labels, carrier_hz, settings.power)
+    names = {one.track_id: one.name for one in reflectors}
+    several = len({one.link.split(",")[0] for one in steps}) > 1
+    clusters = defaultdict(list)
+    for step, name, values in qd.fit_clusters(steps, labels, names, carrier_hz, offset_db, settings):
+        clusters[EVERY_TRANSMITTER, name].append(values)
+        if several:
+            clusters[step.link.split(",")[0], name].append(values)
+    keys = sorted(clusters, key=lambda key: (key[0] != EVERY_TRANSMITTER, len(key[0]), key))
+    tables = {key: qd.summarise(clusters[key], settings.fewest_clusters) for key in keys}
+    return Model(reflectors, tables, carrier_hz, offset_db)
+
+
+def mpc_job(
+    read: Callable[[], Campaign],
+    settings: MpcSettings,
+    folder: Path,
+    force: bool,
+    causal: bool = False,
+    progress: Progress = iter,
+    other_settings: dict[str, Any] | None = None,
+) -> dict[str, Any]:
+    """`read` is called once the folder is known to be free, since it may take hours."""
+    room = read_room(Path(settings.room)) if settings.room else None
+    with results_folder(folder, RESULTS, force) as staging:
+        campaign = read()
+        if room is None and campaign.room_file:
+            room = read_room(campaign.room_file)
+        if causal:
+            labeller = OnlineLabeller(settings)
+            labels = [labeller.push(one) for one in progress(campaign.snapshots)]
+        else:
+            labels = label_campaign(campaign.snapshots, settings, progress)
+        summary = write_results(staging, campaign, labels, settings, room)
+        summary["settings"] |= other_settings or {}
+        return write_summary(staging, "mpc", {**summary, "causal": causal})
+
+
+def report_recorded_paths(settings: MpcSettings, folder: Path) -> dict[str, Any]:
+    """The same results from what the tracker node published into `folder/bag`."""
+    campaign, labels = Campaign([]), []
+    for message in read_messages(folder / "bag", mpc_messages.MPC_PATHS):
+        campaign.snapshots.append(mpc_messages.snapshot_of(message.mpcs))
+        campaign.carrier_hz = message.mpcs.carrier_hz or None
+        labels.append(mpc_messages.labels_of(message))
+    room = read_room(Path(settings.room)) if settings.room else None
+    return write_results(folder, campaign, labels, settings, room)
+
+
+def write_results(
+    folder: Path, campaign: Campaign, labels: list[Labels], settings: MpcSettings, room: Room | None
+) -> dict[str, Any]:
+    steps, model = campaign.snapshots, fit_model(campaign, labels, settings, room)
+    simulated = any(one.simulated for one in steps)
+    names = {one.track_id: one.name for one in model.reflectors}
+    pooled = {name: t for (tx, name), t in model.tables.items() if tx == EVERY_TRANSMITTER}
+    materials = [one for name, t in pooled.items() if (one := qd.to_material(name, t))]
+    path_tables.write_paths(folder / "paths.csv", steps, labels, names)
+    path_tables.write_reflectors(folder / "reflectors.csv", model.reflectors, simulated)
+    path_tables.write_qd_table(folder / "qd_table.csv", model.tables, simulated)
+    write_library(folder / "material_library.csv", materials)
+    plot_clusters(folder / "clusters.png", steps, labels, names, room)
+    plot_tracks(folder / "tracks.png", steps, labels, names, room)
+
+    warnings = list(campaign.warnings)
+    if not any(one.has_poses for one in steps):
+        warnings.append("the input has no poses, so there is no map and no Q-D model")
+    elif math.isnan(model.gain_offset_db):
+        warnings.append("relative gains and no direct path: reflection losses are left empty")
+    elif model.gain_offset_db:
+        warnings.append(
+            f"the direct path is {model.gain_offset_db:+.1f} dB from free space at "
+            f"{model.carrier_hz / 1e9:g} GHz, so losses are taken relative to it"
+        )
+    if below := [one.name for one in materials if one.mean_loss_db < 0]:
+        warnings.append(f"{', '.join(below)} reflect more than a mirror would; check the gains")
+    tracks = len(set(np.concatenate([np.unique(one.track_id) for one in labels])) - {NONE})
+    return {
+        "simulated": simulated,
+        "result": f"{tracks} tracks and {len(set(names.values()))} reflectors in {len(steps)} steps",
+        "links": list(dict.fromkeys(one.link for one in steps if one.link)),
+        "steps": len(steps),
+        "mpcs": sum(map(len, steps)),
+        "clusters": sum(int(one.is_cursor.sum()) for one in labels),
+        "tracks": tracks,
+        "steps_with_direct_path": sum(bool((one.order == DIRECT).any()) for one in labels),
+        "reflection_loss_db": {one.name: round(one.mean_loss_db, 2) for one in materials},
+        "carrier_hz": model.carrier_hz,
+        "gain_offset_db": None if math.isnan(model.gain_offset_db) else model.gain_offset_db,
+        "skipped": dict(+campaign.skipped),
+        "warnings": warnings,
+        "seed": None,  # nothing here is random
+        "settings": {"mpc_tracker": asdict(settings)},
+    }

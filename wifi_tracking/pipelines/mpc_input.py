@@ -1,0 +1,170 @@
+"""Whatever the user has, as a campaign of MPC lists."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats import mpc_messages as messages
+from wifi_tracking.formats.acquisition_file import acquisition_files, read_acquisition
+from wifi_tracking.formats.arrays_file import read_sounder
+from wifi_tracking.formats.bag import bag_topics, find_bag, read_messages
+from wifi_tracking.formats.messages import stamp_of
+from wifi_tracking.formats.mpc_table import Campaign, read_mpc_table
+from wifi_tracking.formats.nist_qd import Link, find_outputs, read_nist
+from wifi_tracking.formats.text import read_lines
+from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.mpc.arrays import Acquisition
+from wifi_tracking.mpc.placing import Placer, with_transmitter
+from wifi_tracking.mpc.settings import SounderSettings
+from wifi_tracking.pipelines.mpc_extraction import Extractor
+
+NAMED_STEPS = 5
+
+
+@dataclass(frozen=True)
+class MpcReader:
+    cache: Path
+    settings: SounderSettings
+    link: Link | None = None
+    jobs: int = 0
+    scheduler: str | None = None
+    poses: bool = True
+    progress: Callable[[Iterable[Any], int], Iterable[Any]] = lambda items, total: items
+
+    def read_all(self, paths: Sequence[Path]) -> Campaign:
+        """Several inputs, such as one per transmitter, become the links of one campaign."""
+        parts = [self.read(path) for path in paths]
+        if len(parts) == 1:
+            return parts[0]
+        carriers = {one.carrier_hz for one in parts} - {None}
+        if len(carriers) > 1:
+            raise InputError("the inputs differ in carrier frequency; give one band at a time")
+        room = next((one.room_file for one in parts if one.room_file), None)
+        whole = Campaign([], next(iter(carriers), None), room)
+        names = [path.absolute().stem for path in paths]
+        for place, (name, part) in enumerate(zip(names, parts, strict=True), 1):
+            name = name if len(set(names)) == len(names) else f"input{place}"
+            whole.snapshots += [replace(s, link=f"{name} {s.link}".strip()) for s in part.snapshots]
+            whole.skipped += part.skipped
+            whole.warnings += part.warnings
+        return whole
+
+    def read(self, path: Path) -> Campaign:
+        campaign = self._read(path)
+        if not self.poses:
+            campaign.snapshots = [replace(s, tx_m=None, rx_m=None) for s in campaign.snapshots]
+        _check(path, campaign)
+        return campaign
+
+    def _read(self, path: Path) -> Campaign:
+        if not path.exists():
+            raise InputError(f"{path} does not exist; check the path")
+        bag = find_bag(path)
+        if not bag and (outputs := find_outputs(path) if path.is_dir() else _as_trace(path)):
+            return read_nist(outputs, self.link, True)
+        if self.link:
+            raise InputError(f"{path} holds one link; leave out --link")
+        if bag:
+            return self._read_bag(bag)
+        if path.is_file() and path.suffix.lower() != ".npz":
+            return read_mpc_table(path)
+        files = acquisition_files(path) if path.is_dir() else [path]
+        if not files:
+            raise InputError(
+                f"{path} holds no Q-D output, bag or .npz acquisitions; name an MPC table instead"
+            )
+        named = ((str(f), with_transmitter(read_acquisition(f), self.settings)) for f in files)
+        return self._extract(named, len(files))
+
+    def _extract(self, named: Iterable[tuple[str, Acquisition]], total: int) -> Campaign:
+        sounder = read_sounder(self.settings.arrays)
+        extractor = Extractor(sounder, self.settings, self.cache, self.jobs, self.scheduler)
+        campaign = Campaign(extractor.run(self.progress(named, total)), sounder.carrier_hz)
+        if extractor.resumed:
+            campaign.warnings.append(f"resumed: {extractor.resumed} acquisitions were done already")
+        return campaign
+
+    def _read_bag(self, bag: Path) -> Campaign:
+        topics: dict[str, list[tuple[str, int]]] = {}
+        for name, (kind, count) in sorted(bag_topics(bag).items(), key=lambda t: len(t[0])):
+            topics.setdefault(kind, []).append((name, count))
+        if messages.IMPULSE_RESPONSE in topics:
+            topic, total = _only(bag, topics[messages.IMPULSE_RESPONSE])
+            placer = Placer(self.settings)
+            # Of several odometries, `odom` is the one that the node would take.
+            offered = topics.get(messages.ODOMETRY, [])
+            usual = [one for one in offered if one[0].endswith("/odom")][:1]
+            odometry = _only(bag, usual or offered)[0] if offered else None
+            placed = _placed(bag, topic, odometry, placer)
+            campaign = self._extract(((str(bag), one) for one in placed), total)
+            campaign.skipped += placer.skipped
+        else:
+            topic = _only(bag, topics.get(messages.MPC_ARRAY, [("", 0)]))[0]
+            campaign = Campaign([])
+            for message in read_messages(bag, messages.MPC_ARRAY, topic):
+                campaign.snapshots.append(messages.snapshot_of(message))
+                campaign.carrier_hz = message.carrier_hz if message.carrier_hz > 0 else None
+        site = bag.parent / "site.yaml"  # as `simulate` leaves it
+        if site.is_file() and any(line.startswith("room:") for line in read_lines(site)):
+            campaign.room_file = site
+        return campaign
+
+
+def _only(bag: Path, topics: list[tuple[str, int]]) -> tuple[str, int]:
+    if len(topics) > 1:
+        names = ", ".join(name for name, _ in topics)
+        raise InputError(f"{bag} has several such topics ({names}); keep one with ros2 bag convert")
+    return topics[0]
+
+
+def _placed(bag: Path, topic: str, odometry: str | None, placer: Placer) -> Iterator[Acquisition]:
+    poses = read_messages(bag, messages.ODOMETRY, odometry) if odometry else iter(())
+    for message in read_messages(bag, messages.IMPULSE_RESPONSE, topic):
+        ready = placer.push(messages.acquisition_of(message))
+        while not ready and (pose := next(poses, None)):
+            ready = placer.push_pose(stamp_of(pose), *messages.pose_of(pose.pose.pose))
+        yield from ready or placer.flush()
+
+
+def _as_trace(path: Path) -> list[Path]:
+    """An ns-3 trace begins with a line that holds only a count."""
+    if path.suffix.lower() == ".npz":
+        return []
+    is_json = path.suffix == ".json"
+    return [path] if is_json or next(filter(str.strip, read_lines(path)), "").strip().isdecimal() else []
+
+
+def _check(path: Path, campaign: Campaign) -> None:
+    steps = campaign.snapshots
+    if not any(one.usable.any() for one in steps):
+        raise InputError(f"{path} has no usable MPC; each needs a delay, a gain and both azimuths")
+    if unusable := sum(int((~one.usable).sum()) for one in steps):
+        campaign.skipped["MPCs with a missing or impossible value"] = unusable
+    within, empty = 0, []
+    for at, one in enumerate(steps):
+        within = within + 1 if at and one.link == steps[at - 1].link else 0
+        if not one.usable.any():
+            empty.append(f"{within}" + (f" of link {one.link}" if one.link else ""))
+    if empty:
+        campaign.skipped["empty steps"] = len(empty)
+        listed = ", ".join(empty[:NAMED_STEPS]) + (" and more" if len(empty) > NAMED_STEPS else "")
+        campaign.warnings.append(f"{path}: step {listed} is empty; tracks coast through it")
+    ratios = {
+        at: one.delay_s[one.usable][one.gain_db[one.usable].argmax()] * SPEED_OF_LIGHT / apart
+        for at, one in enumerate(steps)
+        if one.tx_m is not None and one.rx_m is not None and one.usable.any()
+        if (apart := float(np.linalg.norm(one.rx_m - one.tx_m))) > 0.3
+    }
+    if ratios and not 0.7 < (ratio := float(np.median(list(ratios.values())))) < 50:
+        step = min(ratios, key=lambda at: abs(ratios[at] - ratio))
+        raise InputError(
+            f"{path}, step {step}: the strongest path is {ratio:.2g} times as long as the distance "
+            "between the ends; give absolute delays in nanoseconds and positions in metres"
+        )
+    if 0 < sum(one.has_poses for one in steps if len(one)) < sum(len(one) > 0 for one in steps):
+        step = next(at for at, one in enumerate(steps) if len(one) and not one.has_poses)
+        campaign.warnings.append(f"{path} has fewer poses than steps; step {step} is the first without")

@@ -1,0 +1,108 @@
+"""Q-D channels in a box room: mirror images, and diffuse rays drawn as NIST's generator does."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.mpc.directions import length, to_angles, to_vectors
+from wifi_tracking.mpc.materials import SIDES, Material
+from wifi_tracking.mpc.qd import DB
+from wifi_tracking.mpc.records import Snapshot, free_space_gain_db
+from wifi_tracking.mpc.room import BOX_NAMES
+from wifi_tracking.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class ChannelSettings(Settings):
+    carrier_hz: float = setting(60.5e9, "For free-space loss.", "Hz", (1e8, 1e13))
+    bounces: int = setting(2, "Highest order of reflection.", limits=(0, 3))
+    diffuse: bool = setting(True, "Draw diffuse rays around each reflection.")
+    range_db: float = setting(
+        60.0, "Rays this far below the direct path's free-space gain are lost.", "dB", (5.0, 1e4)
+    )
+    blockage: float = setting(0.0, "Chance that a cluster is absent at a step.", limits=(0.0, 0.9))
+    angle_error_deg: float = setting(0.0, "Deviation added to each angle.", "deg", (0.0, 30.0))
+    gain_error_db: float = setting(0.0, "Deviation added to each gain.", "dB", (0.0, 20.0))
+    delay_error_ns: float = setting(0.0, "Deviation added to each delay.", "ns", (0.0, 10.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    image: np.ndarray  # (MPCs, 3): bounces along each axis, signed by the wall met last
+    is_cursor: np.ndarray
+
+
+class BoxChannel:
+    def __init__(
+        self, size_m: np.ndarray, library: Mapping[str, Material], settings: ChannelSettings
+    ) -> None:
+        for name in itertools.chain(*BOX_NAMES):
+            if name not in library:
+                raise InputError(
+                    f"the library has no '{name}' (it has {', '.join(library)}); "
+                    f"add a row, or choose one with 'materials: {{{name}: NAME}}'"
+                )
+        self._size, self._library, self._settings = size_m, library, settings
+        reach = range(-settings.bounces, settings.bounces + 1)
+        images = np.array(list(itertools.product(reach, repeat=3)))
+        self._images = images[np.abs(images).sum(axis=1) <= settings.bounces]
+
+    def draw(
+        self, tx: np.ndarray, rx: np.ndarray, rng: np.random.Generator, stamp_ns: int = 0
+    ) -> tuple[Snapshot, Truth]:
+        """One step's MPCs, in random order."""
+        settings, images = self._settings, self._images
+        odd = images % 2 == 1
+        towards = np.where(odd, (images + 1) * self._size - tx, images * self._size + tx) - rx
+        delay = length(towards) / SPEED_OF_LIGHT
+        angles = np.hstack([to_angles(np.where(odd, towards, -towards)), to_angles(towards)])
+        free_space = free_space_gain_db(delay, settings.carrier_hz)
+        rows = [np.zeros((0, 8))]  # delay, gain, four angles, image, is cursor
+        for at in np.flatnonzero(rng.random(len(images)) >= settings.blockage):
+            met = self._materials(images[at], rx, towards[at])
+            gain = free_space[at] - sum(one.pairs["RL"].draw(rng) for one in met)
+            cursor = np.array([delay[at], gain, *angles[at], at, 1])
+            rows.append(cursor[None])
+            if met and settings.diffuse:
+                rows += [_diffuse(cursor, met[-1], side, delay.min(), rng) for side in (0, 1)]
+        table = np.concatenate(rows)
+        table = rng.permutation(table[table[:, 1] > free_space.max() - settings.range_db])
+        errors = [settings.delay_error_ns * 1e-9, settings.gain_error_db]
+        errors += [math.radians(settings.angle_error_deg)] * 4
+        table[:, :6] += rng.normal(size=(len(table), 6)) * errors
+        aod, aoa = (to_angles(to_vectors(table[:, at : at + 2])) for at in (2, 4))
+        delay_s, gain_db = table[:, 0].copy(), table[:, 1].copy()
+        snapshot = Snapshot(delay_s, gain_db, aod, aoa, tx, rx, None, stamp_ns, simulated=True)
+        return snapshot, Truth(images[table[:, 6].astype(int)].astype(np.int8), table[:, 7] == 1)
+
+    def _materials(self, image: np.ndarray, rx: np.ndarray, towards: np.ndarray) -> list[Material]:
+        """What the ray meets, from the transmitter on."""
+        crossings = []
+        for axis, count in enumerate(image):
+            for wall in range(1, count + 1) if count > 0 else range(count + 1, 1):
+                share = (wall * self._size[axis] - rx[axis]) / towards[axis]
+                crossings.append((-share, BOX_NAMES[axis][wall % 2]))
+        return [self._library[name] for _, name in sorted(crossings)]
+
+
+def _diffuse(
+    cursor: np.ndarray, material: Material, side: int, earliest_s: float, rng: np.random.Generator
+) -> np.ndarray:
+    k_db, gamma_ns, sigma_s, rate = (
+        material.pairs[f"{name}_{SIDES[side]}"].draw(rng) for name in ("K", "gamma", "sigmaS", "lambda")
+    )
+    count = material.rays[side] if rate > 0 and gamma_ns > 0 else 0
+    rays = np.tile(cursor, (count, 1))
+    if count:
+        away_ns = np.cumsum(rng.exponential(1 / rate, count))
+        rays[:, 0] += away_ns * (1e-9 if side else -1e-9)
+        rays[:, 1] += DB * (sigma_s * rng.normal(size=count) - away_ns / gamma_ns) - k_db
+        spreads = [material.pairs[f"sigmaAlpha{axis}"].draw(rng) for axis in ("Az", "El") * 2]
+        rays[:, 2:6] += rng.laplace(size=(count, 4)) * np.radians(spreads) / math.sqrt(2)
+        rays[:, 7] = 0
+    return rays[(rays[:, 1] < cursor[1]) & (rays[:, 0] >= earliest_s)]

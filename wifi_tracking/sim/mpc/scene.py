@@ -1,0 +1,146 @@
+"""A robot that carries a sounder's receiver round a box room."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from wifi_tracking.errors import InputError, suggest
+from wifi_tracking.formats import mpc_messages as messages
+from wifi_tracking.formats.arrays_file import read_sounder
+from wifi_tracking.formats.material_library import read_library
+from wifi_tracking.formats.messages import Message, header_fields
+from wifi_tracking.formats.mpc_table import POSITIONS
+from wifi_tracking.formats.path_tables import MPC_COLUMNS, mpc_values, pose_cells
+from wifi_tracking.formats.site_file import parse_metres
+from wifi_tracking.mpc.arrays import Acquisition
+from wifi_tracking.mpc.directions import yaw_matrix
+from wifi_tracking.mpc.records import Snapshot
+from wifi_tracking.mpc.room import BOX_NAMES
+from wifi_tracking.plots.figure import new_figure
+from wifi_tracking.resources import shared_folder
+from wifi_tracking.settings import known_keys, setting
+from wifi_tracking.sim.mpc.channel import BoxChannel, ChannelSettings, Truth
+from wifi_tracking.sim.mpc.sounding import before_correlation, sound
+
+
+@dataclass(frozen=True)
+class SceneSettings(ChannelSettings):
+    output: str = setting(
+        "mpcs", "What is published.", choices=("mpcs", "impulse_responses", "received")
+    )
+    library: str = setting("", "Material library, from the scenario's folder. Empty: Table I's.")
+    arrays: str = setting("", "Arrays file, from the scenario's folder. Empty: the paper's.")
+    tx_yaw_deg: float = setting(0.0, "Where the transmitter faces.", "deg", (-360.0, 360.0))
+    rx_height_m: float = setting(1.6, "Of the receiving array.", "m", (0.01, 100.0))
+    step_m: float = setting(0.4, "Between positions.", "m", (0.001, 100.0))
+    step_s: float = setting(0.5, "Between positions.", "s", (0.001, 3600.0))
+    steps: int = setting(0, "Positions; the loop repeats. 0: once round.", limits=(0, 1_000_000))
+    noise_db: float = setting(-126.0, "In each tap, as a path gain.", "dB", (-300.0, 0.0))
+    taps: int = setting(384, "Kept of each impulse response.", limits=(64, 1 << 16))
+
+
+class MpcScene:
+    def __init__(self, content: dict[str, Any], seed: int, where: str) -> None:
+        shapes = ("room", "tx_position_m", "waypoints", "materials")
+        values = known_keys(content, (*shapes, *SceneSettings.declarations()), where)
+        room, tx, waypoints, renamed = (values.pop(key, None) for key in shapes)
+        self.settings = settings = SceneSettings.from_mapping(values, where)
+        size = known_keys(room, ("size_m",), f"{where}: room").get("size_m")
+        self.size_m = np.array(parse_metres(size, (3,), f"{where}: room size_m", "[x, y, z]"))
+        self.tx_m = np.array(parse_metres(tx, (3,), f"{where}: tx_position_m", "[x, y, z]"))
+        self.rx_m, self.yaw_rad = _drive(waypoints, settings, f"{where}: waypoints")
+        ends = np.vstack([self.tx_m, self.rx_m])
+        if not ((ends > 0) & (ends < self.size_m)).all():
+            raise InputError(f"{where}: a radio is outside the room; keep it within size_m")
+        home = Path(where).parent
+        shipped = shared_folder("config") / "lecture_room_materials.csv"
+        library = read_library(home / settings.library if settings.library else shipped)
+        surfaces = {name.lower(): name for pair in BOX_NAMES for name in pair}
+        rows = dict(library)
+        for key, name in known_keys(renamed or {}, surfaces, f"{where}: materials").items():
+            if str(name) not in rows:
+                raise InputError(f"{where}: no material '{name}'; {suggest(name, rows)}")
+            library[surfaces[key]] = rows[str(name)]
+        self.library, self._seed = library, seed
+        self.duration_s = len(self.rx_m) * settings.step_s
+        self.topics = {"mpcs": messages.MPC_ARRAY}
+        if settings.output != "mpcs":
+            self.sounder = read_sounder(home / settings.arrays if settings.arrays else None)
+            self.topics = {"impulse_response": messages.IMPULSE_RESPONSE, "odom": messages.ODOMETRY}
+            # The sounder makes errors of its own.
+            exact = {"angle_error_deg": 0.0, "gain_error_db": 0.0, "delay_error_ns": 0.0}
+            settings = replace(settings, carrier_hz=self.sounder.carrier_hz, **exact)
+        self._channel = BoxChannel(self.size_m, library, settings)
+
+    def steps(self) -> Iterator[tuple[Snapshot, Truth]]:
+        rng = np.random.default_rng(self._seed)
+        for at, rx in enumerate(self.rx_m):
+            yield self._channel.draw(self.tx_m, rx, rng, round(at * self.settings.step_s * 1e9))
+
+    def yaws_rad(self, step: int) -> tuple[float, float]:
+        return float(np.radians(self.settings.tx_yaw_deg)), float(self.yaw_rad[step])
+
+    def acquire(self, step: int, paths: Snapshot) -> Acquisition:
+        settings, rng = self.settings, np.random.default_rng([self._seed, step])
+        taps = 0 if settings.output == "received" else settings.taps
+        one = sound(paths, self.sounder, settings.noise_db, rng, self.yaws_rad(step), taps)
+        return one if taps else before_correlation(one, self.sounder)
+
+    def messages(self, frame_id: str) -> Iterator[Message]:
+        for at, (paths, _) in enumerate(self.steps()):
+            stamp = paths.stamp_ns
+            if self.settings.output == "mpcs":
+                fields = messages.snapshot_fields(paths, self.settings.carrier_hz, frame_id)
+                yield Message("mpcs", messages.MPC_ARRAY, stamp, fields)
+                continue
+            pose = messages.pose_fields(self.rx_m[at], yaw_matrix(self.yaw_rad[at]))
+            header = header_fields(stamp, frame_id)
+            fields = {"header": header, "child_frame_id": "sounder", "pose": {"pose": pose}}
+            yield Message("odom", messages.ODOMETRY, stamp, fields)
+            fields = messages.acquisition_fields(self.acquire(at, paths))
+            yield Message("impulse_response", messages.IMPULSE_RESPONSE, stamp, fields)
+
+    def write_truth(self, folder: Path) -> None:
+        """`truth.csv` has each cursor's identity, and `mpcs.csv` every MPC, unlabelled."""
+        with (
+            (folder / "truth.csv").open("w", newline="") as truth_file,
+            (folder / "mpcs.csv").open("w", newline="") as mpc_file,
+        ):
+            truths, mpcs = (csv.writer(f, lineterminator="\n") for f in (truth_file, mpc_file))
+            truths.writerow(["step", "mpc_index", "nx", "ny", "nz", *MPC_COLUMNS, "simulated"])
+            mpcs.writerow(["step", *MPC_COLUMNS, *POSITIONS, "simulated"])
+            for step, (paths, truth) in enumerate(self.steps()):
+                values, poses = mpc_values(paths).round(5).tolist(), pose_cells(paths)
+                mpcs.writerows([step, *row, *poses, 1] for row in values)
+                for at in np.flatnonzero(truth.is_cursor):
+                    truths.writerow([step, at, *truth.image[at], *values[at], 1])
+        room = yaml.safe_dump({"room": {"size_m": self.size_m.tolist()}}, default_flow_style=None)
+        (folder / "site.yaml").write_text(f"# A simulated room.\n{room}", encoding="utf-8")
+        figure = new_figure(5, 7)
+        axes = figure.add_subplot(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+        axes.set(xlim=(0, self.size_m[0]), ylim=(0, self.size_m[1]), title="simulated campaign")
+        axes.plot(*self.rx_m[:, :2].T, "kx", markersize=4, label="RX")
+        axes.plot(*self.tx_m[:2], "r*", markersize=12, label="TX")
+        axes.legend()
+        figure.savefig(folder / "scene.png")
+
+
+def _drive(waypoints: Any, settings: SceneSettings, where: str) -> tuple[np.ndarray, np.ndarray]:
+    """Positions and headings round the closed loop."""
+    if not isinstance(waypoints, list) or not waypoints:
+        raise InputError(f"{where} must be a list of [x, y]")
+    corners = np.array([parse_metres(one, (2,), where, "[x, y]") for one in waypoints])
+    corners = np.vstack([corners, corners[:1]])
+    legs = np.diff(corners, axis=0)
+    along = np.r_[0, np.cumsum(np.hypot(*legs.T))]
+    count = settings.steps or int(np.clip(along[-1] / settings.step_m, 1, 1e6))
+    travelled = np.arange(count) * settings.step_m % max(along[-1], 1e-9)
+    x, y = (np.interp(travelled, along, axis) for axis in corners.T)
+    leg = legs[np.minimum(np.searchsorted(along, travelled, "right") - 1, len(legs) - 1)]
+    heights = np.full(count, settings.rx_height_m)
+    return np.column_stack([x, y, heights]), np.arctan2(leg[:, 1], leg[:, 0])

@@ -1,0 +1,78 @@
+"""What a sounder records of a set of paths."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from wifi_tracking.mpc.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.directions import to_vectors, yaw_matrix
+from wifi_tracking.mpc.records import Snapshot
+
+THROUGH_DB = -60.0  # the attenuator of the back-to-back measurement
+
+
+def sound(
+    paths: Snapshot,
+    sounder: Sounder,
+    noise_db: float,
+    rng: np.random.Generator,
+    yaws_rad: tuple[float, float] = (0.0, 0.0),
+    taps: int = 0,
+) -> Acquisition:
+    """Impulse responses, band-limited to the chip rate, with `noise_db` of noise in each tap.
+
+    Every element's phase is worked out at every frequency, so nothing is taken as narrowband.
+    """
+    taps = taps or len(sounder.code)
+    frequency = fft.fftfreq(taps, 1 / sounder.chip_rate_hz)[:, None, None]
+    turns = [yaw_matrix(yaw) for yaw in yaws_rad]
+    inside = paths.delay_s < taps / sounder.chip_rate_hz
+    ends = []
+    for array, angles, turn in zip((sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), turns, strict=True):
+        directions = to_vectors(angles[inside]) @ turn
+        steering = array.steering(directions).astype(np.complex64)
+        ends.append(steering * _phasor(frequency * array.lead_s(directions)))
+    gain = 10 ** (paths.gain_db[inside] / 20) * np.exp(2j * np.pi * rng.random(inside.sum()))
+    weights = gain.astype(np.complex64) * _phasor(-frequency * paths.delay_s[inside] % 1)
+    spectra = (ends[0].transpose(0, 2, 1) * weights) @ ends[1]
+    responses = fft.ifft(spectra, axis=0).transpose(1, 2, 0)
+    noise = rng.standard_normal((*responses.shape, 2), np.float32).view(np.complex64)[..., 0]
+    return Acquisition(
+        (responses + noise * np.float32(10 ** (noise_db / 20) / np.sqrt(2)))[None],
+        sounder.chip_rate_hz,
+        tx_m=paths.tx_m,
+        rx_m=paths.rx_m,
+        tx_rotation=turns[0],
+        rx_rotation=turns[1],
+        stamp_ns=paths.stamp_ns,
+        simulated=True,
+    )
+
+
+def before_correlation(acquisition: Acquisition, sounder: Sounder) -> Acquisition:
+    """The code as received through front ends with ripple and a delay, and their calibration."""
+    frequency = fft.fftfreq(len(sounder.code))
+    front_ends = 3 * (1 + 0.3 * np.cos(9 * frequency)) * np.exp(-2j * np.pi * 11.3 * frequency)
+    sent = fft.fft(sounder.code) * front_ends * np.exp(6j * frequency**2)
+    return replace(
+        acquisition,
+        samples=fft.ifft(fft.fft(acquisition.samples) * sent).astype(np.complex64),
+        correlated=False,
+        calibration=fft.ifft(sent * 10 ** (THROUGH_DB / 20)),
+        calibration_gain_db=THROUGH_DB,
+    )
+
+
+def strongest_pair_db(paths: Snapshot, sounder: Sounder, yaws_rad: tuple[float, float]) -> np.ndarray:
+    """Each path's level in the pair of antennas that hears it best."""
+    level = paths.gain_db
+    for array, angles, yaw in zip((sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), yaws_rad, strict=True):
+        steering = array.steering(to_vectors(angles) @ yaw_matrix(yaw))
+        level = level + 20 * np.log10(np.abs(steering).max(axis=1))
+    return level
+
+
+def _phasor(cycles: np.ndarray) -> np.ndarray:
+    phase = (2 * np.pi * cycles).astype(np.float32)
+    return np.asarray(np.cos(phase) + np.complex64(1j) * np.sin(phase))
