@@ -49,7 +49,9 @@ def mpc(
     acquisitions, or a bag. Give several, one per transmitter, to pool them.
     """
     file = read_settings(config)
-    settings = file.build("mpc_tracker", MpcSettings, method=method, room=room, carrier_hz=carrier_hz)
+    settings = file.build(
+        "mpc_tracker", MpcSettings, method=method, room=room, carrier_hz=carrier_hz
+    )
     sounder = file.build("sounder", SounderSettings, arrays=arrays)
     reader = MpcReader(
         output / "extracted",
@@ -58,7 +60,9 @@ def mpc(
         jobs or 0,
         scheduler,
         not no_poses,
-        lambda items, total: tqdm(items, "SAGE", total, unit=" acquisitions", disable=None, leave=False),
+        lambda items, total: tqdm(
+            items, "SAGE", total, unit=" acquisitions", disable=None, leave=False
+        ),
     )
     summary = mpc_job(
         lambda: reader.read_all(inputs),

@@ -53,7 +53,9 @@ def read_acquisition(path: Path) -> Acquisition:
         )
     samples, calibration = arrays[kinds[0]], arrays.get("calibration")
     if samples.ndim not in (3, 4) or samples.dtype.kind != "c" or not samples.size:
-        raise InputError(f"{path}: '{kinds[0]}' must be complex, shaped ([sweeps,] tx, rx, samples)")
+        raise InputError(
+            f"{path}: '{kinds[0]}' must be complex, shaped ([sweeps,] tx, rx, samples)"
+        )
     if calibration is not None and (calibration.dtype.kind not in "fc" or not calibration.ndim):
         raise InputError(f"{path}: 'calibration' must be a record like '{kinds[0]}'")
     if abs(scalar("time_s")) > 4e9:

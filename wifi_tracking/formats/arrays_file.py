@@ -96,12 +96,18 @@ def _array(content: Any, wavelength_m: float, where: str) -> AntennaArray:
     off_deg = np.linspace(0, 180, 3601)
     level_db = np.maximum(-12 * (off_deg / horns.beamwidth_deg) ** 2, LOWEST_DB)  # a Gaussian beam
     if pattern is not None:
-        if not isinstance(pattern, list) or not all(isinstance(p, list) and len(p) == 2 for p in pattern):
+        if not isinstance(pattern, list) or not all(
+            isinstance(p, list) and len(p) == 2 for p in pattern
+        ):
             raise InputError(f"{where} pattern must be a list of [degrees off boresight, dB]")
         table = np.array([[number(f"{where} pattern", x) for x in row] for row in pattern])
         if len(table) < 2 or (np.diff(table[:, 0]) <= 0).any() or np.abs(table[:, 1]).max() > 200:
             raise InputError(f"{where} pattern needs two or more rising angles, and levels in dB")
         off_deg, level_db = table.T
     return AntennaArray(
-        np.array(positions), np.array(boresights), np.radians(off_deg), horns.gain_dbi + level_db, wavelength_m
+        np.array(positions),
+        np.array(boresights),
+        np.radians(off_deg),
+        horns.gain_dbi + level_db,
+        wavelength_m,
     )

@@ -24,15 +24,21 @@ def read_library(path: Path) -> dict[str, Material]:
     library = {}
     for row, (line, cells) in enumerate(table.rows()):
         # NIST leaves a cell empty, or 0, where it found no such rays.
-        values = {key: float(np.nan_to_num(one[row], posinf=-1)) for key, one in columns.values.items()}
+        values = {
+            key: float(np.nan_to_num(one[row], posinf=-1)) for key, one in columns.values.items()
+        }
         name = cells[place] if place < len(cells) else ""
         if not name or name in library:
             raise InputError(f"{path}, line {line}: give each reflector a name of its own")
         for key, value in values.items():
             if (value < 0 and key != "mu_rl") or (key.startswith("n_") and value > MOST_RAYS):
                 raise InputError(f"{path}, line {line}: {key} cannot be {value:g}; correct it")
-        pairs = {p: Rician(values[f"s_{p.lower()}"], values[f"sigma_{p.lower()}"]) for p in PARAMETERS}
-        before, after = (int(values.get(c.lower(), n)) for c, n in zip(COUNTS, USUAL_RAYS, strict=True))
+        pairs = {
+            p: Rician(values[f"s_{p.lower()}"], values[f"sigma_{p.lower()}"]) for p in PARAMETERS
+        }
+        before, after = (
+            int(values.get(c.lower(), n)) for c, n in zip(COUNTS, USUAL_RAYS, strict=True)
+        )
         library[name] = Material(name, pairs, values["mu_rl"], (before, after))
     return library
 

@@ -75,7 +75,11 @@ def acquisition_of(message: Any) -> Acquisition:
         message.sample_rate_hz,
         message.correlated,
         message.first_delay_s,
-        None if not through.size else calibration[0] if len(calibration) == 1 else calibration.reshape(samples.shape[1:]),
+        None
+        if not through.size
+        else calibration[0]
+        if len(calibration) == 1
+        else calibration.reshape(samples.shape[1:]),
         message.calibration_gain_db,
         tx_m,
         tx_rotation=None if quaternion is None else Rotation.from_quat(quaternion).as_matrix(),

@@ -54,7 +54,9 @@ def read_nist(files: list[Path], link: Link | None, with_poses: bool) -> Campaig
             campaign.skipped["links that repeat another in reverse"] += 1
             continue
         if inputs:
-            ends = zip(steps, _poses(inputs, tx, len(steps)), _poses(inputs, rx, len(steps)), strict=True)
+            ends = zip(
+                steps, _poses(inputs, tx, len(steps)), _poses(inputs, rx, len(steps)), strict=True
+            )
             steps = [
                 replace(
                     one,
@@ -112,7 +114,9 @@ def _json_links(file: Path, link: Link | None) -> Iterator[tuple[Link, list[Snap
             except KeyError as error:
                 raise InputError(f"{where}, has no key {error}; is it a qdOutput.json?") from None
             except (ValueError, AttributeError, TypeError, OverflowError, RecursionError):
-                raise InputError(f"{where}, is not one whole JSON object; export it again") from None
+                raise InputError(
+                    f"{where}, is not one whole JSON object; export it again"
+                ) from None
             if link not in (None, pair):
                 yield pair, None
                 continue
@@ -143,7 +147,9 @@ def _trace_link(file: Path, link: Link | None) -> Iterator[tuple[Link, list[Snap
             raise InputError(f"{where}: expected the step's number of paths, not {text!r:.30}")
         rows = [next(lines, (0, ""))[1].rstrip(",").split(",") for _ in range(7 * bool(int(text)))]
         if any(len(row) != int(text) or not row[0] for row in rows):
-            raise InputError(f"{where}: seven lines of {text} numbers must follow; is it cut short?")
+            raise InputError(
+                f"{where}: seven lines of {text} numbers must follow; is it cut short?"
+            )
         steps.append(_snapshot(rows[:2] + rows[3:] if rows else [[]] * 6, where))
     yield pair, steps
 

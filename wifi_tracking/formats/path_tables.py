@@ -44,7 +44,11 @@ def write_paths(
             for step, (snapshot, label) in enumerate(run):
                 values = np.hstack([mpc_values(snapshot), label.bounce_m]).tolist()
                 shared = [*pose_cells(snapshot), link.replace(",", " to ")]
-                source = np.zeros(len(snapshot)) if snapshot.acquisition is None else snapshot.acquisition
+                source = (
+                    np.zeros(len(snapshot))
+                    if snapshot.acquisition is None
+                    else snapshot.acquisition
+                )
                 columns = (label.cluster, label.is_cursor, label.track_id, label.order, source)
                 for at, row in enumerate(np.column_stack(columns).astype(int).tolist()):
                     cluster, cursor, track, order, sweep = row

@@ -28,7 +28,11 @@ def read_room(path: Path) -> Room:
         room = _unnamed(np.column_stack(list(values.values())).reshape(-1, 3, 3))
     else:
         content = read_yaml(path)
-        keys = {str(k).strip().lower(): v for k, v in content.items()} if isinstance(content, dict) else {}
+        keys = (
+            {str(k).strip().lower(): v for k, v in content.items()}
+            if isinstance(content, dict)
+            else {}
+        )
         if "room" not in keys:
             raise InputError(f"{path} has no 'room'; write, say, room: {{size_m: [10, 19, 3]}}")
         room = parse_room(keys["room"], f"{path}: room")
@@ -73,7 +77,9 @@ def _unnamed(triangles: np.ndarray) -> Room:
             low = corners[0, 2] < (triangles[..., 2].min() + triangles[..., 2].max()) / 2
             kind = "Wall" if abs(normal[2]) < 0.7 else "Floor" if low else "Ceiling"
             numbers[kind] += 1
-            planes[key] = kind if kind != "Wall" and numbers[kind] == 1 else f"{kind}{numbers[kind]}"
+            planes[key] = (
+                kind if kind != "Wall" and numbers[kind] == 1 else f"{kind}{numbers[kind]}"
+            )
         names.append(planes[key])
     return Room(triangles, tuple(names))
 
@@ -82,7 +88,9 @@ def _read_amf(path: Path) -> Room:
     """Surfaces are named after their material, which is what a material library is keyed by."""
 
     def title(element: ElementTree.Element) -> str:
-        named = (one.text for one in element.findall("metadata") if one.get("type", "").lower() == "name")
+        named = (
+            one.text for one in element.findall("metadata") if one.get("type", "").lower() == "name"
+        )
         return (next(named, "") or "").strip()
 
     triangles, names = [], []

@@ -27,7 +27,9 @@ def pulse_table() -> np.ndarray:
     """
     frequency = fft.fftfreq(256 * FINE, 1 / FINE)
     shapes = fft.ifft(taper(frequency) * np.array([0 * frequency + 1, 2j * np.pi * frequency]))
-    place = np.arange(-HALF_WIDTH, HALF_WIDTH + 1) * FINE - np.arange(-3 * FINE, 3 * FINE + 1)[:, None]
+    place = (
+        np.arange(-HALF_WIDTH, HALF_WIDTH + 1) * FINE - np.arange(-3 * FINE, 3 * FINE + 1)[:, None]
+    )
     return np.asarray(shapes.real[:, place] * FINE, np.float32)
 
 
@@ -84,12 +86,18 @@ def _check(acquisition: Acquisition, sounder: Sounder, per_chip: float) -> None:
             f"the chip rate, {sounder.chip_rate_hz:g} Hz"
         )
     needed = (SHORTEST if acquisition.correlated else len(sounder.code)) * round(per_chip)
-    for name, values in (("acquisition", acquisition.samples), ("calibration", acquisition.calibration)):
+    for name, values in (
+        ("acquisition", acquisition.samples),
+        ("calibration", acquisition.calibration),
+    ):
         if values is None:
             continue
         if values.shape[-1] < needed:
             raise InputError(f"the {name} has {values.shape[-1]} samples; record {needed} or more")
         if not np.isfinite(values).all():
             raise InputError(f"the {name} holds NaN or infinity; record it again")
-    if acquisition.calibration is not None and acquisition.calibration.shape[:-1] not in ((), pairs):
+    if acquisition.calibration is not None and acquisition.calibration.shape[:-1] not in (
+        (),
+        pairs,
+    ):
         raise InputError("the calibration must be shaped (samples) or (tx, rx, samples)")

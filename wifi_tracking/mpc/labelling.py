@@ -124,7 +124,9 @@ def _order_of(path: Path, grid: Grid, settings: MpcSettings) -> int:
     seen = grid.sightings(part(path.members, grid.posed[path.members[0]]))
     if not len(seen.rays):
         return NONE
-    return int(np.bincount(bounces.ray_orders(seen.rays, seen.tx, seen.rx, settings.variances)).argmax())
+    return int(
+        np.bincount(bounces.ray_orders(seen.rays, seen.tx, seen.rx, settings.variances)).argmax()
+    )
 
 
 def label_step(

@@ -9,7 +9,12 @@ from scipy.special import i0e, i1e
 
 SIDES = ("Precursor", "Postcursor")
 SIDED = ("K", "gamma", "sigmaS", "lambda")  # dB, ns, natural-log power, 1/ns
-PARAMETERS = (*(f"{p}_{side}" for p in SIDED for side in SIDES), "sigmaAlphaAz", "sigmaAlphaEl", "RL")
+PARAMETERS = (
+    *(f"{p}_{side}" for p in SIDED for side in SIDES),
+    "sigmaAlphaAz",
+    "sigmaAlphaEl",
+    "RL",
+)
 USUAL_RAYS = (3, 16)
 
 

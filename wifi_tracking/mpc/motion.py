@@ -71,7 +71,9 @@ def predict_from_poses(
     angle_variance = tracks.variance[:, 1] + tracks.variance[:, 2]
     normal = unit(aod + aoa) * (bend**2 > np.minimum(9 * angle_variance, 0.02))[:, None]
 
-    def seen(own: np.ndarray, far: np.ndarray, own_move: np.ndarray, move: np.ndarray) -> np.ndarray:
+    def seen(
+        own: np.ndarray, far: np.ndarray, own_move: np.ndarray, move: np.ndarray
+    ) -> np.ndarray:
         mirrored = move - 2 * normal * (normal @ move)[:, None]
         across = (mirrored - own * dot(mirrored, own)[:, None]) * single[:, None]
         return np.asarray(total * own - own_move - own * (far @ move)[:, None] + across)

@@ -18,7 +18,9 @@ def cursor_points(found: Candidates) -> np.ndarray:
     """Equation 6 for each peak. Path length stands for delay; equation 8 removes the unit."""
     rays, loss = found.rays[found.peak], found.loss_db[found.peak]
     gain = -loss - 20 * np.log10(rays[:, LENGTH])
-    return np.column_stack([gain, rays[:, LENGTH], to_angles(rays[:, AOD]), to_angles(rays[:, AOA])])
+    return np.column_stack(
+        [gain, rays[:, LENGTH], to_angles(rays[:, AOD]), to_angles(rays[:, AOA])]
+    )
 
 
 def pair_costs(before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -32,7 +32,9 @@ class Placer:
         self._waiting: deque[Acquisition] = deque()
         self.skipped: Counter[str] = Counter()
 
-    def push_pose(self, stamp_ns: int, position: np.ndarray, quaternion: np.ndarray) -> list[Acquisition]:
+    def push_pose(
+        self, stamp_ns: int, position: np.ndarray, quaternion: np.ndarray
+    ) -> list[Acquisition]:
         if self._poses and stamp_ns < self._poses[-1][0]:  # a bag has looped
             self._poses.clear()
         self._poses.append((stamp_ns, position, quaternion))

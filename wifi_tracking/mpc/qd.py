@@ -120,7 +120,7 @@ def fit_clusters(
 ) -> Iterable[tuple[Snapshot, str, dict[str, float]]]:
     """Every single-bounce cluster whose track has a name, with that name."""
     for snapshot, label in zip(snapshots, labels, strict=True):
-        for cursor in np.flatnonzero(label.is_cursor & (label.order == SINGLE)):
+        for cursor in np.flatnonzero(label.is_cursor & (label.order == SINGLE)).tolist():
             if name := names.get(int(label.track_id[cursor])):
                 members = np.flatnonzero(label.cluster == label.cluster[cursor])
                 values = fit_cluster(snapshot, members, cursor, carrier_hz, settings.fewest_rays)

@@ -78,7 +78,9 @@ class MirrorSearch:
             (grid.peak | exact) & (grid.clutter < 50) & ~self.taken & grid.posed[:, None]
         )
         noise = noise if exact else self._nominal
-        misfit = single_bounce_misfit(grid.rays[steps, columns], grid.tx[steps], grid.rx[steps], noise)
+        misfit = single_bounce_misfit(
+            grid.rays[steps, columns], grid.tx[steps], grid.rx[steps], noise
+        )
         seeds = part((steps, columns), misfit < SINGLE_GATE)
         tries = 0
         for at in np.argsort(grid.loss_db[seeds] + grid.clutter[seeds], kind="stable"):

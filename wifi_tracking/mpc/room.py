@@ -33,7 +33,8 @@ class Room:
 
     def distances(self, points: np.ndarray) -> np.ndarray:
         """From each point to each triangle."""
-        normals, inside, edge_gaps = self.normals, True, []
+        normals, edge_gaps = self.normals, []
+        inside = np.ones((len(points), len(normals)), bool)
         for corner in range(3):
             start = self.triangles[:, corner]
             edge, offset = self.triangles[:, (corner + 1) % 3] - start, points[:, None] - start

@@ -95,7 +95,9 @@ class _Extraction:
         """The path's taps, and its pulse and slope at each pair, which differ in delay."""
         tx, rx = (a.lead_s(d) for a, d in zip(self._arrays, path.directions, strict=True))
         delays = path.delay - (tx[:, None] + rx) * self._sounder.chip_rate_hz
-        middle = round(float(delays[np.abs(path.steering[0]).argmax(), np.abs(path.steering[1]).argmax()]))
+        middle = round(
+            float(delays[np.abs(path.steering[0]).argmax(), np.abs(path.steering[1]).argmax()])
+        )
         rows = np.clip(((delays - middle + 3) * FINE + 0.5).astype(int), 0, 6 * FINE)
         return (middle + _WINDOW) % len(self._residual), rows
 
@@ -148,7 +150,9 @@ class _Extraction:
             for end, array in enumerate(self._arrays):
                 other = path.steering[1 - end]
                 heard = (matched.T if end else matched) @ other.conj() / _norm(other)
-                direction = _posterior_mean(array, path.directions[end], heard / math.sqrt(self._noise))
+                direction = _posterior_mean(
+                    array, path.directions[end], heard / math.sqrt(self._noise)
+                )
                 gain = _norm(array.steering(direction)) ** 2
                 if 10 * math.log10(gain + 1e-30) > array.pattern_dbi.max() - OUT_OF_VIEW_DB:
                     directions.append(direction)

@@ -138,8 +138,8 @@ class PathTracker:
         tracks.missed[rows] = 0
         tracks.score[(tracks.missed > 0) & (tracks.track_id == NONE)] -= MISS
         tracks.score[rows] += np.minimum(self.odds[columns], BEST_HIT)
-        ready = (tracks.hits >= CONFIRM_HITS) & (tracks.score >= CONFIRM_SCORE)
-        ready = np.flatnonzero(ready & (tracks.track_id == NONE))
+        proved = (tracks.hits >= CONFIRM_HITS) & (tracks.score >= CONFIRM_SCORE)
+        ready = np.flatnonzero(proved & (tracks.track_id == NONE))
         tracks.track_id[ready] = self._confirmed + 1 + np.arange(len(ready))
         self._confirmed += len(ready)
 
@@ -182,7 +182,9 @@ class PathTracker:
             if apart.size:
                 beside, nearest = apart.min(axis=1) < 1, apart.argmin(axis=1)
                 rate[beside] = old.rate[nearest[beside]]
-                rate_variance[beside] = rate_variance[beside] / 25 + old.rate_variance[nearest[beside]]
+                rate_variance[beside] = (
+                    rate_variance[beside] / 25 + old.rate_variance[nearest[beside]]
+                )
         self._born += count
         return motion.Tracks(
             serial=np.arange(self._born - count, self._born),

@@ -50,7 +50,9 @@ def fit_model(
     names = {one.track_id: one.name for one in reflectors}
     several = len({one.link.split(",")[0] for one in steps}) > 1
     clusters = defaultdict(list)
-    for step, name, values in qd.fit_clusters(steps, labels, names, carrier_hz, offset_db, settings):
+    for step, name, values in qd.fit_clusters(
+        steps, labels, names, carrier_hz, offset_db, settings
+    ):
         clusters[EVERY_TRANSMITTER, name].append(values)
         if several:
             clusters[step.link.split(",")[0], name].append(values)
@@ -125,7 +127,7 @@ def write_results(
     tracks = len(set(np.concatenate([np.unique(one.track_id) for one in labels])) - {NONE})
     return {
         "simulated": simulated,
-        "result": f"{tracks} tracks and {len(set(names.values()))} reflectors in {len(steps)} steps",
+        "result": f"{tracks} tracks and {len(set(names.values()))} reflectors",
         "links": list(dict.fromkeys(one.link for one in steps if one.link)),
         "steps": len(steps),
         "mpcs": sum(map(len, steps)),

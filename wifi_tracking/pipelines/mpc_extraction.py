@@ -4,10 +4,16 @@ import hashlib
 import os
 import signal
 from collections.abc import Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
-from dataclasses import dataclass, is_dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -76,7 +82,9 @@ class Extractor:
                 client = distributed.Client(self.scheduler, timeout=CONNECT_S, set_as_default=False)
             except (OSError, ValueError) as error:
                 cause = " ".join(str(error).split())
-                raise InputError(f"no Dask scheduler at {self.scheduler} ({cause}); start one") from None
+                raise InputError(
+                    f"no Dask scheduler at {self.scheduler} ({cause}); start one"
+                ) from None
             with client:
                 yield client.get_executor(pure=False), max(2 * sum(client.nthreads().values()), 8)
             return
@@ -88,7 +96,9 @@ class Extractor:
             else ProcessPoolExecutor(jobs, get_context("spawn"), _ignore_interrupts)
         )
         # Workers read these as they start. Each has a core, so BLAS must not take them all.
-        added = [name for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS") if name not in os.environ]
+        added = [
+            name for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS") if name not in os.environ
+        ]
         os.environ.update(dict.fromkeys(added, "1"))
         try:
             yield pool, 2 * jobs - 1

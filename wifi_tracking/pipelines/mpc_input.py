@@ -135,7 +135,11 @@ def _as_trace(path: Path) -> list[Path]:
     if path.suffix.lower() == ".npz":
         return []
     is_json = path.suffix == ".json"
-    return [path] if is_json or next(filter(str.strip, read_lines(path)), "").strip().isdecimal() else []
+    return (
+        [path]
+        if is_json or next(filter(str.strip, read_lines(path)), "").strip().isdecimal()
+        else []
+    )
 
 
 def _check(path: Path, campaign: Campaign) -> None:
@@ -167,4 +171,6 @@ def _check(path: Path, campaign: Campaign) -> None:
         )
     if 0 < sum(one.has_poses for one in steps if len(one)) < sum(len(one) > 0 for one in steps):
         step = next(at for at, one in enumerate(steps) if len(one) and not one.has_poses)
-        campaign.warnings.append(f"{path} has fewer poses than steps; step {step} is the first without")
+        campaign.warnings.append(
+            f"{path} has fewer poses than steps; step {step} is the first without"
+        )

@@ -28,7 +28,9 @@ def plot_clusters(
     tracked = [int((one.is_cursor & (one.track_id != NONE)).sum()) for one in labels]
     at = max(range(len(steps)), key=lambda k: (tracked[k], steps[k].usable.any()))
     step, label = steps[at], labels[at]
-    shown = step.usable & (step.gain_db > step.gain_db[step.usable].max(initial=-1e9) - SHOWN_RANGE_DB)
+    shown = step.usable & (
+        step.gain_db > step.gain_db[step.usable].max(initial=-1e9) - SHOWN_RANGE_DB
+    )
     figure = _titled(steps, f"MPCs and clusters at step {at}")
     plan = _map(figure.add_subplot(1, 3, 1), [step], room)
     raw, clustered = _space(figure, 3, 2), _space(figure, 3, 3)
@@ -45,7 +47,9 @@ def plot_clusters(
         clustered.scatter(*space[[cursor]].T, color=colour, s=45 if name else 15, **mark)
         if name:
             plan.scatter(*places[own, :2].T, color=colour, s=8)
-            plan.scatter(*places[cursor, :2], color=colour, s=60, label=plain(name), zorder=3, **mark)
+            plan.scatter(
+                *places[cursor, :2], color=colour, s=60, label=plain(name), zorder=3, **mark
+            )
             named += 1
     _save(figure, plan, path)
 
@@ -79,7 +83,13 @@ def plot_tracks(
         name = "direct" if own[0, 1] == DIRECT else names.get(int(own[0, 0]), "track")
         style = {"marker": SYMBOLS[place], "c": own[:, 3], **scale}
         dots = space.scatter(*own[:, 4:7].T, depthshade=False, **style)
-        history.plot(own[:, 2], own[:, 4], SYMBOLS[place], markersize=3, label=f"{own[0, 0]:.0f} {plain(name)}")
+        history.plot(
+            own[:, 2],
+            own[:, 4],
+            SYMBOLS[place],
+            markersize=3,
+            label=f"{own[0, 0]:.0f} {plain(name)}",
+        )
         plan.scatter(*own[:, 7:9].T, zorder=3, **style)
         if not place:
             figure.colorbar(dots, ax=space, label="gain (dB)", shrink=0.5, location="bottom")

@@ -28,7 +28,9 @@ class SounderNode(BaseNode):
         self._latest: dict[str, Any] = {}
         self._publish = self.advertise("mpcs", messages.MPC_ARRAY)
         self.listen("odom", messages.ODOMETRY, self._on_odometry)
-        self.listen("impulse_response", messages.IMPULSE_RESPONSE, self._on_responses, QUEUED_ACQUISITIONS)
+        self.listen(
+            "impulse_response", messages.IMPULSE_RESPONSE, self._on_responses, QUEUED_ACQUISITIONS
+        )
         self.every(0.5, self._stop_waiting)
         self.heard("impulse_response")
         self.heard("odom")

@@ -30,7 +30,9 @@ MPC_ARGUMENTS = {
 }
 
 
-def mpc_nodes(choices: Choices, room: str | None = None, arrays: str | None = None) -> list[NodeSpec]:
+def mpc_nodes(
+    choices: Choices, room: str | None = None, arrays: str | None = None
+) -> list[NodeSpec]:
     """The sounder and the MPC tracker. The arguments in `MPC_ARGUMENTS` count if they exist."""
     sounder = choices.parameters(
         "sounder",
@@ -51,7 +53,12 @@ def mpc_nodes(choices: Choices, room: str | None = None, arrays: str | None = No
     odometry = choices.text("odom_topic") or "odom"
     outputs = {"mpcs": messages.MPC_ARRAY, "paths": messages.MPC_PATHS, "markers": MARKER_ARRAY}
     return [
-        NodeSpec("sounder", sounder, {**inputs, odometry: messages.ODOMETRY}, remappings={"odom": odometry}),
+        NodeSpec(
+            "sounder",
+            sounder,
+            {**inputs, odometry: messages.ODOMETRY},
+            remappings={"odom": odometry},
+        ),
         NodeSpec("mpc_tracker", tracker, outputs),
     ]
 

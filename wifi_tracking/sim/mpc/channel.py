@@ -94,7 +94,8 @@ def _diffuse(
     cursor: np.ndarray, material: Material, side: int, earliest_s: float, rng: np.random.Generator
 ) -> np.ndarray:
     k_db, gamma_ns, sigma_s, rate = (
-        material.pairs[f"{name}_{SIDES[side]}"].draw(rng) for name in ("K", "gamma", "sigmaS", "lambda")
+        material.pairs[f"{name}_{SIDES[side]}"].draw(rng)
+        for name in ("K", "gamma", "sigmaS", "lambda")
     )
     count = material.rays[side] if rate > 0 and gamma_ns > 0 else 0
     rays = np.tile(cursor, (count, 1))

@@ -73,8 +73,8 @@ class MpcScene:
             self.sounder = read_sounder(home / settings.arrays if settings.arrays else None)
             self.topics = {"impulse_response": messages.IMPULSE_RESPONSE, "odom": messages.ODOMETRY}
             # The sounder makes errors of its own.
-            exact = {"angle_error_deg": 0.0, "gain_error_db": 0.0, "delay_error_ns": 0.0}
-            settings = replace(settings, carrier_hz=self.sounder.carrier_hz, **exact)
+            settings = replace(settings, angle_error_deg=0, gain_error_db=0, delay_error_ns=0)
+            settings = replace(settings, carrier_hz=self.sounder.carrier_hz)
         self._channel = BoxChannel(self.size_m, library, settings)
 
     def steps(self) -> Iterator[tuple[Snapshot, Truth]]:

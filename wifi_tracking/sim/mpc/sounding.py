@@ -29,7 +29,9 @@ def sound(
     turns = [yaw_matrix(yaw) for yaw in yaws_rad]
     inside = paths.delay_s < taps / sounder.chip_rate_hz
     ends = []
-    for array, angles, turn in zip((sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), turns, strict=True):
+    for array, angles, turn in zip(
+        (sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), turns, strict=True
+    ):
         directions = to_vectors(angles[inside]) @ turn
         steering = array.steering(directions).astype(np.complex64)
         ends.append(steering * _phasor(frequency * array.lead_s(directions)))
@@ -64,10 +66,14 @@ def before_correlation(acquisition: Acquisition, sounder: Sounder) -> Acquisitio
     )
 
 
-def strongest_pair_db(paths: Snapshot, sounder: Sounder, yaws_rad: tuple[float, float]) -> np.ndarray:
+def strongest_pair_db(
+    paths: Snapshot, sounder: Sounder, yaws_rad: tuple[float, float]
+) -> np.ndarray:
     """Each path's level in the pair of antennas that hears it best."""
     level = paths.gain_db
-    for array, angles, yaw in zip((sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), yaws_rad, strict=True):
+    for array, angles, yaw in zip(
+        (sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), yaws_rad, strict=True
+    ):
         steering = array.steering(to_vectors(angles) @ yaw_matrix(yaw))
         level = level + 20 * np.log10(np.abs(steering).max(axis=1))
     return level
