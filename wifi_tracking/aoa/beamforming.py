@@ -1,0 +1,110 @@
+"""Bearings where phase can be used: from radios that share a clock, or from a round trip."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wifi_tracking.aoa.records import wrap
+from wifi_tracking.aoa.routes import Route
+from wifi_tracking.aoa.scoring import Score, best_source
+from wifi_tracking.aoa.settings import AoaSettings
+from wifi_tracking.aoa.waves import GRID, Answer, Source, nearness_grid, steering
+
+WEAKEST_DB = -25.0  # below the strongest path
+STANDS_OUT = 7.0  # over an average beam of what is left
+SAME_WAVE = 0.5
+
+
+def round_trip_source(routes: list[Route], middle: complex, settings: AoaSettings) -> Answer:
+    """The strongest path only: the squared channel also holds the sum of every two paths."""
+    fields = [_field(route) for route in routes]
+    source, spectrum, _ = _strongest(routes, fields, middle, settings, trips=2)
+    return Answer("reverse", [source], spectrum)
+
+
+def coherent_sources(
+    routes: list[Route], middle: complex, reference_rad: float | None, settings: AoaSettings
+) -> Answer:
+    """Paths one by one. Each is found again once the others are taken out, to undo their pull."""
+    fields = [_field(route) for route in routes]
+    spectrum = _strongest(routes, fields, middle, settings)[1]
+    found: list[tuple[Source, list[np.ndarray]]] = []
+
+    def left_by(paths: list[tuple[Source, list[np.ndarray]]]) -> list[np.ndarray]:
+        return [field - sum(waves[i] for _, waves in paths) for i, field in enumerate(fields)]
+
+    while len(found) < settings.max_sources + (reference_rad is not None):
+        rest = left_by(found)
+        source, _, waves = _strongest(routes, rest, middle, settings)
+        beams = sum(2 * route.length_m / route.wavelength_m for route in routes) / len(routes)
+        if found and (
+            _energy(waves) < STANDS_OUT * _energy(rest) / beams
+            or _energy(waves) < 10 ** (WEAKEST_DB / 10) * _energy(found[0][1])
+            or any(_likeness(waves, other) > SAME_WAVE for _, other in found)
+        ):
+            break
+        found.append((source, waves))
+        for index in range(len(found) if len(found) > 1 else 0):
+            rest = left_by(found[:index] + found[index + 1 :])
+            found[index] = _strongest(routes, rest, middle, settings)[::2]
+    level = _energy(fields)
+    if reference_rad is not None:
+        misses = [
+            np.abs(wrap(np.array([one.bearing_rad, *one.alternatives_rad]) - reference_rad)).min()
+            for one, _ in found
+        ]
+        if min(misses) < np.radians(15):  # along a route, a beam is this wide
+            level = _energy(found.pop(int(np.argmin(misses)))[1])
+    sources = [replace(s, strength_db=10 * np.log10(_energy(w) / level)) for s, w in found]
+    return Answer("coherent", sorted(sources, key=lambda one: -one.strength_db), spectrum)
+
+
+def bartlett(route: Route, middle: complex) -> np.ndarray:
+    """The plain beam's power over `GRID`."""
+    return np.abs(steering(route.at - middle, -route.wavenumber, GRID, 0.0) @ _field(route)) ** 2
+
+
+def _strongest(
+    routes: list[Route],
+    fields: list[np.ndarray],
+    middle: complex,
+    settings: AoaSettings,
+    trips: int = 1,
+) -> tuple[Source, np.ndarray, list[np.ndarray]]:
+    """The source, its spectrum, and its wave along each route."""
+    routes = [replace(route, wavelength_m=route.wavelength_m / trips) for route in routes]
+    total = _energy(fields)
+    beams = sum(route.length_m / route.wavelength_m / trips for route in routes)
+
+    def share(bearing: np.ndarray, nearness: float) -> np.ndarray:
+        power = [
+            np.abs(steering(r.at - middle, -r.wavenumber, bearing, nearness) @ field) ** 2 / len(field)
+            for r, field in zip(routes, fields, strict=True)
+        ]
+        return np.asarray(np.sum(power, axis=0) / total)
+
+    score: Score = lambda b, n: -beams * np.log(1.001 - share(b, n))  # noqa: E731
+    source, spectrum = best_source(score, routes, middle, settings.side, settings.odometry_error, 0)
+    bearing = np.array([source.bearing_rad])
+    coarse = nearness_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
+    nearness = max(coarse, key=lambda one: share(bearing, one)[0])
+    fine = np.maximum(nearness + coarse[1] * np.linspace(-0.5, 0.5, 11), 0)
+    nearness = max(fine, key=lambda one: share(bearing, one)[0])
+    units = [steering(r.at - middle, r.wavenumber, bearing, nearness)[0] for r in routes]
+    waves = [u * np.vdot(u, field) / len(u) for u, field in zip(units, fields, strict=True)]
+    source = replace(source, strength_db=10 * np.log10(_energy(waves) / total))
+    return source, 1.001 - np.exp(-spectrum / beams), waves
+
+
+def _field(route: Route) -> np.ndarray:
+    assert route.field is not None
+    return route.field
+
+
+def _energy(waves: list[np.ndarray]) -> float:
+    return sum(float(np.vdot(one, one).real) for one in waves) + 1e-30
+
+
+def _likeness(one: list[np.ndarray], other: list[np.ndarray]) -> float:
+    overlap = sum(abs(np.vdot(a, b)) for a, b in zip(one, other, strict=True))
+    return float(overlap / np.sqrt(_energy(one) * _energy(other)))

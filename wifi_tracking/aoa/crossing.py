@@ -1,0 +1,83 @@
+"""Bearings from different places, crossed into positions."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from wifi_tracking.aoa.records import Bearing, SourcePosition, unit, wrap
+
+GATE = 9.0  # squared standard deviations
+NARROWEST_RAD = np.radians(8)  # rays nearer to parallel give no range
+NEAREST_M = 0.3
+MOST_RAYS = 60  # that are paired to propose positions; the latest
+
+
+def cross_bearings(looks: Sequence[Sequence[Bearing]]) -> list[SourcePosition]:
+    """Each look holds one transmitter's bearings from one aperture. Alternatives count too.
+
+    A position is given only if no other place fits its bearings about as well.
+    """
+    left = [list(look) for look in looks if look]
+    # Any two rays cross, so with several sources it takes a third to tell which belong together.
+    fewest = 3 if any(len(look) > 1 for look in left) else 2
+    found = []
+    while points := _proposals(left):
+        matches = [_match(left, point) for point in points]
+        costs = np.array([cost for cost, _ in matches])
+        rays = matches[int(costs.argmin())][1]
+        if len(rays) < fewest:
+            break
+        point, covariance = _intersection(points[int(costs.argmin())], rays)
+        used = {id(bearing) for bearing, _ in rays}
+        rivals = (
+            other - point
+            for other, (cost, own) in zip(points, matches, strict=True)
+            if cost < costs.min() + GATE / 2 and len(used & {id(b) for b, _ in own}) > 1
+        )
+        if all(one @ np.linalg.solve(covariance, one) < 10 * GATE for one in rivals):
+            found.append(SourcePosition(rays[0][0].transmitter, point, covariance, len(rays)))
+        left = [[one for one in look if id(one) not in used] for look in left]
+    return found
+
+
+def _ways(bearing: Bearing) -> tuple[float, ...]:
+    return (bearing.bearing_rad, *bearing.alternatives_rad)
+
+
+def _proposals(looks: list[list[Bearing]]) -> list[np.ndarray]:
+    rays = [(b.position_m, way) for look in looks for b in look for way in _ways(b)][-MOST_RAYS:]
+    points = []
+    for (start, way), (other_start, other_way) in combinations(rays, 2):
+        if abs(np.sin(way - other_way)) > np.sin(NARROWEST_RAD):
+            ranges = np.linalg.solve(unit(np.array([way, other_way + np.pi])).T, other_start - start)
+            if ranges.min() > NEAREST_M:
+                points.append(start + ranges[0] * unit(way))
+    return points
+
+
+def _match(looks: list[list[Bearing]], point: np.ndarray) -> tuple[float, list[tuple[Bearing, float]]]:
+    """The cost of a source here, and from each look the ray that passes it, if one does."""
+    cost, rays = 0.0, []
+    for look in filter(None, looks):
+        x, y = (point - look[0].position_m).tolist()
+        towards = math.atan2(y, x)
+        misses = [((wrap(w - towards) / b.std_rad) ** 2, b, w) for b in look for w in _ways(b)]
+        miss, bearing, way = min(misses, key=lambda one: one[0])
+        cost += min(miss, GATE)
+        if miss < GATE:
+            rays.append((bearing, way))
+    return cost, rays
+
+
+def _intersection(point: np.ndarray, rays: list[tuple[Bearing, float]]) -> tuple[np.ndarray, np.ndarray]:
+    """Weighted least squares on the angles."""
+    starts = np.array([bearing.position_m for bearing, _ in rays])
+    ways, spreads = np.array([(way, bearing.std_rad) for bearing, way in rays]).T
+    for _ in range(5):
+        x, y = (point - starts).T
+        slopes = np.column_stack([-y, x]) / ((x * x + y * y + 1e-6) * spreads)[:, None]
+        covariance = np.linalg.inv(slopes.T @ slopes + 1e-6 * np.eye(2))
+        point = point + covariance @ slopes.T @ (wrap(ways - np.arctan2(y, x)) / spreads)
+    return point, covariance

@@ -1,0 +1,101 @@
+"""Bearings of several sources from power alone, beside a reference at a known bearing."""
+
+import numpy as np
+
+from wifi_tracking.aoa.power_model import Fit, arrays_of
+from wifi_tracking.aoa.records import wrap
+from wifi_tracking.aoa.routes import Route, common_heading
+from wifi_tracking.aoa.search import Search
+from wifi_tracking.aoa.settings import AoaSettings
+from wifi_tracking.aoa.waves import GRID, Answer, Source, mirrored, on_side
+
+DEEP_FADING = 0.4  # variance over squared mean, which a dominant reference does not reach
+AS_GOOD = 6.0  # in `Search.cost`
+DOMINANT_DB = 5.0
+CROWDED = 0.15  # likeness of two sources that may be one near source
+DISTINCT_RAD = np.radians(2)
+
+
+def find_sources(
+    routes: list[Route], middle: complex, reference: np.ndarray, settings: AoaSettings
+) -> Answer:
+    """`reference` is its bearing and its nearness, which is NaN if unknown."""
+    search, fit = _best_fit(routes, middle, reference, settings)
+    spectrum = search.scan(search.empty(True))[0]
+    model = "dominant" if fit.dominant else "general"
+    if not fit.count:
+        return Answer(model, [], spectrum)
+    line_rad, first_rad = common_heading(routes), routes[0].heading_rad
+    fit, twin = _twins(search, fit, line_rad)
+    others = [[one] for one in (twin or fit).place[0, 1:]]
+    for source in range(1, fit.count + 1):
+        for rival in list(search.rivals(fit, source)):
+            if search.cost(rival) < search.cost(fit) - AS_GOOD:
+                fit = rival.refined(search.free(rival))
+            elif search.cost(rival) < search.cost(fit) + AS_GOOD:
+                others[source - 1].append(rival.place[0, source])
+    sources = []
+    spreads = fit.std_rad(search.free(fit), settings.odometry_error)
+    for bearing, std, strength, rest in zip(
+        fit.place[0, 1:], spreads, fit.strengths_db(), others, strict=True
+    ):
+        ways = [bearing, *rest]
+        if line_rad is not None:  # a bend this slight is within the error of odometry
+            ways += [mirrored(one, line_rad) for one in ways]
+        ways = [one for one in ways if on_side(one, first_rad, settings.side)] or ways[:1]
+        kept = [float(wrap(ways[0]))]
+        for way in ways[1:]:
+            if np.abs(wrap(way - np.array(kept))).min() > DISTINCT_RAD:
+                kept.append(float(wrap(way)))
+        sources.append(Source(kept[0], float(std), float(strength), tuple(kept[1:])))
+    return Answer(model, sorted(sources, key=lambda one: -one.strength_db), spectrum)
+
+
+def _best_fit(
+    routes: list[Route], middle: complex, reference: np.ndarray, settings: AoaSettings
+) -> tuple[Search, Fit]:
+    """The simplest model that leaves only noise; failing that, the one of least cost."""
+    arrays = [array for route in routes for array in arrays_of(route, middle)]
+    freedom = sum(min(4 * r.length_m / r.wavelength_m, len(r.at)) for r in routes)
+    heading = routes[0].heading_rad
+    # Where the data cannot choose, the paper's layout comes first: on the reference's side,
+    # or else the left, and at a larger angle than the reference.
+    side = "right" if np.sin(reference[0] - heading) < -0.1 else "left"
+    larger = np.cos(GRID - heading) <= np.cos(reference[0] - heading)
+    prior = on_side(GRID, heading, settings.side) * (0.8 + 0.1 * larger + 0.1 * on_side(GRID, heading, side))
+    shallow = bool(np.mean([route.power.var(axis=0).mean() for route in routes]) < DEEP_FADING)
+    models = {"auto": [shallow, not shallow], "dominant": [True], "general": [False]}
+    found: list[tuple[Search, Fit]] = []
+    for near in (False, True):
+        search = Search(arrays, reference, prior, freedom, settings.max_sources, near)
+        for dominant in models[settings.model]:
+            found.append((search, fit := search.best(dominant)))
+            if search.explains(fit):
+                break
+        search, fit = min(found, key=lambda one: one[0].cost(one[1]))
+        if search.explains(fit) and search.likeness(fit) < CROWDED:
+            break
+    return search, fit
+
+
+def _twins(search: Search, fit: Fit, line_rad: float | None) -> tuple[Fit, Fit | None]:
+    """On one line, the set turned end for end beats alike. The stronger reference comes first."""
+    if line_rad is None or fit.dominant or fit.count < 2:
+        return fit, None
+    angles = wrap(fit.place[0] - line_rad)
+    cosines = np.cos(angles)
+    far = int(np.argmax(np.abs(cosines - cosines[0])))
+    turned = cosines[0] + cosines[far] - cosines
+    if np.abs(turned).max() > 1.01:
+        return fit, None
+    place = fit.place.copy()
+    inner = [source for source in range(1, fit.count + 1) if source != far]
+    place[0, inner] = (line_rad + np.sign(angles) * np.arccos(np.clip(turned, -1, 1)))[inner]
+    twin = fit.moved(place).refined(search.free(fit), 4)
+    if search.cost(twin) > search.cost(fit) + AS_GOOD:
+        return fit, None
+    # The twin's reference has the strength of this one's farthest source.
+    lead_db = -fit.strengths_db()[far - 1]
+    if lead_db < 0:
+        fit, twin = twin, fit
+    return fit, twin if abs(lead_db) < DOMINANT_DB else None

@@ -1,0 +1,57 @@
+"""From a log-likelihood over bearing and nearness to one source, with its rivals."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wifi_tracking.aoa.records import wrap
+from wifi_tracking.aoa.routes import Route, common_heading
+from wifi_tracking.aoa.waves import GRID, Source, mirrored, nearness_grid, on_side, peaks_of
+
+Score = Callable[[np.ndarray, float], np.ndarray]
+
+RIVAL = 2.0  # a peak this far below the best, or less, is an alternative
+LOBE_RAD = np.radians(15)  # peaks nearer than this widen the uncertainty instead
+MOST_ALTERNATIVES = 3
+
+
+def best_source(
+    score: Score,
+    routes: list[Route],
+    middle: complex,
+    side: str,
+    odometry_error: float,
+    strength_db: float,
+) -> tuple[Source, np.ndarray]:
+    """The source, and the score over `GRID` at each bearing's best nearness."""
+    nearness = nearness_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
+    table = np.array([score(GRID, one) for one in nearness])
+    spectrum = table.max(axis=0)
+    heading, line_rad = routes[0].heading_rad, common_heading(routes)
+    searched = "left" if side == "unknown" and line_rad is not None else side
+    allowed = np.where(on_side(GRID, heading, searched), spectrum, -np.inf)
+    peaks = [int(allowed.argmax())]
+    for peak in peaks_of(allowed):
+        apart = np.abs(wrap(GRID[peak] - GRID[peaks])).min() > LOBE_RAD
+        if apart and allowed[peak] > allowed.max() - RIVAL and len(peaks) <= MOST_ALTERNATIVES:
+            peaks.append(peak)
+    ways = [_refine(score, GRID[p], nearness[table[:, p].argmax()], nearness[1]) for p in peaks]
+    offset = wrap(GRID - ways[0])
+    weight = np.exp(allowed - allowed.max()) * (np.abs(offset) <= LOBE_RAD)
+    variance = weight @ offset**2 / weight.sum() + (GRID[1] - GRID[0]) ** 2 / 12
+    if searched != side:
+        ways.insert(1, mirrored(ways[0], heading))
+        ways += [mirrored(one, heading) for one in ways[2:]]
+    std_rad = float(np.sqrt(variance + odometry_error**2))
+    return Source(ways[0], std_rad, float(strength_db), tuple(ways[1:])), spectrum
+
+
+def _refine(score: Score, bearing: float, nearness: float, nearness_step: float) -> float:
+    """Below the grid, on two finer ones."""
+    for shrink in (1.0, 0.25):
+        bearings = bearing + np.radians(np.linspace(-1.5, 1.5, 25)) * shrink
+        nears = np.maximum(nearness + nearness_step * shrink * np.array([0, -0.4, 0.4]), 0)
+        table = np.array([score(bearings, one) for one in nears])
+        row, column = np.unravel_index(table.argmax(), table.shape)
+        bearing, nearness = bearings[column], nears[row]
+    return float(wrap(bearing))

@@ -1,0 +1,156 @@
+"""Which sources explain the power best: a bounded search that adds, drops and swaps them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wifi_tracking.aoa.power_model import Array, Fit, pairs_of
+from wifi_tracking.aoa.waves import GRID, nearness_grid, peaks_of, steering
+
+# Shares of the power's variance. Odometry and the model are never exact, so a closer fit than
+# `EXACT` counts for little, and a source must explain at least `LEAST_GAIN`.
+EXACT, LEAST_GAIN, UNEXPLAINED = 0.03, 0.008, 0.015
+COST_OF_SOURCE, COST_OF_WEIGHT = 9.0, 2.5
+SAME_WAVE, MERGED = 0.6, 0.85  # likeness of two waves along every route
+STARTS, TRIED_PEAKS = 4, 3
+
+
+class Search:
+    def __init__(
+        self,
+        arrays: list[Array],
+        reference: np.ndarray,
+        prior: np.ndarray,
+        freedom: float,
+        most: int,
+        near: bool,
+    ) -> None:
+        """`reference` is its bearing and nearness, NaN if unknown. `prior` weighs `GRID`.
+
+        `freedom` counts the independent values in one band of the routes.
+        """
+        self._arrays, self._prior, self._freedom, self._most = arrays, prior, freedom, most
+        self._reference = np.nan_to_num(reference).reshape(2, 1)
+        self._near, self._reference_free = near, near and bool(np.isnan(reference[1]))
+        everywhere = np.concatenate([array.at for array in arrays])
+        self._nearness = nearness_grid(everywhere, arrays[0].wavenumber) if near else np.zeros(1)
+        self._allowed = np.flatnonzero(prior)
+        self._waves = [
+            np.vstack([steering(a.at, -a.wavenumber, GRID[self._allowed], n) for n in self._nearness])
+            for a in arrays
+        ]
+        self._routes = len({id(array.trend) for array in arrays})
+        self._total = self.empty(True).misfit + 1e-12
+
+    def empty(self, dominant: bool) -> Fit:
+        return Fit.at(self._arrays, self._reference, dominant)
+
+    def cost(self, fit: Fit) -> float:
+        """Like minus twice a log-likelihood, with a price on every unknown."""
+        weights = 2 * len(pairs_of(fit.count + 1, fit.dominant)[0]) * self._routes
+        price = COST_OF_SOURCE * fit.count + COST_OF_WEIGHT * weights + 4 * self._near
+        return float(self._freedom * np.log(fit.misfit / self._total + EXACT) + price)
+
+    def explains(self, fit: Fit) -> bool:
+        return fit.misfit < 1.3 * fit.noise() + UNEXPLAINED * self._total
+
+    def free(self, fit: Fit) -> np.ndarray:
+        free = np.repeat([[True], [self._near]], fit.count + 1, axis=1)
+        free[:, 0] = False, self._reference_free and fit.count > 0
+        return free
+
+    def best(self, dominant: bool) -> Fit:
+        best = empty = self.empty(dominant)
+        for start in self._starts(empty):
+            fit = self._prune(self._grow(start))
+            if self.cost(fit) < self.cost(best):
+                best = fit
+            if self.explains(best) or fit.count == 0:
+                return best
+        for source in range(best.count, 0, -1):
+            if source <= best.count and not self.explains(best):
+                fit = self._prune(self._grow(self._without(best, source), best.place[:, source]))
+                best = min(best, fit, key=self.cost)
+        return best
+
+    def scan(self, fit: Fit, avoid: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Over `GRID`, what one more source would explain, and at which nearness."""
+        gain, likeness = 0.0, np.array(np.inf)
+        for array, waves, one in zip(self._arrays, self._waves, fit.solved, strict=True):
+            partners = one.waves[:1] if fit.dominant else one.waves
+            beats = (partners.T[:, :, None] * one.residual[:, None]).reshape(len(array.at), -1)
+            taken = one.waves
+            if avoid is not None:
+                taken = np.vstack([taken, steering(array.at, array.wavenumber, avoid[:1], avoid[1])])
+            found = np.abs(waves @ np.hstack([taken.T, beats]).astype(np.complex64))
+            gain += (found[:, len(taken) :] ** 2).sum(axis=1) * 2 / len(array.at)
+            likeness = np.minimum(likeness, found[:, : len(taken)] / len(array.at))
+        table = np.zeros((len(self._nearness), len(GRID)))
+        table[:, self._allowed] = (gain * (likeness.max(axis=1) < SAME_WAVE)).reshape(len(table), -1)
+        return table.max(axis=0) * self._prior, self._nearness[table.argmax(axis=0)]
+
+    def rivals(self, fit: Fit, source: int) -> Iterator[Fit]:
+        """Fits in which this source is somewhere else, and about as strong."""
+        others = self._without(fit, source)
+        gain, nearness = self.scan(others)
+        for peak in peaks_of(gain)[:4]:
+            elsewhere = np.cos(GRID[peak] - fit.place[0, source]) < np.cos(np.radians(3))
+            if elsewhere and gain[peak] > 0.75 * gain.max():
+                place = fit.place.copy()
+                place[:, source] = GRID[peak], nearness[peak]
+                free = self.free(fit) & (np.arange(fit.count + 1) == source)
+                yield fit.moved(place).refined(free, 4)
+
+    def likeness(self, fit: Fit) -> float:
+        """Of the two sources that are hardest to tell apart."""
+        alike = [np.abs(one.waves @ one.waves.conj().T) / one.waves.shape[1] for one in fit.solved]
+        return float(np.triu(np.min(alike, axis=0), 1).max())
+
+    def _starts(self, empty: Fit) -> Iterator[Fit]:
+        """The strongest beat may be between two unknown sources; the fastest seldom is."""
+        yield empty
+        if empty.dominant:
+            return
+        gain, nearness = self.scan(empty)
+        strong = [peak for peak in peaks_of(gain) if gain[peak] > 0.2 * gain.max()]
+        farthest = sorted(strong, key=lambda peak: np.cos(GRID[peak] - self._reference[0, 0]))
+        for peak in list(dict.fromkeys([*farthest[:1], *strong[1:]]))[: STARTS - 1]:
+            fit = self._with(empty, GRID[peak], nearness[peak])
+            yield fit.refined(self.free(fit), 3)
+
+    def _grow(self, fit: Fit, avoid: np.ndarray | None = None) -> Fit:
+        best = fit
+        while fit.count < min(self._most, best.count + 3):
+            gain, nearness = self.scan(fit, avoid)
+            if gain.max() < max(LEAST_GAIN * self._total / 2, 3 * fit.misfit / self._freedom):
+                break
+            peaks = [p for p in peaks_of(gain)[:TRIED_PEAKS] if gain[p] > 0.7 * gain.max()]
+            trials = (self._with(fit, GRID[p], nearness[p]) for p in peaks[: 1 if fit.dominant else None])
+            # The first of equals wins, which keeps the prior's choice of a side.
+            grown = min(trials, key=lambda one: round(one.misfit / fit.misfit, 2))
+            grown, avoid = grown.refined(self.free(grown), 6 if self._near else 3), None
+            if fit.misfit - grown.misfit < LEAST_GAIN * self._total or self.likeness(grown) > MERGED:
+                break
+            fit = grown
+            best = min(best, fit, key=self.cost)
+        return best
+
+    def _prune(self, fit: Fit) -> Fit:
+        fit = fit.refined(self.free(fit))
+        while fit.count:
+            fewer = min((self._without(fit, s + 1) for s in range(fit.count)), key=self.cost)
+            if self.cost(fewer) < self.cost(fit) + self._freedom / 2:
+                fewer = fewer.refined(self.free(fewer))
+            slight = fewer.misfit - fit.misfit < LEAST_GAIN * self._total
+            if self.cost(fewer) > self.cost(fit) and not slight:
+                break
+            fit = fewer
+        return fit
+
+    @staticmethod
+    def _with(fit: Fit, bearing: float, nearness: float) -> Fit:
+        return fit.moved(np.column_stack([fit.place, (bearing, nearness)]))
+
+    @staticmethod
+    def _without(fit: Fit, source: int) -> Fit:
+        return fit.moved(np.delete(fit.place, source, axis=1))

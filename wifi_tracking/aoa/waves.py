@@ -1,0 +1,81 @@
+"""The phase that a source leaves along a route, and grids to search over.
+
+Positions are x + jy about the aperture's middle. A source has a bearing and a nearness, which is
+one over its range: at 3 m, the wavefront's curve across a 1 m route is most of a cycle.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wifi_tracking.aoa.records import wrap
+
+GRID = np.linspace(-np.pi, np.pi, 360, endpoint=False)
+NEAREST_M = 1.8
+
+
+@dataclass(frozen=True)
+class Source:
+    bearing_rad: float
+    std_rad: float
+    strength_db: float
+    alternatives_rad: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What a method finds."""
+
+    model: str
+    sources: list[Source]  # strongest first
+    spectrum: np.ndarray  # over `GRID`
+    turn_rad: tuple[float, float] | None = None  # the paper's range for the next route's heading
+
+
+def advance_m(at: np.ndarray, bearing: np.ndarray, nearness: np.ndarray | float) -> np.ndarray:
+    """How much nearer each source is than at the middle. Shaped (sources, elements)."""
+    ahead = np.outer(np.cos(bearing), at.real) + np.outer(np.sin(bearing), at.imag)
+    if not np.any(nearness):
+        return ahead
+    near = np.reshape(nearness, (-1, 1)).astype(ahead.dtype)
+    twice = 2 * ahead - near * np.abs(at) ** 2
+    return twice / (1 + np.sqrt(np.maximum(1 - near * twice, 1e-6)))
+
+
+def advance_slopes(at: np.ndarray, bearing: np.ndarray, nearness: np.ndarray) -> np.ndarray:
+    """Its derivatives by bearing and by nearness. Shaped (2, sources, elements)."""
+    turned = np.exp(-1j * bearing)[:, None] * at
+    rest = 1 - nearness[:, None] * turned
+    distance = np.maximum(np.abs(rest), 1e-3)
+    by_nearness = -(turned.imag**2) / (distance * np.maximum(rest.real + distance, 1e-3))
+    return np.array([turned.imag / distance, by_nearness])
+
+
+def steering(at: np.ndarray, wavenumber: float, bearing: np.ndarray, nearness: float) -> np.ndarray:
+    """Unit waves in single precision, whose sines are several times faster."""
+    phase = advance_m(at.astype(np.complex64), bearing.astype(np.float32), nearness)
+    phase *= np.float32(wavenumber)
+    waves = np.empty(phase.shape, np.complex64)
+    waves.real, waves.imag = np.cos(phase), np.sin(phase)
+    return waves
+
+
+def nearness_grid(at: np.ndarray, wavenumber: float) -> np.ndarray:
+    """From far to `NEAREST_M`, in steps that move the phase by about a radian."""
+    curve = wavenumber * np.abs(at).max() ** 2 / 2
+    return np.linspace(0, 1 / NEAREST_M, int(np.clip(curve / NEAREST_M / 1.5, 4, 16)))
+
+
+def peaks_of(score: np.ndarray) -> np.ndarray:
+    """The local maxima of a score round the circle, highest first."""
+    peaks = np.flatnonzero((score >= np.roll(score, 1)) & (score > np.roll(score, -1)))
+    return peaks[np.argsort(-score[peaks], kind="stable")]
+
+
+def on_side(bearing: np.ndarray, heading_rad: float, side: str) -> np.ndarray:
+    sign = {"left": 1, "right": -1}.get(side, 0)
+    return np.asarray(sign * np.sin(bearing - heading_rad) > -1e-9)
+
+
+def mirrored(bearing: float, heading_rad: float) -> float:
+    return float(wrap(2 * heading_rad - bearing))
