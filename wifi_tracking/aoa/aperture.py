@@ -107,7 +107,9 @@ class Aperture:
             rows = slice(*np.searchsorted(packets.stamp_ns, [start_ns, end_ns], side="right"))
             stamp_ns, phase = packets.stamp_ns[rows], None if field is None else field[rows]
             try:
-                route = make_route(wavelength_m, packets.band_hz, stamp_ns, at[rows], power[rows], phase)
+                route = make_route(
+                    wavelength_m, packets.band_hz, stamp_ns, at[rows], power[rows], phase
+                )
             except InputError as error:
                 refusals.append((np.abs(np.diff(at[rows])).sum(), error))
                 continue

@@ -78,7 +78,8 @@ def _strongest(
 
     def share(bearing: np.ndarray, nearness: float) -> np.ndarray:
         power = [
-            np.abs(steering(r.at - middle, -r.wavenumber, bearing, nearness) @ field) ** 2 / len(field)
+            np.abs(steering(r.at - middle, -r.wavenumber, bearing, nearness) @ field) ** 2
+            / len(field)
             for r, field in zip(routes, fields, strict=True)
         ]
         return np.asarray(np.sum(power, axis=0) / total)

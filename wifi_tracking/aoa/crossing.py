@@ -51,13 +51,17 @@ def _proposals(looks: list[list[Bearing]]) -> list[np.ndarray]:
     points = []
     for (start, way), (other_start, other_way) in combinations(rays, 2):
         if abs(np.sin(way - other_way)) > np.sin(NARROWEST_RAD):
-            ranges = np.linalg.solve(unit(np.array([way, other_way + np.pi])).T, other_start - start)
+            ranges = np.linalg.solve(
+                unit(np.array([way, other_way + np.pi])).T, other_start - start
+            )
             if ranges.min() > NEAREST_M:
                 points.append(start + ranges[0] * unit(way))
     return points
 
 
-def _match(looks: list[list[Bearing]], point: np.ndarray) -> tuple[float, list[tuple[Bearing, float]]]:
+def _match(
+    looks: list[list[Bearing]], point: np.ndarray
+) -> tuple[float, list[tuple[Bearing, float]]]:
     """The cost of a source here, and from each look the ray that passes it, if one does."""
     cost, rays = 0.0, []
     for look in filter(None, looks):
@@ -71,7 +75,9 @@ def _match(looks: list[list[Bearing]], point: np.ndarray) -> tuple[float, list[t
     return cost, rays
 
 
-def _intersection(point: np.ndarray, rays: list[tuple[Bearing, float]]) -> tuple[np.ndarray, np.ndarray]:
+def _intersection(
+    point: np.ndarray, rays: list[tuple[Bearing, float]]
+) -> tuple[np.ndarray, np.ndarray]:
     """Weighted least squares on the angles."""
     starts = np.array([bearing.position_m for bearing, _ in rays])
     ways, spreads = np.array([(way, bearing.std_rad) for bearing, way in rays]).T

@@ -13,7 +13,7 @@ from wifi_tracking.aoa.reverse import round_trip
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.stretches import Stretch, StretchCutter
 from wifi_tracking.errors import InputError
-from wifi_tracking.records import CsiBlock, to_ns
+from wifi_tracking.records import SECOND_NS, CsiBlock, to_ns
 
 RESTART_NS = to_ns(3)  # time that goes further back than a late message could: a bag has looped
 MOST_WAITING = 100  # stretches that wait for their CSI
@@ -26,6 +26,10 @@ class BearingFinder:
 
     def __init__(self, settings: AoaSettings | None = None) -> None:
         self.settings = settings or AoaSettings()
+        if self.settings.method == "paper" and not (
+            self.settings.has_reference or self.settings.coherent
+        ):
+            raise InputError("the paper's method needs a reference source; give its bearing")
         self.skipped: Counter[str] = Counter()
         self.problems: dict[int, str] = {}  # why a transmitter's latest aperture gave nothing
         self.simulated = False
@@ -48,6 +52,13 @@ class BearingFinder:
     def sources(self) -> list[SourcePosition]:
         """Where the bearings so far cross."""
         return [one for _, found in sorted(self._sources.items()) for one in found]
+
+    @property
+    def poses_lead_s(self) -> float:
+        """How far the latest pose is ahead of the latest packet."""
+        if self._csi_ns is None or self._pose_ns is None:
+            return 0.0
+        return (self._pose_ns - self._csi_ns) / SECOND_NS
 
     def push_csi(self, block: CsiBlock) -> list[Estimate]:
         self._receiver = block.receiver if self._receiver is None else self._receiver

@@ -76,7 +76,9 @@ class Odometer:
             if not point.joined:
                 self._recent.clear()
             self._recent.append(point)
-            while len(self._recent) > 2 and self._recent[1].stamp_ns < stamp_ns - VELOCITY_WINDOW_NS:
+            while (
+                len(self._recent) > 2 and self._recent[1].stamp_ns < stamp_ns - VELOCITY_WINDOW_NS
+            ):
                 self._recent.popleft()
             self._yaw = yaw
             yield point

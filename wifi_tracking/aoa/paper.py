@@ -108,7 +108,9 @@ def paper_beams(
     spectrum = np.sum([bartlett(route, middle) for route in routes], axis=0)
     allowed = spectrum * on_side(GRID, heading, "left" if both else settings.side)
     lowest = int(allowed.argmin())  # so that no peak lies across the ends
-    peaks = (prominent_peaks(np.roll(allowed, -lowest), settings.max_sources + 1) + lowest) % len(GRID)
+    peaks = (prominent_peaks(np.roll(allowed, -lowest), settings.max_sources + 1) + lowest) % len(
+        GRID
+    )
     width = routes[0].wavelength_m / routes[0].length_m
     sources = [
         Source(

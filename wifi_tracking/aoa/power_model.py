@@ -33,7 +33,9 @@ class Array:
 def arrays_of(route: Route, middle: complex) -> list[Array]:
     along = np.linspace(-1, 1, len(route.at))
     trend = np.polynomial.legendre.legvander(along, TREND_TERMS - 1)
-    groups = np.array_split(np.arange(len(route.band_hz)), int(np.ptp(route.band_hz) // WIDEST_HZ) + 1)
+    groups = np.array_split(
+        np.arange(len(route.band_hz)), int(np.ptp(route.band_hz) // WIDEST_HZ) + 1
+    )
     return [
         Array(
             route.at - middle,
@@ -48,7 +50,7 @@ def arrays_of(route: Route, middle: complex) -> list[Array]:
 
 @cache
 def pairs_of(sources: int, dominant: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The two ends of each fitted beat, and its sign for each source. The reference's come first."""
+    """Each fitted beat's two ends, and its sign for each source. The reference's come first."""
     first, second = np.triu_indices(sources, 1)
     if dominant:
         first, second = first[: sources - 1], second[: sources - 1]
@@ -119,7 +121,11 @@ class Fit:
             columns -= one.design @ (one.inverse @ columns)
             phase = array.wavenumber * advance_m(array.at, *self.place)
             stretch = (phase[..., None] * by_phase).sum(axis=0)
-            rows.append(np.vstack([columns.reshape(len(columns), -1), one.residual.ravel(), stretch.ravel()]))
+            rows.append(
+                np.vstack(
+                    [columns.reshape(len(columns), -1), one.residual.ravel(), stretch.ravel()]
+                )
+            )
         stacked = np.hstack(rows)
         products = stacked[:-2] @ stacked.T
         variance = self.misfit / stacked.shape[1]

@@ -62,7 +62,9 @@ def _best_fit(
     # or else the left, and at a larger angle than the reference.
     side = "right" if np.sin(reference[0] - heading) < -0.1 else "left"
     larger = np.cos(GRID - heading) <= np.cos(reference[0] - heading)
-    prior = on_side(GRID, heading, settings.side) * (0.8 + 0.1 * larger + 0.1 * on_side(GRID, heading, side))
+    prior = on_side(GRID, heading, settings.side) * (
+        0.8 + 0.1 * larger + 0.1 * on_side(GRID, heading, side)
+    )
     shallow = bool(np.mean([route.power.var(axis=0).mean() for route in routes]) < DEEP_FADING)
     models = {"auto": [shallow, not shallow], "dominant": [True], "general": [False]}
     found: list[tuple[Search, Fit]] = []

@@ -55,7 +55,7 @@ class Route:
 
 
 def common_heading(routes: list[Route]) -> float | None:
-    """The heading of routes that are all straight and parallel: they cannot tell left from right."""
+    """The heading of routes that are all straight and parallel, and so blind to the side."""
     heading = routes[0].heading_rad
     across = (((r.at - r.at.mean()) * np.exp(-1j * heading)).imag.std() for r in routes)
     return heading if max(across) < routes[0].wavelength_m / 6 else None
@@ -76,7 +76,9 @@ def split_routes(stretches: list[Stretch]) -> list[tuple[int, int]]:
         along = np.r_[0, np.cumsum(np.abs(np.diff(at[steps])))]
         even = np.arange(0, along[-1] + STEP_M / 2, STEP_M)
         cuts = [0.0]
-        for start, end in pairwise([0, *even[_corners(np.interp(even, along, at[steps]))], along[-1]]):
+        for start, end in pairwise(
+            [0, *even[_corners(np.interp(even, along, at[steps]))], along[-1]]
+        ):
             cuts += np.linspace(start, end, int((end - start) / LONGEST_M) + 2)[1:].tolist()
         inner_ns = np.interp(cuts[1:-1], along, stamp_ns[steps] - stamp_ns[0]).astype(np.int64)
         spans += pairwise([int(stamp_ns[0]), *(stamp_ns[0] + inner_ns).tolist(), int(stamp_ns[-1])])
@@ -117,7 +119,7 @@ def make_route(
     if length_m < SHORTEST_WAVELENGTHS * wavelength_m:
         raise InputError(
             f"the aperture is too short: packets cover {length_m:.2f} m of a route; drive at "
-            f"least {SHORTEST_WAVELENGTHS * wavelength_m:.2f} m without a corner, and 1 m if you can"
+            f"least {SHORTEST_WAVELENGTHS * wavelength_m:.2f} m without a corner, better 1 m"
         )
     steps = np.abs(np.diff(at))
     # The spacing over most of the way: a stop adds packets, but no elements.

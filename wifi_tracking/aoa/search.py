@@ -36,7 +36,9 @@ class Search:
         self._nearness = nearness_grid(everywhere, arrays[0].wavenumber) if near else np.zeros(1)
         self._allowed = np.flatnonzero(prior)
         self._waves = [
-            np.vstack([steering(a.at, -a.wavenumber, GRID[self._allowed], n) for n in self._nearness])
+            np.vstack(
+                [steering(a.at, -a.wavenumber, GRID[self._allowed], n) for n in self._nearness]
+            )
             for a in arrays
         ]
         self._routes = len({id(array.trend) for array in arrays})
@@ -81,12 +83,16 @@ class Search:
             beats = (partners.T[:, :, None] * one.residual[:, None]).reshape(len(array.at), -1)
             taken = one.waves
             if avoid is not None:
-                taken = np.vstack([taken, steering(array.at, array.wavenumber, avoid[:1], avoid[1])])
+                taken = np.vstack(
+                    [taken, steering(array.at, array.wavenumber, avoid[:1], avoid[1])]
+                )
             found = np.abs(waves @ np.hstack([taken.T, beats]).astype(np.complex64))
             gain += (found[:, len(taken) :] ** 2).sum(axis=1) * 2 / len(array.at)
             likeness = np.minimum(likeness, found[:, : len(taken)] / len(array.at))
         table = np.zeros((len(self._nearness), len(GRID)))
-        table[:, self._allowed] = (gain * (likeness.max(axis=1) < SAME_WAVE)).reshape(len(table), -1)
+        table[:, self._allowed] = (gain * (likeness.max(axis=1) < SAME_WAVE)).reshape(
+            len(table), -1
+        )
         return table.max(axis=0) * self._prior, self._nearness[table.argmax(axis=0)]
 
     def rivals(self, fit: Fit, source: int) -> Iterator[Fit]:
@@ -125,11 +131,16 @@ class Search:
             if gain.max() < max(LEAST_GAIN * self._total / 2, 3 * fit.misfit / self._freedom):
                 break
             peaks = [p for p in peaks_of(gain)[:TRIED_PEAKS] if gain[p] > 0.7 * gain.max()]
-            trials = (self._with(fit, GRID[p], nearness[p]) for p in peaks[: 1 if fit.dominant else None])
+            trials = (
+                self._with(fit, GRID[p], nearness[p]) for p in peaks[: 1 if fit.dominant else None]
+            )
             # The first of equals wins, which keeps the prior's choice of a side.
             grown = min(trials, key=lambda one: round(one.misfit / fit.misfit, 2))
             grown, avoid = grown.refined(self.free(grown), 6 if self._near else 3), None
-            if fit.misfit - grown.misfit < LEAST_GAIN * self._total or self.likeness(grown) > MERGED:
+            if (
+                fit.misfit - grown.misfit < LEAST_GAIN * self._total
+                or self.likeness(grown) > MERGED
+            ):
                 break
             fit = grown
             best = min(best, fit, key=self.cost)

@@ -18,7 +18,10 @@ class AoaSettings(Settings):
     )
     clock_offset_s: float = setting(0.0, "Added to CSI stamps to reach the poses' clock.", "s")
     reference_bearing_deg: tuple[float, ...] = setting(
-        (), "Bearing of a known source, in the poses' frame: one value, or none.", "deg", (-360, 360)
+        (),
+        "Bearing of a known source, in the poses' frame: one value, or none.",
+        "deg",
+        (-360, 360),
     )
     reference_position_m: tuple[float, ...] = setting(
         (), "Or its x and y, which stay right as the robot drives on.", "m"
@@ -68,8 +71,6 @@ class AoaSettings(Settings):
             raise InputError(f"carrier_hz is {self.carrier_hz:g}; give it in Hz, such as 5.54e9")
         if abs(self.clock_offset_s) > 2**31:
             raise InputError(f"clock_offset_s is {self.clock_offset_s:g}; give it in seconds")
-        if self.method == "paper" and not (self.has_reference or self.coherent):
-            raise InputError("the paper's method needs a reference source; give its bearing")
 
     @property
     def has_reference(self) -> bool:

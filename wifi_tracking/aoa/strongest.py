@@ -21,7 +21,9 @@ DEEPEST_FADE = 0.05  # of the mean power; below this the logarithm would follow 
 ELEMENTS_PER_WAVELENGTH = 4.5
 
 
-def find_strongest(routes: list[Route], middle: complex, side: str, odometry_error: float) -> Answer:
+def find_strongest(
+    routes: list[Route], middle: complex, side: str, odometry_error: float
+) -> Answer:
     scores = [_score(route, middle) for route in routes]
 
     def score(bearing: np.ndarray, nearness: float) -> np.ndarray:
@@ -30,7 +32,9 @@ def find_strongest(routes: list[Route], middle: complex, side: str, odometry_err
     # Rice's factor from the depth of the fading.
     fading = np.mean([route.power.var(axis=0).mean() for route in routes])
     share = np.sqrt(np.clip(1 - fading, 0.01, 1))
-    source, spectrum = best_source(score, routes, middle, side, odometry_error, 10 * np.log10(share))
+    source, spectrum = best_source(
+        score, routes, middle, side, odometry_error, 10 * np.log10(share)
+    )
     return Answer("strongest", [source], spectrum)
 
 
@@ -40,10 +44,14 @@ def _score(route: Route, middle: complex) -> Score:
     level -= level.mean(axis=0)
     level /= level.std() + 1e-12
     distance = np.abs(at[:, None] - at)
-    echoes = j0(route.wavenumber * np.cos(ECHO_ELEVATIONS_RAD)[:, None, None] * distance).mean(axis=0)
+    echoes = j0(route.wavenumber * np.cos(ECHO_ELEVATIONS_RAD)[:, None, None] * distance).mean(
+        axis=0
+    )
     delays = 1 / (1 + 2j * np.pi * ECHO_DELAY_S * (route.band_hz[:, None] - route.band_hz))
     # The covariance with no direct wave is a product of one over space and one over bands.
-    in_space, places = np.linalg.eigh(echoes**2 + SHADOW * np.exp(-0.5 * (distance / SHADOW_M) ** 2))
+    in_space, places = np.linalg.eigh(
+        echoes**2 + SHADOW * np.exp(-0.5 * (distance / SHADOW_M) ** 2)
+    )
     in_band, bands = np.linalg.eigh(delays.real)
     precision = 1 / (np.outer(in_space, in_band) + NOISE)
     white = places @ (places.T @ level @ bands * precision) @ bands.T

@@ -9,6 +9,7 @@ from wifi_tracking.aoa.records import Bearing, Estimate, Poses, SourcePosition
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.messages import Fields, Message, header_fields, stamp_of, xyz_fields
 
+REVERSE_TOPIC = "csi_reverse"
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSE_STAMPED = "geometry_msgs/msg/PoseStamped"
 BEARING_ARRAY = "wifi_tracking/msg/BearingArray"
@@ -139,3 +140,16 @@ def heading_fields(estimate: Estimate, heading_rad: float, frame_id: str) -> Fie
         "orientation": {"z": np.sin(heading_rad / 2), "w": np.cos(heading_rad / 2)},
     }
     return {"header": header_fields(estimate.stamp_ns, frame_id), "pose": pose}
+
+
+def source_positions(message: Any) -> list[SourcePosition]:
+    """From a `SourcePositionArray`."""
+    return [
+        SourcePosition(
+            int(one.transmitter),
+            np.array([one.position_m.x, one.position_m.y]),
+            np.array(one.covariance).reshape(3, 3)[:2, :2],
+            int(one.bearings),
+        )
+        for one in message.sources
+    ]

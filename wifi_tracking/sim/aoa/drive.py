@@ -42,7 +42,9 @@ class Drive:
             turn = wrap(np.radians(leg.heading_deg) - yaws[-1][-1])
             turning = yaws[-1][-1] + np.linspace(0, turn, int(abs(turn) / TURN_RAD_S / STEP_S) + 2)
             time_s = np.arange(int(leg.length_m / robot.speed_mps / STEP_S) + 1) * STEP_S
-            swing = np.sin(2 * np.pi * (rng.uniform(0.15, 0.6, (2, 1)) * time_s + rng.random((2, 1))))
+            swing = np.sin(
+                2 * np.pi * (rng.uniform(0.15, 0.6, (2, 1)) * time_s + rng.random((2, 1)))
+            )
             speed = 1 + robot.unevenness * swing.mean(axis=0)
             driving = turning[-1] + np.radians(leg.bend_deg) * np.cumsum(speed) / speed.sum()
             waiting = np.zeros(int(leg.wait_s / STEP_S) + 1)
@@ -52,7 +54,9 @@ class Drive:
         self._time_s = np.arange(len(step)) * STEP_S
         self.duration_s = float(self._time_s[-1])
         self._at = np.cumsum(step * np.exp(1j * self._yaw))
-        self._believed_yaw = self._yaw + np.radians(rng.normal(0, robot.drift_deg)) * np.cumsum(step)
+        self._believed_yaw = self._yaw + np.radians(rng.normal(0, robot.drift_deg)) * np.cumsum(
+            step
+        )
         scale = 1 + rng.normal(0, robot.scale_error)
         self._believed_at = np.cumsum(scale * step * np.exp(1j * self._believed_yaw))
 

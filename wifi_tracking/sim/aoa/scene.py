@@ -115,10 +115,14 @@ class AoaScene:
     def write_truth(self, folder: Path) -> None:
         with (folder / "truth.csv").open("w", newline="", encoding="utf-8") as file:
             table = csv.writer(file, lineterminator="\n")
-            table.writerow(["transmitter", "bearing_deg", "x_m", "y_m", "power_db", "reference", "simulated"])
+            table.writerow(
+                ["transmitter", "bearing_deg", "x_m", "y_m", "power_db", "reference", "simulated"]
+            )
             for one in self.sources:
                 place = f"{one.at.real:.4f}", f"{one.at.imag:.4f}"
-                table.writerow([format_mac(MAC), one.bearing_deg, *place, one.power_db, int(one.reference), 1])
+                table.writerow(
+                    [format_mac(MAC), one.bearing_deg, *place, one.power_db, int(one.reference), 1]
+                )
         path = self.drive.antenna_at(np.linspace(0, self.duration_s, 500))
         plot_scene(folder / "scene.png", path, [(one.at, one.reference) for one in self.sources])
 

@@ -1,0 +1,10 @@
+"""Play a robot's CSI and poses, and find bearings. `--show-args` lists the arguments."""
+
+from typing import Any
+
+from wifi_tracking.ros.graphs.aoa_recording import GRAPH
+from wifi_tracking.ros.launching import launch_description
+
+
+def generate_launch_description() -> Any:
+    return launch_description(GRAPH)

@@ -1,0 +1,43 @@
+"""Apertures, rays and located sources for RViz."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from wifi_tracking.aoa.records import Estimate, SourcePosition, unit
+from wifi_tracking.formats.mac import format_mac
+from wifi_tracking.geometry import covariance_ellipse
+from wifi_tracking.ros import markers
+
+RAY_M = 4.0
+NEXT_ROUTE_M = 1.0
+
+
+def draw_bearings(
+    drawing: markers.Drawing, estimates: Iterable[Estimate], sources: Iterable[SourcePosition]
+) -> None:
+    for number, estimate in enumerate(estimates):
+        colour, origin = markers.colour_of(estimate.transmitter), estimate.position_m
+        steps = [np.stack([path[:-1], path[1:]], axis=1) for path in estimate.paths_m]
+        aperture = np.concatenate(steps).reshape(-1, 2)
+        drawing.shape("aperture", number, markers.LINE_LIST, aperture, 0.02, markers.WHITE)
+        rays = _rays(origin, [one.bearing_rad for one in estimate.bearings], RAY_M)
+        drawing.shape("rays", number, markers.LINE_LIST, rays, 0.03, colour)
+        others = _rays(origin, [w for b in estimate.bearings for w in b.alternatives_rad], RAY_M)
+        drawing.shape("alternatives", number, markers.LINE_LIST, others, 0.01, (*colour[:3], 0.4))
+        if estimate.next_heading_rad is not None:
+            ahead = _rays(estimate.paths_m[-1][-1], [estimate.next_heading_rad], NEXT_ROUTE_M)
+            drawing.shape("next_heading", number, markers.LINE_LIST, ahead, 0.03, markers.YELLOW)
+    for number, source in enumerate(sources):
+        colour = markers.colour_of(source.transmitter)
+        outline = source.position_m + covariance_ellipse(source.covariance)
+        drawing.shape("located", number, markers.SPHERE_LIST, [source.position_m], 0.15, colour)
+        drawing.shape("located_covariance", number, markers.LINE_STRIP, outline, 0.02, colour)
+        if source.transmitter:
+            drawing.text(
+                "located_names", number, format_mac(source.transmitter), (*source.position_m, 0.3)
+            )
+
+
+def _rays(origin: np.ndarray, ways: list[float], length_m: float) -> list[np.ndarray]:
+    return [point for way in ways for point in (origin, origin + length_m * unit(way))]
