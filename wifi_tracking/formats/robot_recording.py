@@ -128,7 +128,7 @@ def _forward_topic(bag: Path, topic: str | None) -> str:
 
 
 def _slices(whole: Data, step_ns: int) -> Iterator[Data]:
-    changes = np.flatnonzero(np.diff(whole.stamp_ns // step_ns)) + 1
+    changes: np.ndarray = np.flatnonzero(np.diff(whole.stamp_ns // step_ns)) + 1
     for start, end in pairwise([0, *changes.tolist(), len(whole)]):
         yield whole[start:end]
 
