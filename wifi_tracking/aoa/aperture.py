@@ -8,14 +8,13 @@ import numpy as np
 from wifi_tracking.aoa.estimate import middle_of, next_heading, solve
 from wifi_tracking.aoa.packets import Packets, join
 from wifi_tracking.aoa.records import Bearing, Estimate
+from wifi_tracking.aoa.reverse import STEADY, steadiness
 from wifi_tracking.aoa.routes import Route, make_route, split_routes
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.stretches import Stretch
 from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import SECOND_NS
-
-STEADY_PHASE = 0.5  # likeness of neighbouring packets' phase; 0 for free-running radios
 
 
 class Aperture:
@@ -25,7 +24,7 @@ class Aperture:
         self._skipped = skipped
         self._stretches: list[Stretch] = []
         self._heard: dict[int, list[Packets]] = {}
-        self._mixed: dict[int, int] = {}
+        self._left_out: Counter[tuple[int, str]] = Counter()
 
     def add(self, stretch: Stretch, chunks: list[Packets]) -> list[int]:
         """Returns the transmitters that were heard on this stretch."""
@@ -82,15 +81,19 @@ class Aperture:
     def _packets(self, transmitter: int) -> Packets:
         packets = join(self._heard[transmitter])
         mixed = sum(map(len, self._heard[transmitter])) - len(packets)
-        if more := max(mixed - self._mixed.get(transmitter, 0), 0):
-            self._skipped["packets on other subcarriers or antennas"] += more
-            self._mixed[transmitter] = mixed
+        self._leave_out(transmitter, "packets on other subcarriers or antennas", mixed)
         return packets
+
+    def _leave_out(self, transmitter: int, what: str, count: int) -> None:
+        """Each packet counts once, however often the aperture is estimated."""
+        if (more := count - self._left_out[transmitter, what]) > 0:
+            self._skipped[what] += more
+            self._left_out[transmitter, what] = count
 
     @staticmethod
     def _coherent(packets: Packets) -> np.ndarray:
         field = packets.middle[:, packets.antenna].astype(complex)
-        if abs(np.vdot(field[:-1], field[1:])) < STEADY_PHASE * np.vdot(field, field).real:
+        if steadiness(field) < STEADY:
             raise InputError("the phase is random from packet to packet; turn 'coherent' off")
         return field
 
@@ -111,10 +114,12 @@ class Aperture:
                     wavelength_m, packets.band_hz, stamp_ns, at[rows], power[rows], phase
                 )
             except InputError as error:
-                refusals.append((np.abs(np.diff(at[rows])).sum(), error))
+                refusals.append((np.abs(np.diff(at[rows])).sum(), error, len(stamp_ns)))
                 continue
             routes.append(route)
             stamps += [int(stamp_ns[0]), int(stamp_ns[-1])]
         if not routes:
             raise max(refusals, key=lambda one: one[0])[1]
+        unused = sum(count for _, _, count in refusals)
+        self._leave_out(int(packets.transmitter[0]), "packets on short or sparse routes", unused)
         return routes, stamps

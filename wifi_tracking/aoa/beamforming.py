@@ -10,9 +10,9 @@ from wifi_tracking.aoa.scoring import Score, best_source
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.waves import GRID, Answer, Source, nearness_grid, steering
 
-WEAKEST_DB = -25.0  # below the strongest path
+WEAKEST_DB = -21.0  # below the strongest path
 STANDS_OUT = 7.0  # over an average beam of what is left
-SAME_WAVE = 0.5
+SAME_WAVE = 0.3
 
 
 def round_trip_source(routes: list[Route], middle: complex, settings: AoaSettings) -> Answer:
@@ -74,7 +74,7 @@ def _strongest(
     """The source, its spectrum, and its wave along each route."""
     routes = [replace(route, wavelength_m=route.wavelength_m / trips) for route in routes]
     total = _energy(fields)
-    beams = sum(route.length_m / route.wavelength_m / trips for route in routes)
+    beams = sum(route.length_m / route.wavelength_m for route in routes)
 
     def share(bearing: np.ndarray, nearness: float) -> np.ndarray:
         power = [

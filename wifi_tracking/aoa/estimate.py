@@ -10,9 +10,6 @@ from wifi_tracking.aoa.routes import Route, common_heading
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.strongest import find_strongest
 from wifi_tracking.aoa.waves import GRID, Answer
-from wifi_tracking.errors import InputError
-
-LEAST_FADING = 1e-10
 
 
 def middle_of(routes: list[Route]) -> complex:
@@ -32,8 +29,6 @@ def solve(routes: list[Route], settings: AoaSettings) -> Answer:
         return find_sources(routes, middle, reference, settings)
     if all(route.field is not None for route in routes):
         return round_trip_source(routes, middle, settings)
-    if max(route.power.var(axis=0).max() for route in routes) < LEAST_FADING:
-        raise InputError("the received power never changes; check that the radio reports it")
     return find_strongest(routes, middle, settings.side, settings.odometry_error)
 
 

@@ -100,12 +100,12 @@ class BearingFinder:
             self._waiting += self._cutter.push(point)
         return done + self._drain()
 
-    def finish(self) -> list[Estimate]:
-        """Estimate from what there is, as at the end of the data. Pushing may go on."""
+    def finish(self, more_csi: bool = False) -> list[Estimate]:
+        """Estimate as at the end of the data, or only of the poses. Pushing may go on."""
         for point in self._odometer.finish():
             self._waiting += self._cutter.push(point)
         self._waiting += self._cutter.finish()
-        return self._drain(everything=True)
+        return self._drain(everything=not more_csi)
 
     def _reduce(self, block: CsiBlock, shift_ns: int) -> Packets:
         carrier_hz = block.carrier_hz or self.settings.carrier_hz

@@ -98,7 +98,8 @@ class Odometer:
             return Point(stamp_ns, at, last.shift, joined=False, turned=True)
         span_ns = max(last.stamp_ns - first.stamp_ns, 1)
         expected = last.at + (last.at - first.at) * min(interval_ns / span_ns, 2.0)
-        if len(self._recent) < 2 or abs(at - expected) < JUMP_M + SPEED_CHANGE_MPS * interval_s:
+        miss_m = min(abs(at - expected), abs(at - last.at))  # it may stop dead
+        if len(self._recent) < 2 or miss_m < JUMP_M + SPEED_CHANGE_MPS * interval_s:
             self._jumps = 0
             return Point(stamp_ns, at, last.shift)
         self._jumps += 1

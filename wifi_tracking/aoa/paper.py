@@ -76,6 +76,13 @@ def paper_sources(routes: list[Route], reference_rad: float, settings: AoaSettin
         sets = [first.bearings(cosines[cosines > -1 - first.tolerance])]
     else:
         sets = _common_sets(lines, settings.max_sources + 1)
+    # The peak that a source as strong as the reference would have.
+    level = straight[0].power.size * len(straight[0].at) / 2
+    if not dominant and sets and len(sets[0]) > 1:
+        one, other = sets[0][np.array(np.triu_indices(len(sets[0]), 1))]
+        between = np.abs(np.cos(one - first.axis_rad) - np.cos(other - first.axis_rad))
+        products = first.height(one) * first.height(other)
+        level = np.median(products / np.interp(between, DISTANCES, first.spectrum))
     sources = []
     for index, bearing in enumerate(sets[0] if sets else ()):
         spread = min(float(line.spread_rad(bearing)) for line in lines)
@@ -84,10 +91,9 @@ def paper_sources(routes: list[Route], reference_rad: float, settings: AoaSettin
             if np.abs(other[index] - np.array(ways)).min() > spread:
                 ways.append(other[index])
         if one_line and settings.side == "unknown":
-            ways += [mirrored(one, first.axis_rad) for one in ways]
-        # A beat of depth d has a peak of (d * elements)^2 / 8 per band, and d = 2 * amplitude.
-        power = 2 * first.height(bearing) / straight[0].power.size / len(straight[0].at)
-        ways = [float(wrap(one)) for one in ways]
+            ways += [mirrored(way, first.axis_rad) for way in ways]
+        power = first.height(bearing) / level
+        ways = [float(wrap(way)) for way in ways]
         sources.append(Source(ways[0], spread / 3, 10 * np.log10(power + 1e-12), tuple(ways[1:])))
     reference_angle = float(np.arccos(first.reference))
     low, high = turn_range(reference_angle, first.distances.max(initial=0))

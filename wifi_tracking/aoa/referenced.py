@@ -5,14 +5,15 @@ import numpy as np
 from wifi_tracking.aoa.power_model import Fit, arrays_of
 from wifi_tracking.aoa.records import wrap
 from wifi_tracking.aoa.routes import Route, common_heading
-from wifi_tracking.aoa.search import Search
+from wifi_tracking.aoa.search import EXPLAINED, Search
 from wifi_tracking.aoa.settings import AoaSettings
-from wifi_tracking.aoa.waves import GRID, Answer, Source, mirrored, on_side
+from wifi_tracking.aoa.waves import GRID, Answer, Source, advance_m, mirrored, on_side
 
 DEEP_FADING = 0.4  # variance over squared mean, which a dominant reference does not reach
+CLUTTER = 0.08  # this much may stay unexplained before a costlier model is tried
 AS_GOOD = 6.0  # in `Search.cost`
 DOMINANT_DB = 5.0
-CROWDED = 0.15  # likeness of two sources that may be one near source
+CROWDED_BEATS = 2.5  # along a route; two sources so close may be one that is near
 DISTINCT_RAD = np.radians(2)
 
 
@@ -72,12 +73,20 @@ def _best_fit(
         search = Search(arrays, reference, prior, freedom, settings.max_sources, near)
         for dominant in models[settings.model]:
             found.append((search, fit := search.best(dominant)))
-            if search.explains(fit):
+            weak = fit.count == 0 or fit.strengths_db().max() < -DOMINANT_DB
+            if search.unexplained(fit) < (CLUTTER if weak == dominant else EXPLAINED):
                 break
         search, fit = min(found, key=lambda one: one[0].cost(one[1]))
-        if search.explains(fit) and search.likeness(fit) < CROWDED:
+        if search.unexplained(fit) < (EXPLAINED if _crowded(fit) else CLUTTER):
             break
     return search, fit
+
+
+def _crowded(fit: Fit) -> bool:
+    first, second = np.triu_indices(fit.count + 1, 1)
+    phases = (array.wavenumber * advance_m(array.at, *fit.place) for array in fit.arrays)
+    spans = (np.ptp(phase[first] - phase[second], axis=1) for phase in phases)
+    return any((span < 2 * np.pi * CROWDED_BEATS).any() for span in spans)
 
 
 def _twins(search: Search, fit: Fit, line_rad: float | None) -> tuple[Fit, Fit | None]:

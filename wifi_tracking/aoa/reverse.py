@@ -1,72 +1,61 @@
 """Forward times reverse CSI, in which the two radios' oscillators cancel."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from wifi_tracking.aoa.packets import Packets, join
 
-LEAST_PAIRS = 20
-LEAST_LIKENESS = 0.5  # of the fading in the two directions; unrelated links give about 0.2
+LEAST_PAIRS = 50
+STEADY = 0.25  # of `steadiness`; real round trips give about 0.7, unrelated logs below 0.1
+MOST_LAPS = 8
+
+
+def steadiness(field: np.ndarray) -> float:
+    """How well phase holds from one packet to the next: 1 fully, 0 not at all."""
+    return float(abs(np.vdot(field[:-1], field[1:])) / (np.vdot(field, field).real + 1e-30))
 
 
 def round_trip(forward: Packets, logs: Iterable[list[Packets]]) -> np.ndarray | None:
     """Per forward packet, the squared channel's phase as a unit number, or 0 if it has no answer.
 
     A reverse log names the robot, not its owner, and every owner counts frames alike. The right
-    one is found by reciprocity: it fades as the forward link does.
+    one is that with which the phase is steady.
     """
-    best, likeness = None, LEAST_LIKENESS
-    level = np.log(forward.received_power() + 1e-30)
-    for chunks in logs:
-        log = join(chunks)
+    best, most, heard = None, 0.0, forward.middle[:, forward.antenna]
+    for log in map(join, logs):
         for sender in np.unique(log.transmitter):
             reverse = log[log.transmitter == sender]
-            ours, theirs = _pair(forward, reverse)
-            if len(ours) < LEAST_PAIRS:
-                continue
-            reverse = reverse[theirs]
-            found = _likeness(level[ours], np.log(reverse.received_power() + 1e-30))
-            if found > likeness:
-                product = forward.middle[ours, forward.antenna] * reverse.middle[:, reverse.antenna]
-                best, likeness = np.zeros(len(forward), complex), found
-                best[ours] = product / np.maximum(np.abs(product), 1e-30)
+            for ours, theirs in _pairings(forward, reverse):
+                product = heard[ours].astype(complex) * reverse.middle[theirs, reverse.antenna]
+                product /= np.maximum(np.abs(product), 1e-30)
+                steady = steadiness(product)
+                if len(ours) >= LEAST_PAIRS and steady > STEADY and steady * len(ours) > most:
+                    best, most = np.zeros(len(forward), complex), steady * len(ours)
+                    best[ours] = product
     return best
 
 
-def _pair(forward: Packets, reverse: Packets) -> tuple[np.ndarray, np.ndarray]:
-    """By frame number, or without one by stamp."""
+def _pairings(forward: Packets, reverse: Packets) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The rows that may belong together: by frame number, or without one by stamp."""
+    if min(len(forward), len(reverse)) < LEAST_PAIRS:
+        return
     if min(np.ptp(forward.sequence), np.ptp(reverse.sequence)) == 0:
-        interval_ns = np.median(np.diff(forward.stamp_ns))
-        return _nearest(forward.stamp_ns, reverse.stamp_ns, interval_ns / 2)
-    order = np.argsort(reverse.sequence, kind="stable")
-    numbers = reverse.sequence[order]
-    latest = np.searchsorted(numbers, forward.sequence, side="right") - 1
-    ours = np.flatnonzero(numbers[latest] == forward.sequence)
-    theirs = order[latest[ours]]
-    if len(ours) == 0 or len(np.unique(numbers)) == len(numbers):
-        return ours, theirs
-    # The numbers wrap. Each lap's clock offset is tried, and the one with most pairs is kept.
-    middle = ours[len(ours) // 2]
-    offsets = reverse.stamp_ns[reverse.sequence == forward.sequence[middle]]
-    laps = []
-    for offset_ns in offsets[::-1][:8] - forward.stamp_ns[middle]:
-        ours, theirs = _nearest(forward.stamp_ns + offset_ns, reverse.stamp_ns, np.inf)
-        same = forward.sequence[ours] == reverse.sequence[theirs]
-        ours, theirs = ours[same], theirs[same]
-        both = (np.log(forward[ours].received_power()), np.log(reverse[theirs].received_power()))
-        laps.append((len(ours) * _likeness(*both), ours, theirs))
-    return max(laps, key=lambda lap: lap[0])[1:]
+        theirs = _nearest(forward.stamp_ns, reverse.stamp_ns)
+        apart_ns = np.abs(reverse.stamp_ns[theirs] - forward.stamp_ns)
+        ours = np.flatnonzero(apart_ns <= np.median(np.diff(forward.stamp_ns)) / 2)
+        yield ours, theirs[ours]
+    elif len(np.unique(reverse.sequence)) > 0.9 * len(reverse):
+        _, ours, theirs = np.intersect1d(forward.sequence, reverse.sequence, return_indices=True)
+        yield np.sort(ours), theirs[np.argsort(ours)]
+    elif len(shared := np.flatnonzero(np.isin(forward.sequence, reverse.sequence))):
+        # The numbers wrap, so each lap suggests an offset between the two clocks.
+        one = shared[len(shared) // 2]
+        for lap_ns in reverse.stamp_ns[reverse.sequence == forward.sequence[one]][-MOST_LAPS:]:
+            theirs = _nearest(forward.stamp_ns + lap_ns - forward.stamp_ns[one], reverse.stamp_ns)
+            ours = np.flatnonzero(forward.sequence == reverse.sequence[theirs])
+            yield ours, theirs[ours]
 
 
-def _nearest(wanted: np.ndarray, held: np.ndarray, within: float) -> tuple[np.ndarray, np.ndarray]:
-    nearest = np.searchsorted(held[:-1] + np.diff(held) // 2, wanted)
-    close = np.flatnonzero(np.abs(held[nearest] - wanted) <= within)
-    return close, nearest[close]
-
-
-def _likeness(one: np.ndarray, other: np.ndarray) -> float:
-    if one.shape != other.shape:
-        one, other = one.mean(axis=1), other.mean(axis=1)
-    one, other = one - one.mean(axis=0), other - other.mean(axis=0)
-    return float(np.sum(one * other) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-30))
+def _nearest(wanted_ns: np.ndarray, held_ns: np.ndarray) -> np.ndarray:
+    return np.searchsorted(held_ns[:-1] + np.diff(held_ns) // 2, wanted_ns)

@@ -1,17 +1,19 @@
-"""Which sources explain the power best: a bounded search that adds, drops and swaps them."""
+"""Which sources explain the power best: a bounded search that adds and drops them."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from wifi_tracking.aoa.cliques import likely_sets
 from wifi_tracking.aoa.power_model import Array, Fit, pairs_of
 from wifi_tracking.aoa.waves import GRID, nearness_grid, peaks_of, steering
 
 # Shares of the power's variance. Odometry and the model are never exact, so a closer fit than
 # `EXACT` counts for little, and a source must explain at least `LEAST_GAIN`.
-EXACT, LEAST_GAIN, UNEXPLAINED = 0.03, 0.008, 0.015
-COST_OF_SOURCE, COST_OF_WEIGHT = 9.0, 2.5
-SAME_WAVE, MERGED = 0.6, 0.85  # likeness of two waves along every route
+EXACT, EXPLAINED = 0.03, 0.005
+LEAST_GAIN = {True: 0.02, False: 0.008}  # beside a dominant reference, and not
+COST_OF_SOURCE, COST_OF_WEIGHT, COST_OF_NEARNESS, COST_OF_GENERAL = 9.0, 2.5, 4.0, 10.0
+SAME_WAVE, MERGED = 0.6, 0.7  # likeness of two waves along every route
 STARTS, TRIED_PEAKS = 4, 3
 
 
@@ -49,12 +51,11 @@ class Search:
 
     def cost(self, fit: Fit) -> float:
         """Like minus twice a log-likelihood, with a price on every unknown."""
-        weights = 2 * len(pairs_of(fit.count + 1, fit.dominant)[0]) * self._routes
-        price = COST_OF_SOURCE * fit.count + COST_OF_WEIGHT * weights + 4 * self._near
-        return float(self._freedom * np.log(fit.misfit / self._total + EXACT) + price)
+        return self._cost(fit.misfit, fit.count, fit.dominant)
 
-    def explains(self, fit: Fit) -> bool:
-        return fit.misfit < 1.3 * fit.noise() + UNEXPLAINED * self._total
+    def unexplained(self, fit: Fit) -> float:
+        """The share of the power's variance that is neither fitted nor noise."""
+        return (fit.misfit - 1.3 * fit.noise()) / self._total
 
     def free(self, fit: Fit) -> np.ndarray:
         free = np.repeat([[True], [self._near]], fit.count + 1, axis=1)
@@ -62,33 +63,29 @@ class Search:
         return free
 
     def best(self, dominant: bool) -> Fit:
-        best = empty = self.empty(dominant)
-        for start in self._starts(empty):
+        best = self.empty(dominant)
+        for start in self._starts(best):
             fit = self._prune(self._grow(start))
-            if self.cost(fit) < self.cost(best):
-                best = fit
-            if self.explains(best) or fit.count == 0:
-                return best
-        for source in range(best.count, 0, -1):
-            if source <= best.count and not self.explains(best):
-                fit = self._prune(self._grow(self._without(best, source), best.place[:, source]))
-                best = min(best, fit, key=self.cost)
+            again = abs(self.cost(fit) - self.cost(best)) < 1
+            best = min(best, fit, key=self.cost)
+            if again or self.unexplained(best) < EXPLAINED:
+                break
         return best
 
-    def scan(self, fit: Fit, avoid: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def scan(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
         """Over `GRID`, what one more source would explain, and at which nearness."""
-        gain, likeness = 0.0, np.array(np.inf)
+        gains, likeness = [], np.array(np.inf)
         for array, waves, one in zip(self._arrays, self._waves, fit.solved, strict=True):
             partners = one.waves[:1] if fit.dominant else one.waves
             beats = (partners.T[:, :, None] * one.residual[:, None]).reshape(len(array.at), -1)
             taken = one.waves
-            if avoid is not None:
-                taken = np.vstack(
-                    [taken, steering(array.at, array.wavenumber, avoid[:1], avoid[1])]
-                )
             found = np.abs(waves @ np.hstack([taken.T, beats]).astype(np.complex64))
-            gain += (found[:, len(taken) :] ** 2).sum(axis=1) * 2 / len(array.at)
+            squares = found[:, len(taken) :].reshape(len(waves), len(partners), -1) ** 2
+            gains.append(squares.sum(axis=2) * 2 / len(array.at))
             likeness = np.minimum(likeness, found[:, : len(taken)] / len(array.at))
+        # A true source beats with every partner on every route. One loud beat is a coincidence.
+        each = np.hstack(gains)
+        gain = np.sqrt(each).sum(axis=1) ** 2 / each.shape[1]
         table = np.zeros((len(self._nearness), len(GRID)))
         table[:, self._allowed] = (gain * (likeness.max(axis=1) < SAME_WAVE)).reshape(
             len(table), -1
@@ -112,23 +109,31 @@ class Search:
         alike = [np.abs(one.waves @ one.waves.conj().T) / one.waves.shape[1] for one in fit.solved]
         return float(np.triu(np.min(alike, axis=0), 1).max())
 
-    def _starts(self, empty: Fit) -> Iterator[Fit]:
-        """The strongest beat may be between two unknown sources; the fastest seldom is."""
-        yield empty
-        if empty.dominant:
-            return
-        gain, nearness = self.scan(empty)
-        strong = [peak for peak in peaks_of(gain) if gain[peak] > 0.2 * gain.max()]
-        farthest = sorted(strong, key=lambda peak: np.cos(GRID[peak] - self._reference[0, 0]))
-        for peak in list(dict.fromkeys([*farthest[:1], *strong[1:]]))[: STARTS - 1]:
-            fit = self._with(empty, GRID[peak], nearness[peak])
-            yield fit.refined(self.free(fit), 3)
+    def _cost(self, misfit: float, count: int, dominant: bool) -> float:
+        weights = 2 * len(pairs_of(count + 1, dominant)[0]) * self._routes
+        price = COST_OF_SOURCE * count + COST_OF_WEIGHT * weights
+        price += COST_OF_NEARNESS * self._near + COST_OF_GENERAL * (count > 1 and not dominant)
+        return float(self._freedom * np.log(misfit / self._total + EXACT) + price)
 
-    def _grow(self, fit: Fit, avoid: np.ndarray | None = None) -> Fit:
+    def _starts(self, empty: Fit) -> Iterator[Fit]:
+        if not empty.dominant:
+            guesses = sorted(
+                likely_sets(empty, *self.scan(empty), self._most),
+                # A guess is on the grid, and so misses by more than a refined fit.
+                key=lambda one: self._cost(one[0] + 0.1 * self._total, one[1].shape[1] - 1, False),
+            )
+            for _, place in guesses[:STARTS]:
+                fit = empty.moved(place)
+                yield fit.refined(self.free(fit))
+        yield empty
+
+    def _grow(self, fit: Fit) -> Fit:
         best = fit
         while fit.count < min(self._most, best.count + 3):
-            gain, nearness = self.scan(fit, avoid)
-            if gain.max() < max(LEAST_GAIN * self._total / 2, 3 * fit.misfit / self._freedom):
+            gain, nearness = self.scan(fit)
+            if gain.max() < max(
+                LEAST_GAIN[fit.dominant] * self._total / 2, 3 * fit.misfit / self._freedom
+            ):
                 break
             peaks = [p for p in peaks_of(gain)[:TRIED_PEAKS] if gain[p] > 0.7 * gain.max()]
             trials = (
@@ -136,9 +141,9 @@ class Search:
             )
             # The first of equals wins, which keeps the prior's choice of a side.
             grown = min(trials, key=lambda one: round(one.misfit / fit.misfit, 2))
-            grown, avoid = grown.refined(self.free(grown), 6 if self._near else 3), None
+            grown = grown.refined(self.free(grown), 6 if self._near else 3)
             if (
-                fit.misfit - grown.misfit < LEAST_GAIN * self._total
+                fit.misfit - grown.misfit < LEAST_GAIN[fit.dominant] * self._total
                 or self.likeness(grown) > MERGED
             ):
                 break
@@ -150,10 +155,10 @@ class Search:
         fit = fit.refined(self.free(fit))
         while fit.count:
             fewer = min((self._without(fit, s + 1) for s in range(fit.count)), key=self.cost)
-            if self.cost(fewer) < self.cost(fit) + self._freedom / 2:
+            if self.cost(fewer) < self.cost(fit) + self._freedom / 2 or self.likeness(fit) > MERGED:
                 fewer = fewer.refined(self.free(fewer))
-            slight = fewer.misfit - fit.misfit < LEAST_GAIN * self._total
-            if self.cost(fewer) > self.cost(fit) and not slight:
+            slight = fewer.misfit - fit.misfit < LEAST_GAIN[fit.dominant] * self._total
+            if self.cost(fewer) > self.cost(fit) and not slight and self.likeness(fit) < MERGED:
                 break
             fit = fewer
         return fit

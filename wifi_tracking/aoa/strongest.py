@@ -12,26 +12,33 @@ from scipy.special import j0
 from wifi_tracking.aoa.routes import Route
 from wifi_tracking.aoa.scoring import Score, best_source
 from wifi_tracking.aoa.waves import Answer, steering
+from wifi_tracking.errors import InputError
 
 ECHO_DELAY_S = 25e-9  # the mean, after the direct wave, in a room
 ECHO_ELEVATIONS_RAD = np.radians([5, 15, 30])
 SHADOW_M, SHADOW = 0.25, 0.3  # slow changes of level: their length and share of the variance
-NOISE = 0.03  # share of the variance
-DEEPEST_FADE = 0.05  # of the mean power; below this the logarithm would follow noise
+NOISE = 0.2  # share of the variance; most of it is what the model leaves out
+DEEPEST_FADE = 0.1  # of the mean power; below this the logarithm would follow noise
 ELEMENTS_PER_WAVELENGTH = 4.5
+TRUST = 0.12  # 0.25 by the model; this makes the uncertainty match the errors of real runs
 
 
 def find_strongest(
     routes: list[Route], middle: complex, side: str, odometry_error: float
 ) -> Answer:
+    fading = np.mean([route.power.var(axis=0).mean() for route in routes])
+    noise = np.mean([np.mean(np.diff(route.power, 2, axis=0) ** 2) / 6 for route in routes])
+    if fading < 1.4 * noise + 1e-10:
+        raise InputError(
+            "the power does not fade along the route, so it holds no bearing; "
+            "add a reference source, or the reverse channel"
+        )
     scores = [_score(route, middle) for route in routes]
 
     def score(bearing: np.ndarray, nearness: float) -> np.ndarray:
         return np.sum([one(bearing, nearness) for one in scores], axis=0)
 
-    # Rice's factor from the depth of the fading.
-    fading = np.mean([route.power.var(axis=0).mean() for route in routes])
-    share = np.sqrt(np.clip(1 - fading, 0.01, 1))
+    share = np.sqrt(np.clip(1 - fading, 0.01, 1))  # the direct wave's, if fading is Rician
     source, spectrum = best_source(
         score, routes, middle, side, odometry_error, 10 * np.log10(share)
     )
@@ -60,7 +67,7 @@ def _score(route: Route, middle: complex) -> Score:
 
     def score(bearing: np.ndarray, nearness: float) -> np.ndarray:
         waves = steering(at - middle, route.wavenumber, bearing, nearness)
-        return np.asarray(((waves.conj() @ kernel) * waves).real.sum(axis=1, dtype=float) / 4)
+        return np.asarray(((waves.conj() @ kernel) * waves).real.sum(axis=1, dtype=float) * TRUST)
 
     return score
 

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 
-MOST_SETS = 2000  # partial solutions kept, so that a noisy spectrum cannot hang the search
+MOST_SETS = 20_000  # partial solutions kept, so that a noisy spectrum cannot hang the search
 MOST_DISTANCES = 80
 
 
@@ -41,24 +40,29 @@ def possible_cosines(
 
 def _offsets(q: np.ndarray, most: int, tolerance: float, lost: int, false: int) -> list[np.ndarray]:
     # A point lies at some distance from one of the two ends. Most are found from both.
-    from_far_end = [one for one in q[0] - q[1:] if np.abs(q - one).min() > tolerance]
-    points = np.array([0, *q, *from_far_end])
+    inner = [*q[1:], *(one for one in q[0] - q[1:] if np.abs(q - one).min() > tolerance)]
+    points = np.array([0, q[0], *sorted(inner, key=lambda one: -abs(one - q[0] / 2))])
     apart = np.abs(points[:, None] - points)
-    explains = np.abs(apart[..., None] - q) <= tolerance  # (point, point, distance)
-    missing = (~explains.any(axis=2) + (lost + 1) * (apart <= tolerance)).tolist()
-    partial: list[tuple[tuple[int, ...], int]] = [((0, 1), 0)]
+    fits = np.abs(apart[..., None] - q) <= tolerance  # (point, point, distance)
+    explained = [list(map(_bits, row)) for row in fits]
+    # Each partial solution: its points, also as bits; its lost distances; those it explains.
+    partial: list[tuple[tuple[int, ...], int, int, int]] = [((0, 1), 3, 0, explained[0][1])]
     for point in range(2, len(points)):
-        row = missing[point]
-        partial += [
-            ((*members, point), total)
-            for members, misses in partial
-            if len(members) < most and (total := misses + sum(row[m] for m in members)) <= lost
-        ]
+        # No later point spans more than this one, so longer distances must be explained by now.
+        due = _bits(q > max(apart[point, :2]) + tolerance)
+        partial = [one for one in partial if (due & ~one[3]).bit_count() <= false]
+        missing, same = _bits(~fits[point].any(axis=1)), _bits(apart[point] <= tolerance)
+        for members, bits, misses, covered in partial[:]:
+            misses += (bits & missing).bit_count()
+            if len(members) < most and misses <= lost and not bits & same:
+                for member in members:
+                    covered |= explained[point][member]
+                partial.append(((*members, point), bits | 1 << point, misses, covered))
         if len(partial) > MOST_SETS:
-            partial = sorted(partial, key=lambda one: (one[1], -len(one[0])))[:MOST_SETS]
-    solutions = []
-    for members, _ in partial:
-        first, second = zip(*combinations(members, 2), strict=True)
-        if len(q) - explains[first, second].any(axis=0).sum() <= false:
-            solutions.append(np.sort(points[list(members)]))
-    return solutions
+            partial = sorted(partial, key=lambda one: (one[2], len(one[0])))[:MOST_SETS]
+    whole = (members for members, _, _, covered in partial if len(q) - covered.bit_count() <= false)
+    return [np.sort(points[list(members)]) for members in whole]
+
+
+def _bits(flags: np.ndarray) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")

@@ -10,6 +10,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.messages import Fields, Message, header_fields, stamp_of, xyz_fields
 
 REVERSE_TOPIC = "csi_reverse"
+HEADER = "std_msgs/msg/Header"
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSE_STAMPED = "geometry_msgs/msg/PoseStamped"
 BEARING_ARRAY = "wifi_tracking/msg/BearingArray"

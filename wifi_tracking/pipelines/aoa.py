@@ -137,7 +137,7 @@ def _warnings(
         notes.append((0, "the reverse channel is not used beside a reference"))
     for mac, last in {one.transmitter: one for one in estimates}.items():
         if recording.reverse and last.model == "strongest":
-            notes.append((mac, "no reverse log fades like this link, so power alone is used"))
+            notes.append((mac, "no reverse log gives a steady phase, so power alone is used"))
         if last.next_heading_rad is not None:
             heading = np.degrees(last.next_heading_rad)
             notes.append((mac, f"there are alternatives; drive next at {heading:.0f} deg"))

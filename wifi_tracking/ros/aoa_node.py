@@ -10,6 +10,7 @@ from wifi_tracking.aoa.records import Estimate
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.formats import aoa_messages, messages
 from wifi_tracking.formats.mac import format_mac
+from wifi_tracking.records import to_ns
 from wifi_tracking.ros import markers
 from wifi_tracking.ros.aoa_markers import draw_bearings
 from wifi_tracking.ros.node import BaseNode, spin
@@ -17,6 +18,7 @@ from wifi_tracking.ros.parameters import declare_settings
 
 MOST_DRAWN = 12
 FAR_APART_S = 10.0
+CLOSING_S = 5.0
 
 
 class AoaNode(BaseNode):
@@ -25,12 +27,13 @@ class AoaNode(BaseNode):
         self._configure(declare_settings(self, AoaSettings, self._configure))
         self._frame_id = ""
         self._drawing = markers.Drawing(self.common.map_frame_id)
-        self._pushed_at: float | None = None
+        self._pushed_at: dict[str, float] = {}
         self._publish_bearings = self.advertise("bearings", aoa_messages.BEARING_ARRAY)
         self._publish_spectrum = self.advertise("angle_spectrum", aoa_messages.ANGLE_SPECTRUM)
         self._publish_sources = self.advertise("sources", aoa_messages.SOURCE_POSITION_ARRAY)
         self._publish_heading = self.advertise("next_heading", aoa_messages.POSE_STAMPED)
         self._publish_markers = self.advertise("markers", markers.MARKER_ARRAY, depth=10)
+        self._publish_progress = self.advertise("aoa_progress", aoa_messages.HEADER, depth=10)
         self.listen("csi", messages.CSI, self._on_csi)
         self.listen(aoa_messages.REVERSE_TOPIC, messages.CSI, self._on_reverse)
         self.listen("odom", aoa_messages.ODOMETRY, self._on_odometry)
@@ -45,6 +48,8 @@ class AoaNode(BaseNode):
     def _on_csi(self, message: Any) -> None:
         self._announce(self._finder.push_csi(messages.csi_block(message)))
         self._note("csi")
+        offset_ns = to_ns(self._finder.settings.clock_offset_s)
+        self._publish_progress(messages.header_fields(messages.stamp_of(message) + offset_ns, ""))
 
     def _on_reverse(self, message: Any) -> None:
         self._finder.push_reverse(messages.csi_block(message))
@@ -58,13 +63,15 @@ class AoaNode(BaseNode):
 
     def _note(self, topic: str) -> None:
         self.heard(topic)
-        self._pushed_at = time.monotonic()
+        self._pushed_at[topic] = time.monotonic()
 
     def _tick(self) -> None:
         # A recording can end while the robot still moves, and nothing says that it has.
-        if self._pushed_at and time.monotonic() - self._pushed_at > self.common.stale_after_s:
-            self._pushed_at = None
-            self._announce(self._finder.finish())
+        recent = time.monotonic() - self.common.stale_after_s
+        live = {topic: at for topic, at in self._pushed_at.items() if at > recent}
+        if live != self._pushed_at:
+            self._pushed_at = live
+            self._announce(self._finder.finish(more_csi="csi" in live))
         for problem in self._problems():
             self.get_logger().warning(problem, throttle_duration_sec=30.0)
         self._draw()
@@ -109,6 +116,12 @@ class AoaNode(BaseNode):
         return {**skipped, "no bearing because": "; ".join(self._problems())}
 
     def close(self) -> None:
+        # The last aperture needs the messages that are still queued.
+        deadline, idle = time.monotonic() + CLOSING_S, 0
+        while idle < 3 and time.monotonic() < deadline:
+            before = self.counts.total()
+            self.executor.spin_once(timeout_sec=0)
+            idle = (idle + 1) * (self.counts.total() == before)
         if estimates := self._finder.finish():
             self._announce(estimates)
             for publisher in self.publishers:

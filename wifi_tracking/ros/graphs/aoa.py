@@ -16,7 +16,7 @@ from wifi_tracking.ros.graphs.description import (
 )
 from wifi_tracking.ros.markers import MARKER_ARRAY
 
-FOLLOW = ""  # bearings come only once an aperture is driven, and take far less time than that
+FOLLOW = f"aoa_progress:{aoa_messages.HEADER}"
 AOA_ARGUMENTS = {
     "reference_bearing": Argument("", "Bearing of a known source, in degrees."),
     "reference_position": Argument("", "Or where it stands, as X,Y in metres."),

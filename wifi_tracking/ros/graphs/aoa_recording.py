@@ -45,6 +45,7 @@ def build(choices: Choices) -> Plan:
         "pose_topic": choices.text("pose_topic"),
         "clock_offset_s": settings.clock_offset_s,
         "rate": choices.text("rate"),
+        "follow": aoa.FOLLOW,
     }
     # What the first messages would raise in the node is raised before any process runs.
     recording = choices.settings.build("aoa_player", AoaPlayerSettings, **given).open()

@@ -17,13 +17,13 @@ from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.plots.bearings import plot_scene
 from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS, CsiBlock
-from wifi_tracking.settings import Settings, known_keys, number, setting
+from wifi_tracking.settings import Declaration, Settings, known_keys, number, setting
 from wifi_tracking.sim.aoa.drive import Drive, Leg, Robot
 from wifi_tracking.sim.radio import Radio, Receiver
 
 S = TypeVar("S", bound=Settings)
 
-KEYS = ("carrier_hz", "radio", "robot", "routes", "sources", "echoes")
+KEYS = ("carrier_hz", "coherent", "radio", "robot", "routes", "sources", "echoes")
 RADIO = {"rate_hz": 200, "antennas": 1, "snr_db": 20, "gain_steps_hz": 0}
 MAC = 0x02_00_00_00_00_01  # locally administered
 CHUNK_PACKETS = 200
@@ -60,6 +60,9 @@ class AoaScene:
             raise InputError(f"{where}: carrier_hz is {carrier_hz:g}; write it like 5.18e9")
         radio = known_keys(values.get("radio") or {}, Radio.declarations(), f"{where}: radio")
         self._radio = Radio.from_mapping({**RADIO, **radio}, f"{where}: radio")
+        self._coherent = Declaration(False, "").check(
+            f"{where}: coherent", values.get("coherent", False)
+        )
         self._frequency_hz = self._radio.frequencies(carrier_hz)
         robot = Robot.from_mapping(values.get("robot"), f"{where}: robot")
         if len(robot.antenna_offset_m) != 2:
@@ -92,16 +95,21 @@ class AoaScene:
 
     def blocks(self) -> Iterator[CsiBlock]:
         radio, rng = self._radio, np.random.default_rng([self._seed, 1])
-        receiver = Receiver(radio, float(np.linalg.norm(self._gain)), rng)
+        level = float(np.linalg.norm(self._gain))
+        receiver = Receiver(radio, level, rng)
         packets = int(self.duration_s * radio.rate_hz)
         for first in range(0, packets, CHUNK_PACKETS):
             sent_s = np.arange(first, min(first + CHUNK_PACKETS, packets)) / radio.rate_hz
             if len(time_s := receiver.heard(sent_s)):
                 channel = np.repeat(self.channel(time_s)[..., None], radio.antennas, axis=2)
+                csi = receiver.measure(channel)
+                if self._coherent:  # one clock: only noise is left
+                    noise = rng.standard_normal((*channel.shape, 2)) @ [1, 1j] / np.sqrt(2)
+                    csi = (channel + noise * level * 10 ** (-radio.snr_db / 20)).astype(csi.dtype)
                 yield CsiBlock(
                     np.round(time_s * SECOND_NS).astype(np.int64),
                     self._frequency_hz,
-                    receiver.measure(channel)[..., None],
+                    csi[..., None],
                     "robot",
                     transmitter=np.full(len(time_s), MAC, np.uint64),
                     simulated=True,

@@ -1,0 +1,53 @@
+"""The scenario `aoa_dominant_1`, through the launch file named in the argument `graph`."""
+
+import math
+import sys
+import unittest
+
+import launch_testing
+
+from helpers.launching import include
+from helpers.probe import Probe
+from wifi_tracking.formats import aoa_messages
+from wifi_tracking.ros.markers import MARKER_ARRAY
+from wifi_tracking.sim.scenario import read_scenario
+
+ARGUMENTS = dict(one.split(":=") for one in sys.argv if ":=" in one)
+GRAPH = ARGUMENTS.pop("graph")
+
+
+def generate_test_description():
+    return include(GRAPH, reference_bearing="0", **ARGUMENTS)
+
+
+def drive(probe):
+    """Stands in for the robot's own drivers."""
+    scene = read_scenario("aoa_dominant_1").scene()
+    topics = {name: ARGUMENTS[f"{name}_topic"] for name in scene.topics}
+    publish = {name: probe.publisher(topics[name], kind) for name, kind in scene.topics.items()}
+    probe.pause(1)
+    for message in scene.messages("odom"):
+        publish[message.topic](message.fields)
+
+
+class WhileRunning(unittest.TestCase):
+    def test_bearings_their_mirrors_and_the_next_heading_are_published(self):
+        with Probe() as probe:
+            found = probe.collect("/launched/bearings", aoa_messages.BEARING_ARRAY)
+            headings = probe.collect("/launched/next_heading", aoa_messages.POSE_STAMPED)
+            pictures = probe.collect("/launched/markers", MARKER_ARRAY)
+            probe.until(lambda: probe.node.count_publishers("/launched/bearings"))
+            if GRAPH == "aoa":
+                drive(probe)
+            probe.until(lambda: found and found[-1].length_m > 0.9 and headings and pictures)
+        bearings = sorted(math.degrees(one.bearing_rad) for one in found[-1].bearings)
+        assert math.dist(bearings, [66.42, 120]) < 1.5
+        assert found[-1].header.frame_id == ("odom" if GRAPH == "aoa" else "map")
+        assert abs(headings[-1].pose.orientation.z) > 0.2
+        assert "alternatives" in {one.ns for one in pictures[-1].markers}
+
+
+@launch_testing.post_shutdown_test()
+class AfterShutdown(unittest.TestCase):
+    def test_every_node_exits_cleanly(self, proc_info):
+        launch_testing.asserts.assertExitCodes(proc_info)
