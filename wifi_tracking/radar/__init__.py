@@ -1,0 +1,1 @@
+"""Passive radar: IQ samples in; range-Doppler maps, detections and Doppler spectra out."""

@@ -1,0 +1,165 @@
+"""From an unbroken run of samples to batch correlations, with the channels lined up."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wifi_tracking.radar.cancellation import static_taps
+from wifi_tracking.radar.correlation import both_sides, compiled_kernels, correlate, to_complex
+from wifi_tracking.radar.nlms import NlmsCanceller
+from wifi_tracking.radar.offsets import find_delays
+from wifi_tracking.radar.sample_queue import SampleQueue
+from wifi_tracking.radar.settings import RadarSettings
+
+LONGEST_BATCH_S = 1e-3
+BATCHES_PER_CYCLE = 10  # of the fastest Doppler, which then loses 0.14 dB
+SEARCH_BATCHES = 20
+RETRY_BATCHES = 500  # how long a channel without a direct signal waits while others have one
+PROBES = 64  # samples of each batch from which levels and clipping are judged
+LIT_FACTOR = 15.0  # of a batch's direct signal, over what noise gives
+
+
+class Batches(NamedTuple):
+    """The first axis of each is the batch."""
+
+    auto: np.ndarray  # the reference with itself, at lags 1 - L to L - 1
+    cross: np.ndarray  # (batches, surveillance channels, lags)
+    direct: np.ndarray  # that at the direct signal's lag, before any cancelling
+    power: np.ndarray  # mean of each channel, the reference first
+    probes: np.ndarray  # some of the reference's own values
+    lit: np.ndarray  # whether the transmitter was heard
+
+
+def batch_samples(rate_hz: float, settings: RadarSettings) -> int:
+    """A whole number of batches makes a step."""
+    longest_s = min(LONGEST_BATCH_S, 1 / (BATCHES_PER_CYCLE * settings.max_doppler_hz))
+    return round(rate_hz * settings.step_s / np.ceil(settings.step_s / longest_s - 1e-9))
+
+
+class Batcher:
+    """Every decision falls on a fixed grid of samples, so block sizes do not matter."""
+
+    def __init__(self, rate_hz: float, delays: list[int | None], settings: RadarSettings) -> None:
+        """`delays` has what an earlier run found for each surveillance channel."""
+        self.delays = list(delays)
+        self._sought = list(range(len(delays)))
+        self._settings = settings
+        self._kernels = compiled_kernels() if settings.compiled else None
+        self._correlate = self._kernels.correlate if self._kernels else correlate
+        self._size = batch_samples(rate_hz, settings)
+        self._notch = settings.nlms_notch_hz / rate_hz
+        self._most = round(settings.max_offset_s * rate_hz)
+        self._span = max(SEARCH_BATCHES, -(-2 * self._most // self._size))
+        self._queue = SampleQueue()
+        self._done = 0  # batches
+        self._search_at: float = 0
+        self._dc = np.zeros(len(delays) + 1, np.complex64)
+        self._nlms: NlmsCanceller | None = None
+        self._line_up()
+
+    def push(self, samples: np.ndarray) -> Iterator[tuple[int, Batches]]:
+        """Batches, with the number of the first. Numbers jump where the channels were moved."""
+        self._queue.append(samples)
+        while True:
+            if self._done >= self._search_at:
+                if self._queue.end < (self._done + self._span) * self._size:
+                    return
+                self._search()
+            end = int(min((self._queue.end - self._ahead) // self._size, self._search_at))
+            if end <= self._done:
+                return
+            yield self._done, self._batches(self._done, end)
+            self._done = end
+            self._queue.drop_before(end * self._size - self._behind)
+
+    def _line_up(self) -> None:
+        lags = self._settings.lags
+        shifts = np.array([0, *((delay or 0) - lags // 4 for delay in self.delays)])
+        # A batch needs this many samples before and after the reference's own.
+        self._behind, self._ahead = int(max(lags, -shifts.min())), int(shifts.max() + lags)
+        self._starts = self._behind + shifts
+
+    def _search(self) -> None:
+        stretch = self._queue.take(self._done * self._size, (self._done + self._span) * self._size)
+        searching_all = len(self._sought) == len(self.delays)
+        channels = [0, *(place + 1 for place in self._sought)]
+        signals = [to_complex(stretch[:, channel]) for channel in channels]
+        for channel, signal in zip(channels, signals, strict=True):
+            signal[~np.isfinite(signal)] = 0
+            mean = signal.mean()
+            signal -= mean
+            if searching_all:
+                self._dc[channel] = mean
+        before, starts = list(self.delays), self._starts
+        found = find_delays(signals[0], signals[1:], self._most)
+        for place, delay in zip(list(self._sought), found, strict=True):
+            if delay is not None:
+                self.delays[place] = delay
+                self._sought.remove(place)
+        if self.delays != before:
+            self._nlms = None
+            self._line_up()
+        wait = self._span if len(self._sought) == len(self.delays) else RETRY_BATCHES
+        self._search_at = self._done + wait if self._sought else np.inf
+        if self._done == 0 or (starts != self._starts).any():
+            self._done += -(-self._behind // self._size)
+
+    def _take(self, first: int, end: int) -> np.ndarray:
+        return self._queue.take(first * self._size - self._behind, end * self._size + self._ahead)
+
+    def _batches(self, first: int, end: int) -> Batches:
+        lags, parts, at = self._settings.lags, [], first
+        while at < end:  # those within one block, or else those that straddle its end
+            edge = self._queue.block_end(at * self._size - self._behind)
+            stop = (edge - self._ahead) // self._size
+            stop = min(stop if stop > at else -(-(edge + self._behind) // self._size), end)
+            parts.append(self._measure(self._take(at, stop), stop - at, at == first))
+            at = stop
+        sums, edges, probes = map(np.concatenate, zip(*parts, strict=True))
+        auto, cross = both_sides(sums[:, 0], (edges - self._dc[0]).astype(complex)), sums[:, 1:]
+        values = (probes - self._dc[:, None]).view(np.float32).astype(float)
+        power = np.einsum("bck,bck->bc", values, values) / probes.shape[2]
+        direct, energy = cross[:, :, lags // 4], sums[:, 0, 0].real
+        lit = energy > 0
+        if any(delay is not None for delay in self.delays):
+            lit &= (np.abs(direct) ** 2 > LIT_FACTOR * energy[:, None] * power[:, 1:]).any(axis=1)
+        if self._settings.method == "paper":
+            each = zip(range(first, end), auto, cross, lit, strict=True)
+            cross = np.array([self._after_nlms(*batch) for batch in each])
+        return Batches(auto, cross, direct, power, probes[:, 0], lit)
+
+    def _measure(self, samples: np.ndarray, count: int, opening: bool) -> tuple[np.ndarray, ...]:
+        """Correlations, the reference around the batches' ends, and probes."""
+        size, lags = self._size, self._settings.lags
+        sums = self._correlate(samples, self._starts, self._dc, size, count, lags)
+        ends = self._behind + size * np.arange(0 if opening else 1, count + 1)
+        edges = to_complex(samples[ends[:, None] + np.arange(1 - lags, lags - 1), 0])
+        stride = max(size // PROBES, 1)
+        probes = [
+            to_complex(
+                samples[at : at + count * size, channel].reshape(count, size, 2)[:, ::stride]
+            )
+            for channel, at in enumerate(self._starts)
+        ]
+        return sums, edges, np.stack(probes, axis=1)
+
+    def _after_nlms(
+        self, number: int, auto: np.ndarray, cross: np.ndarray, lit: bool
+    ) -> np.ndarray:
+        """One batch's correlations of what the NLMS filter leaves."""
+        samples, starts = self._take(number, number + 1), self._starts
+        size, lags = self._size, self._settings.lags
+        if self._nlms is None:
+            if not lit or not np.isfinite(cross).all():
+                return cross
+            power = auto[lags - 1].real / size
+            self._nlms = NlmsCanceller(static_taps(auto, cross), power, self._notch, self._kernels)
+        span = size + lags - 1
+        reference = to_complex(samples[starts[0] - lags + 1 : starts[0] + span, 0]) - self._dc[0]
+        heard = np.array([to_complex(samples[at : at + span, c]) for c, at in enumerate(starts)])
+        heard -= self._dc[:, None]
+        heard[1:, :size] = self._nlms.cancel(reference[:span], heard[1:, :size])
+        heard[1:, size:] = self._nlms.preview(reference[size:], heard[1:, size:])
+        left = np.ascontiguousarray(heard.T)[..., None].view(np.float32)
+        return self._correlate(left, 0 * starts, 0 * self._dc, size, 1, lags)[0, 1:]

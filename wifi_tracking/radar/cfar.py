@@ -1,0 +1,55 @@
+"""Cell-averaging CFAR along Doppler, over all the lags of a map."""
+
+import numpy as np
+
+# In Doppler resolutions, 1 / window, on each side of the cell under test.
+GUARD = 3.0
+TRAINING = 12.0
+RAISED = 1.5  # a lag whose floor is this far above the others' has noise of its own
+MARGIN = 2.0
+
+
+class Cfar:
+    def __init__(self, bins: int, bins_per_resolution: float, false_alarm_rate: float) -> None:
+        apart = np.abs(np.arange(bins)[:, None] - np.arange(bins))
+        distance = apart / bins_per_resolution
+        training = (distance > GUARD) & (distance <= GUARD + TRAINING)
+        self._average = (training / np.maximum(training.sum(axis=1, keepdims=True), 1)).astype(
+            np.float32
+        )
+        # For each cell, how many pairs of its training cells lie at each distance.
+        spectra = np.abs(np.fft.rfft(self._average, 2 * bins)) ** 2
+        self._pairs = np.fft.irfft(spectra)[:, :bins]
+        self._pairs[:, 1:] *= 2
+        self._rate = false_alarm_rate
+
+    def noise(self, power: np.ndarray) -> np.ndarray:
+        """The level around each Doppler bin of a map shaped (bins, lags)."""
+        return self._average @ (power @ np.full(power.shape[1], 1 / power.shape[1], power.dtype))
+
+    def factor(self, likeness: np.ndarray, independent_lags: float = 1.0) -> np.ndarray:
+        """By how much each bin must top its level.
+
+        Neighbouring cells share their noise: `likeness` is its squared correlation, by distance.
+        The textbook factor holds for the number of independent cells that they are worth.
+        """
+        cells = independent_lags / np.maximum(self._pairs @ likeness, 1e-9)
+        return cells * (self._rate ** (-1 / cells) - 1)
+
+
+def independent_lags(auto: np.ndarray) -> float:
+    """What a map's lags are worth, given the reference's two-sided autocorrelation."""
+    lags = (len(auto) + 1) // 2
+    pairs = lags - np.abs(np.arange(1 - lags, lags))
+    return float(lags**2 / (pairs @ np.abs(auto / auto[lags - 1]) ** 2))
+
+
+def lag_floors(power: np.ndarray) -> np.ndarray:
+    """How far each lag's floor stands above the level that `Cfar.noise` gives; 1 for most.
+
+    Phase noise and gain jitter scatter the direct signal over all Dopplers, at its lag only.
+    Such a lag is judged by its own floor, with a margin for the few cells that show it.
+    """
+    floors = np.sort(power.T)[:, len(power) // 2] + 1e-30
+    ratios = floors / floors.mean()
+    return np.where(ratios > RAISED, MARGIN * ratios, 1.0)

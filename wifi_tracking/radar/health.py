@@ -1,0 +1,71 @@
+"""What is wrong with the channels, in words."""
+
+import numpy as np
+
+NOTICED_CLIPPING, MOST_CLIPPING = 0.002, 0.02  # shares of the reference's values
+QUIET = "windows with too little traffic"
+CLIPPED = "windows with a clipped reference"
+INVALID = "windows with NaN or infinite samples"
+
+
+def clipped_share(probes: np.ndarray) -> float:
+    """The share of values piled up at the extreme, wherever the radio's full scale is."""
+    values = np.abs(np.ascontiguousarray(probes).view(np.float32))
+    if probes.real.min() >= 0 and probes.imag.min() >= 0:  # unsigned
+        values = np.abs(values - (values.max() + values.min()) / 2)
+    top = values.max()
+    piled = np.count_nonzero(values >= 0.99 * top)
+    # Faint noise in whole numbers piles up too, but has no values just under its extreme.
+    return piled / values.size if np.count_nonzero(values > 0.8 * top) > piled else 0.0
+
+
+class Health:
+    def __init__(self, names: list[str]) -> None:
+        self._names = names
+        self.windows = self.usable = self.clipped = 0
+        self._worst_clipping = 0.0
+        self._alive = np.zeros(len(names) + 1, bool)
+        self._bursty = False
+
+    def observe(self, energy: np.ndarray, power: np.ndarray, probes: np.ndarray) -> bool:
+        """Whether a window's reference is unclipped."""
+        self.windows += 1
+        self._alive |= power.max(axis=0) > 0
+        self._bursty |= bool(energy.max() > 4 * energy[energy > 0].min(initial=np.inf))
+        share = clipped_share(probes)
+        self._worst_clipping = max(self._worst_clipping, share)
+        self.clipped += share > MOST_CLIPPING
+        return share <= MOST_CLIPPING
+
+    def fault(self, delays: list[int | None]) -> str | None:
+        """What makes all that was seen worthless."""
+        if not self.windows:
+            return None
+        if not self._alive[0]:
+            return "the reference (channel 0) is dead: it never changes; check its cable and gain"
+        if self.clipped > self.usable:
+            return self._clipping()
+        if all(delay is None for delay in delays) and not self._bursty:
+            return (
+                "the reference (channel 0) is dead: it holds only noise, or nothing that another "
+                "channel hears; check its antenna, the carrier and max_offset_s"
+            )
+        return None
+
+    def warnings(self, delays: list[int | None]) -> list[str]:
+        found = [self._clipping()] if self._worst_clipping > NOTICED_CLIPPING else []
+        for name, alive, delay in zip(self._names, self._alive[1:], delays, strict=False):
+            if self.windows and not alive:
+                found.append(f"the channel of {name} is dead; check its cable and gain")
+            elif self.windows and delay is None:
+                found.append(
+                    f"{name} hears no direct signal, so its offset is unknown; "
+                    "check its antenna, or raise max_offset_s"
+                )
+        return found
+
+    def _clipping(self) -> str:
+        return (
+            f"the reference (channel 0) is clipped in up to {self._worst_clipping:.1%} of its "
+            "values; lower its gain"
+        )

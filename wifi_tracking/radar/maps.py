@@ -1,0 +1,106 @@
+"""One window of batch correlations to a map, detections and a spectrum for each channel."""
+
+import numpy as np
+
+from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.radar.ambiguity import OVERSAMPLING, Ambiguity, DopplerGrid
+from wifi_tracking.radar.batching import Batches, batch_samples
+from wifi_tracking.radar.cancellation import cancel_static
+from wifi_tracking.radar.cfar import Cfar, independent_lags
+from wifi_tracking.radar.clean import Echo, clean
+from wifi_tracking.radar.offsets import FrequencyOffsets
+from wifi_tracking.radar.records import Detection, RangeDopplerMap
+from wifi_tracking.radar.restoration import Restorer
+from wifi_tracking.radar.settings import RadarSettings
+from wifi_tracking.records import DopplerSpectrum
+
+SAME_TARGET = 1.5  # in 1 / window; a target that speeds up leaves echoes this near its first
+
+
+class MapMaker:
+    def __init__(
+        self, names: list[str], rate_hz: float, carrier_hz: float, settings: RadarSettings
+    ) -> None:
+        self._names = names
+        self._carrier_hz = carrier_hz
+        self._settings = settings
+        self._size = batch_samples(rate_hz, settings)
+        batch_s = self._size / rate_hz
+        self.grid = DopplerGrid(
+            round(settings.window_s / batch_s), batch_s, settings.max_doppler_hz
+        )
+        self.offsets = FrequencyOffsets(len(names))
+        self._cfar = Cfar(len(self.grid.doppler_hz), OVERSAMPLING, settings.false_alarm_rate)
+        self._lag_m = SPEED_OF_LIGHT / rate_hz
+        self._range_m = (np.arange(settings.lags) - settings.lags // 4) * self._lag_m
+        wavelength_m = SPEED_OF_LIGHT / carrier_hz
+        self._slowest_hz = settings.slowest_mps / wavelength_m
+        self._restorers = [Restorer(self.grid, self._range_m, wavelength_m) for _ in names]
+
+    def make(self, window: Batches, stamp_ns: int, simulated: bool) -> list[RangeDopplerMap]:
+        """Nothing, if the transmitter was too quiet."""
+        energy = window.auto[:, self._settings.lags - 1].real
+        weights = self.grid.weights(energy, window.lit)
+        if weights is None:
+            return []
+        shares = np.divide(weights, energy, out=np.zeros(len(energy)), where=weights > 0)
+        cross = window.cross
+        if self._settings.method != "paper":
+            cross = cancel_static(window.auto, self._steadied(window, weights), shares)
+        ambiguity = Ambiguity(self.grid, weights, energy)
+        factor = self._cfar.factor(ambiguity.likeness, independent_lags(shares @ window.auto))
+        # Normalised, a copy of the reference that is all a channel receives peaks at 1.
+        received = shares @ window.power[:, 1:] * self._size
+        cleaned = [
+            clean(
+                ambiguity,
+                ambiguity.samples(cross[:, channel] / np.sqrt(total or 1)),
+                self._cfar,
+                factor,
+                self._settings.clean_components,
+            )
+            for channel, total in enumerate(received)
+        ]
+        moving = [echo.power for one in cleaned for echo in self._targets(one.echoes)]
+        return [
+            RangeDopplerMap(
+                self._range_m,
+                one.power,
+                tuple(map(self._detection, self._targets(one.echoes))),
+                DopplerSpectrum(
+                    stamp_ns,
+                    name,
+                    self._carrier_hz,
+                    self.grid.window_s,
+                    self.grid.doppler_hz.astype(np.float32),
+                    restorer.power(one, stamp_ns, max(moving, default=0.0)),
+                    signed=True,
+                    simulated=simulated,
+                ),
+            )
+            for name, one, restorer in zip(self._names, cleaned, self._restorers, strict=True)
+        ]
+
+    def _steadied(self, window: Batches, weights: np.ndarray) -> np.ndarray:
+        time_s, lit = self.grid.time_s, window.lit
+        if self._settings.remove_frequency_offset:
+            self.offsets.update(window.direct[lit], time_s[lit], weights[lit])
+        turn = np.exp(-2j * np.pi * time_s[:, None] * self.offsets.offset_hz)
+        return window.cross * turn[..., None]
+
+    def _targets(self, echoes: list[Echo]) -> list[Echo]:
+        reach_hz = SAME_TARGET / self.grid.window_s
+        return [
+            echo
+            for place, echo in enumerate(echoes)
+            if abs(echo.doppler_hz) >= self._slowest_hz
+            and all(abs(echo.doppler_hz - one.doppler_hz) > reach_hz for one in echoes[:place])
+        ]
+
+    def _detection(self, echo: Echo) -> Detection:
+        return Detection(
+            echo.doppler_hz,
+            float(self._range_m[0] + echo.lag * self._lag_m),
+            float(10 * np.log10(echo.power)),
+            float(10 * np.log10(echo.power / echo.noise)),
+        )

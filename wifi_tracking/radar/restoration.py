@@ -1,0 +1,53 @@
+"""The tracker's spectrum: the noise floor, and each echo as a line without sidelobes."""
+
+import numpy as np
+
+from wifi_tracking.radar.ambiguity import DopplerGrid
+from wifi_tracking.radar.clean import LOWEST_NOISE, Cleaned, Echo, echo_at
+from wifi_tracking.records import SECOND_NS
+
+# In Doppler resolutions, 1 / window.
+LINE_SIGMA = 0.35
+FADING = 1.2  # an echo this slow may sink into the static paths
+
+LONGEST_FADE_NS = 2 * SECOND_NS
+RIPPLE = 1.2  # what the CFAR let go stays within this factor of the floor
+FAINT_FACTOR, FAINT_RANGE_M, FAINT_SPEED_MPS = 6.0, 25.0, 3.0
+
+
+class Restorer:
+    """For one channel."""
+
+    def __init__(self, grid: DopplerGrid, range_m: np.ndarray, wavelength_m: float) -> None:
+        self._grid = grid
+        near = (range_m >= 0) & (range_m < FAINT_RANGE_M)
+        self._likely = (np.abs(grid.doppler_hz) * wavelength_m < FAINT_SPEED_MPS)[:, None] & near
+        self._slow: tuple[int, Echo] | None = None  # the last echo, if it was slow
+
+    def power(self, cleaned: Cleaned, stamp_ns: int, strongest_target: float) -> np.ndarray:
+        """`strongest_target` is the power of the best moving echo on any channel.
+
+        A line at zero may be a target that keeps this path's length, or only drift. So lines
+        stand only while some channel has a target, and never above it.
+        """
+        floor = np.maximum(cleaned.left.mean(axis=1), LOWEST_NOISE)
+        level = np.sort(floor)[len(floor) // 4]
+        power = level * (floor / level).clip(1 / RIPPLE, RIPPLE)
+        for echo in self._lines(cleaned, stamp_ns) if strongest_target else ():
+            apart = (self._grid.doppler_hz - echo.doppler_hz) * self._grid.window_s / LINE_SIGMA
+            power = power + min(echo.power, strongest_target) * np.exp(-0.5 * apart**2)
+        return power.astype(np.float32)
+
+    def _lines(self, cleaned: Cleaned, stamp_ns: int) -> list[Echo]:
+        if echoes := cleaned.echoes:
+            slow = abs(echoes[0].doppler_hz) * self._grid.window_s < FADING
+            self._slow = (stamp_ns, echoes[0]) if slow else None
+            return echoes
+        # With a target known to be about, a fainter peak will do, where a walker can be.
+        ratios = cleaned.power / cleaned.noise * self._likely
+        row, lag = divmod(int(ratios.argmax()), ratios.shape[1])
+        faded = self._slow and 0 < stamp_ns - self._slow[0] < LONGEST_FADE_NS
+        if ratios[row, lag] > FAINT_FACTOR * (1.5 if faded else 1):
+            return [echo_at(self._grid, cleaned.power, row, lag, cleaned.noise.item(row, lag))]
+        # An echo that slowed down and faded lies at zero; it has not left.
+        return [self._slow[1]._replace(doppler_hz=0.0)] if self._slow and faded else []
