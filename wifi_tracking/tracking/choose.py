@@ -7,6 +7,7 @@ import numpy as np
 
 from wifi_tracking.records import DopplerSpectrum, TrackFrame
 from wifi_tracking.site import Site
+from wifi_tracking.tracking.chen import tracker as chen
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.tracker import Tracker
 
@@ -26,4 +27,6 @@ class SpectrumTracker(Protocol):
 
 
 def make_tracker(site: Site, settings: TrackerSettings, smooth: bool = False) -> SpectrumTracker:
+    if settings.method in chen.METHODS:
+        return chen.ChenTracker(site, settings, smooth)
     return Tracker(site, settings, smooth)

@@ -1,0 +1,1 @@
+"""The Doppler-only filters of Chen, Tan, Woodbridge and Chetty 2015."""
