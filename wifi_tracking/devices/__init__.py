@@ -1,0 +1,1 @@
+"""Sockets, serial ports and radios."""
