@@ -1,0 +1,114 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from helpers import assert_refused
+from helpers.iq import SITE_YAML, Echo, blocks, capture, noise, pairs
+from wifi_tracking.formats.sigmf_file import write_sigmf
+from wifi_tracking.formats.track_table import read_track_table
+from wifi_tracking.pipelines.experiments.radar import paper_scene, spectra_of, track_error
+from wifi_tracking.pipelines.radar import RESULTS
+from wifi_tracking.sim.radar.sdr import Sdr, simulate_iq
+
+
+@pytest.fixture
+def run(cli, tmp_path):
+    """Runs the command on samples, after `spoil` has had the recording."""
+    (tmp_path / "site.yaml").write_text(SITE_YAML)
+    path = tmp_path / "in.sigmf-meta"
+
+    def command(stream, *flags, spoil=lambda _: None):
+        write_sigmf(path, blocks(stream) if isinstance(stream, np.ndarray) else stream)
+        spoil(path)
+        return cli("radar", path, "--site", tmp_path / "site.yaml", "-o", tmp_path / "out", *flags)
+
+    return command
+
+
+def without(key):
+    return lambda path: path.write_text(path.read_text().replace(key, "core:comment"))
+
+
+@pytest.mark.parametrize(("flags", "most_m2"), [((), 0.02), (("--method", "paper"), 0.05)])
+def test_the_walk_is_tracked(cli, tmp_path, radar_walk, flags, most_m2):
+    scene, path, site = radar_walk
+    code, out, error = cli(
+        "radar", path, "--site", site, "-o", tmp_path, "--start", "3.4,2.3", *flags
+    )
+    assert (code, error) == (0, "")
+    assert out.startswith("simulated: 1 track")
+    assert sorted(one.name for one in tmp_path.iterdir()) == sorted(RESULTS)
+    track = read_track_table(tmp_path / "track.csv")
+    offsets = np.c_[track["x_m"], track["y_m"]] - scene.targets[0].route.position(track["time_s"])
+    assert len(track) > 50
+    assert (offsets**2).sum(axis=1).mean() < most_m2
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["links"]["rx1"]["offset_samples"] == 37
+    assert summary["settings"]["tracker"]["method"] == ("sir" if flags else "default")
+    with (tmp_path / "detections.csv").open() as file:
+        rows = {(r["time_s"], r["receiver"], r["rank"]): r for r in csv.DictReader(file)}
+    # Walking away from both the transmitter and rx2.
+    assert float(rows["3.0500", "rx2", "1"]["path_speed_mps"]) == pytest.approx(-1.7, abs=0.25)
+    assert_refused(cli("radar", path, "--site", site, "-o", tmp_path), "--force")
+
+
+def test_recorded_packets_light_the_room_well_enough(data):
+    scene = paper_scene(0, data)
+    assert track_error(scene, spectra_of(scene)) < 0.02
+    empty = paper_scene(0, data, empty=True)
+    assert track_error(empty, spectra_of(empty)) is None
+
+
+def test_the_simulator_serves_some_receivers_and_several_targets(radar_walk):
+    scene = radar_walk[0]
+    (block,) = simulate_iq(scene.site, scene.targets * 2, 0.01, Sdr(1e6), receivers=["rx2"])
+    assert (block.samples.shape, block.simulated) == ((10_000, 2, 2), True)
+
+
+def test_an_empty_room_leaves_only_the_header(run, tmp_path):
+    assert run(capture(seconds=1.5))[:2] == (0, f"measured: nobody moved; see {tmp_path / 'out'}\n")
+    assert len((tmp_path / "out/track.csv").read_text().splitlines()) == 1
+
+
+def test_a_cut_off_file_and_a_gap_are_processed_with_warnings(run, tmp_path):
+    def cut(path):
+        with path.with_suffix(".sigmf-data").open("r+b") as file:
+            file.truncate(file.seek(0, 2) - 5)
+
+    signals = capture(Echo(9))
+    code, _, error = run([*blocks(signals[:99]), *blocks(signals[99:], first=200)], spoil=cut)
+    assert code == 0
+    assert "cut off" in error
+    assert "gaps or overflows: 1" in error
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert (summary["samples"], summary["lost_samples"]) == (499_999, 101)
+
+
+def test_bad_input_is_named_in_one_line(run, tmp_path):
+    good = capture()
+    assert_refused(run(good[:, :1]), "one channel")
+    assert_refused(run(good[:, :2]), "2 channels", "site")
+    assert_refused(run(good[:100_000]), "no window")
+    assert_refused(run(good, spoil=without("core:sample_rate")), "sample rate", "--rate")
+    assert_refused(run(good, spoil=without("core:frequency")), "carrier")
+    assert_refused(run(good, spoil=lambda p: p.with_suffix(".sigmf-data").unlink()), "not exist")
+    assert_refused(run(good, "--filter", "ekf"), "--start")
+    for reference in (0, 0.3, 1e-3 * noise(np.random.default_rng(1), len(good))):
+        dead = good.copy()
+        dead[:, 0] = reference
+        assert_refused(run(dead), "reference", "dead")
+    for full_scale, dtype in ((32767, np.int16), (2047, np.int16), (1.0, np.float32)):
+        loud = pairs(good, scale=full_scale * np.array([[1.5], [0.1], [0.1]]))
+        loud = loud.clip(-full_scale, full_scale).astype(dtype)
+        assert_refused(run(blocks(loud)), "reference", "clipped")
+    assert not (tmp_path / "out").exists()
+
+
+def test_flags_give_what_the_recording_leaves_out(run):
+    def strip(path):
+        without("core:frequency")(path)
+        without("core:sample_rate")(path)
+
+    assert run(capture(), "--rate", "1e6", "--carrier-hz", "2.4e9", spoil=strip)[0] == 0

@@ -1,0 +1,138 @@
+"""Chen et al. 2015 again, on simulated IQ: the paper's room and route, and its Table 1."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wifi_tracking.pipelines.experiments.row import Row
+from wifi_tracking.plots.figure import new_figure
+from wifi_tracking.radar.processor import Radar
+from wifi_tracking.radar.settings import RadarSettings
+from wifi_tracking.records import SECOND_NS, DopplerSpectrum
+from wifi_tracking.sim.radar.scene import RadarScene
+from wifi_tracking.sim.scenario import read_scenario
+from wifi_tracking.tracking.chen.model import ChenSettings
+from wifi_tracking.tracking.chen.tracker import ChenTracker
+from wifi_tracking.tracking.choose import SpectrumTracker, make_tracker
+from wifi_tracking.tracking.settings import TrackerSettings
+
+PAPER = "Chen 2015"
+METRIC = "MSE (m^2)"
+PICTURE = "chen_tracks.png"
+PACKETS = "iq/openofdm-80211"
+START_M = (3.4, 2.3)
+FILTERS = {
+    "EKF": ("ekf", 500),
+    "SIR 20": ("sir", 20),
+    "SIR 100": ("sir", 100),
+    "SIR 500": ("sir", 500),
+    "adaptive 500": ("adaptive", 500),
+}
+# By sigma_epsilon, in the order of FILTERS. The paper prints 0.571 for the third figure.
+TABLE_1 = {
+    0.1: (0.2567, 0.0889, 0.0571, 0.0502, None),
+    0.5: (0.2626, 0.0939, 0.0799, 0.0743, None),
+    1.0: (0.2660, 0.1031, 0.0855, 0.0815, None),
+}
+PAPER_SIGMA_V, OUR_SIGMA_V = 0.1, ChenSettings().acceleration_sigma_mps2
+FILTER_SEEDS = 4  # for each scene
+
+
+def paper_scene(
+    seed: int, data: Path | None, rate_hz: float = 2e6, empty: bool = False
+) -> RadarScene:
+    """Lit by recorded packets, where `data` has them."""
+    scenario = read_scenario("radar")
+    scenario.content["sdr"]["rate_hz"] = rate_hz
+    if data and (data / PACKETS).is_dir():
+        scenario.content["sdr"]["packets"] = str(data.absolute() / PACKETS)
+    if empty:
+        scenario.content.update(targets=[], duration_s=6.0)
+    return scenario.scene(seed)
+
+
+def spectra_of(scene: RadarScene, method: str = "default") -> list[DopplerSpectrum]:
+    radar = Radar(scene.site, RadarSettings(method=method))
+    return [found.spectrum for block in scene.blocks() for found in radar.push(block)]
+
+
+def track_error(
+    scene: RadarScene, spectra: list[DopplerSpectrum], tracker: SpectrumTracker | None = None
+) -> float | None:
+    """Mean squared distance to the body's middle at the same time; None without a track."""
+    time_s, path = _path(spectra, tracker or _default(scene))
+    if not len(time_s):
+        return None
+    truth = scene.targets[0].route.position(time_s) if scene.targets else np.inf
+    return float(((path - truth) ** 2).sum(axis=1).mean())
+
+
+def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
+    scenes = [paper_scene(seed, data) for seed in range(seeds)]
+    light = f"simulated, lit by {'recorded' if scenes[0].sdr.packets else 'made-up'} packets"
+    nlms = [(scene, spectra_of(scene, "paper")) for scene in scenes]
+    ours = _errors((scene, spectra_of(scene), None) for scene in scenes)
+    theirs = _errors((scene, spectra, _chen(scene, "SIR 500")) for scene, spectra in nlms)
+    best = TABLE_1[0.1][3]
+    _plot(folder / PICTURE, *nlms[0])
+    yield Row(PAPER, "route at 2 MS/s", METRIC, best, theirs, ours, note=light, picture=PICTURE)
+    wide = (paper_scene(seed, data, 20e6) for seed in range(seeds))
+    errors = _errors((scene, spectra_of(scene), None) for scene in wide)
+    yield Row(PAPER, "route at 20 MS/s", METRIC, best, (), errors, note=light)
+    for rate_hz, count in ((2e6, seeds), (20e6, -(-seeds // 3))):
+        rooms = (paper_scene(seed, data, rate_hz, empty=True) for seed in range(count))
+        tracked = tuple(float(track_error(room, spectra_of(room)) is not None) for room in rooms)
+        name = f"empty room at {rate_hz / 1e6:g} MS/s"
+        yield Row(PAPER, name, "tracks", None, (), tracked, note=light)
+    for sigma_v in (PAPER_SIGMA_V, OUR_SIGMA_V):
+        for sigma_hz, published in TABLE_1.items():
+            model = ChenSettings(sigma_v, sigma_hz)
+            for name, figure in zip(FILTERS, published, strict=True):
+                errors = _errors(
+                    (scene, spectra, _chen(scene, name, model, FILTER_SEEDS * place + seed))
+                    for place, (scene, spectra) in enumerate(nlms)
+                    for seed in range(1 if name == "EKF" else FILTER_SEEDS)
+                )
+                title = f"Table 1: {name}, sigma_v {sigma_v:g}, epsilon {sigma_hz:g}"
+                own = figure if sigma_v == PAPER_SIGMA_V else None
+                yield Row(PAPER, title, METRIC, own, errors, ours, note=light)
+
+
+def _default(scene: RadarScene) -> SpectrumTracker:
+    return make_tracker(scene.site, TrackerSettings(start_m=START_M), smooth=True)
+
+
+def _chen(
+    scene: RadarScene, name: str, model: ChenSettings | None = None, seed: int = 0
+) -> SpectrumTracker:
+    method, particles = FILTERS[name]
+    settings = TrackerSettings(method=method, start_m=START_M, particles=particles, seed=seed)
+    return ChenTracker(scene.site, settings, True, model)
+
+
+def _path(spectra: list[DopplerSpectrum], tracker: SpectrumTracker) -> tuple[np.ndarray, ...]:
+    frames = [frame for spectrum in spectra for frame in tracker.push(spectrum)] + tracker.finish()
+    rows = [(f.stamp_ns / SECOND_NS, *state.mean[:2]) for f in frames for state in f.states]
+    table = np.reshape(rows, (-1, 3))
+    return table[:, 0], table[:, 1:]
+
+
+def _errors(runs: Iterator[Any]) -> tuple[float, ...]:
+    """A lost track counts as infinitely wrong."""
+    errors = (track_error(*run) for run in runs)
+    return tuple(np.inf if error is None else error for error in errors)
+
+
+def _plot(path: Path, scene: RadarScene, spectra: list[DopplerSpectrum]) -> None:
+    figure = new_figure(11, 4.4)
+    figure.suptitle("Simulated: the filters of Chen et al. on its route, after NLMS")
+    truth = scene.targets[0].route.position(np.linspace(0, scene.duration_s, 200))
+    for axes, sigma_v in zip(figure.subplots(1, 2), (PAPER_SIGMA_V, OUR_SIGMA_V), strict=True):
+        axes.plot(*truth.T, "k--", label="truth")
+        for name in FILTERS:
+            axes.plot(*_path(spectra, _chen(scene, name, ChenSettings(sigma_v)))[1].T, label=name)
+        axes.set(title=f"sigma_v {sigma_v:g}", xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.legend()
+    figure.savefig(path)
