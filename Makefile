@@ -5,13 +5,17 @@ WORK ?= $(CURDIR)/.work
 IN_ENV = source "$(WORK)/env.sh" && export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
 	ROS_DOMAIN_ID=$$((20 + $$$$ % 80)) &&
 
-.PHONY: demo test lint build setup benchmark reference clean
+.PHONY: demo test test-hosts lint build setup benchmark reference clean
 
 demo: build
 	@$(IN_ENV) wifi-tracking run simulation scenario:=walk -o out --force
 
 test: build lint
 	@$(IN_ENV) pytest $(ARGS)
+
+# Needs root and iproute2, to make its network namespaces.
+test-hosts: build
+	@$(IN_ENV) pytest -s test/hosts/check_hosts.py $(ARGS)
 
 lint: setup
 	@$(IN_ENV) ruff check . && ruff format --check . && mypy
@@ -28,7 +32,7 @@ setup:
 	@scripts/setup.sh "$(WORK)"
 
 benchmark: build
-	@$(IN_ENV) pip install -q -r requirements/benchmarks.txt && \
+	@$(IN_ENV) pip install -q $(addprefix -r ,$(wildcard requirements/benchmarks*.txt)) && \
 		for one in $(or $(ARGS),benchmarks/[a-z]*.py); do python $$one || exit; done
 
 reference: build

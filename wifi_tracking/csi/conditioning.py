@@ -13,6 +13,8 @@ FEWEST_BANDS = 10
 FAINTEST_ANTENNA = 1e-3  # in power, against the strongest; below it nothing is plugged in
 STEP_FACTOR = 8.0  # times the usual change between packets; motion is never that sudden
 SMALLEST_STEP = 0.02
+QUARTERED = 0.6  # how closely phase steps must keep to quarter turns
+_BACK = np.array([1, -1j, -1, 1j], np.complex64)
 TINY = np.float32(1e-12)
 
 
@@ -21,7 +23,7 @@ def live_antennas(csi: np.ndarray) -> np.ndarray:
     values = np.array(csi.transpose(2, 3, 1, 0), np.complex64, order="C")
     parts = values.reshape(len(values), -1).view(np.float32)
     # Radios count in any unit; near 1, products neither overflow nor vanish in float32.
-    parts *= 1 / max(parts.max(), -parts.min())
+    parts /= max(parts.max(), -parts.min())
     power = np.array([one @ one for one in parts])
     order = np.argsort(-power)
     return values[order[power[order] > FAINTEST_ANTENNA * power.max()]]
@@ -52,11 +54,24 @@ def relative_channel(csi: np.ndarray, bands: np.ndarray) -> np.ndarray:
     return channel * (1 / _packet_level(np.abs(channel)))
 
 
-def keeps_phase(channel: np.ndarray) -> bool:
-    """Whether the antennas of a relative channel keep their phases, as on one oscillator."""
+def with_steady_phases(channel: np.ndarray) -> np.ndarray | None:
+    """A relative channel whose antennas keep their phases, as on one oscillator; or None.
+
+    The Intel 5300 at 2.4 GHz turns each antenna by quarters of a cycle at random, and Broadcom
+    chips by halves. Four times the phase is blind to both, so it shows whether that is all.
+    """
     turn = _overlap(channel[1:])
+    jumped = np.abs(turn.imag) > turn.real
+    if jumped.any():
+        angle, weight = np.angle(turn), np.abs(turn)
+        quartered = (weight * np.cos(4 * angle)).sum(axis=1) > QUARTERED * weight.sum(axis=1)
+        quarters = np.round(angle * (2 / np.pi)).astype(int) * quartered[:, None]
+        if quarters.any():
+            channel = channel.copy()
+            channel[1:, ..., 1:] *= _BACK[np.cumsum(quarters, axis=1) % 4][:, None, None]
+            turn = turn * _BACK[quarters % 4]
     coherent = turn.real.sum(axis=1) > 0.5 * np.abs(turn).sum(axis=1)
-    return bool(coherent.all() and turn.imag.any())
+    return channel if coherent.all() and turn.imag.any() else None
 
 
 def steady_phasor(channel: np.ndarray, time_s: np.ndarray, weights: np.ndarray) -> np.ndarray:

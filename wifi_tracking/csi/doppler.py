@@ -77,6 +77,9 @@ class DopplerExtractor:
             signed, hint = False, NO_HINT
         else:
             power, signed, hint = self._fit(window, doppler_hz)
+        if not (np.isfinite(power).all() and np.isfinite(hint).all()):
+            self.skipped["windows whose values overflow"] += 1
+            return None
         return DopplerSpectrum(
             window.stamp_ns,
             packets.receiver,
@@ -98,11 +101,14 @@ class DopplerExtractor:
         # a transmitter on the target undoes.
         passive = self._site.target.kind == "passive"
         signed = passive and not self._settings.magnitude_only and len(csi) > 1
-        if signed and conditioning.keeps_phase(
-            channel := conditioning.relative_channel(csi, bands)
-        ):
+        channel = None
+        if signed:
+            channel = conditioning.with_steady_phases(conditioning.relative_channel(csi, bands))
+        if channel is not None:
             steady = conditioning.steady_phasor(channel, time_s, weights)
         else:
+            if signed and window.packets.csi.imag.any():
+                self.skipped["phases of windows, which jump at random (magnitudes were used)"] += 1
             signed, steady = False, conditioning.steady_magnitude(bands @ np.abs(csi), time_s)
         spectra = fit_tones(steady, time_s, weights, doppler_hz)
         hint = sign_hint(spectra, band_hz) if passive and not signed else NO_HINT

@@ -112,10 +112,15 @@ class PacketWindows:
         self._blocks = [CsiBlock.join(blocks) for blocks in by_layout.values()]
         end = self._start + self._length
         # Packets of two layouts or transmitters show different channels: take the commonest.
-        packets = max(
-            (_commonest_transmitter(b[: np.searchsorted(b.stamp_ns, end)]) for b in self._blocks),
-            key=len,
-        )
+        within = [b[: np.searchsorted(b.stamp_ns, end)] for b in self._blocks]
+        packets = max(map(_commonest_transmitter, within), key=len)
+        if len(packets) < sum(map(len, within)):
+            # Each packet is counted once, in the step at which it leaves.
+            leaving = [
+                np.searchsorted(b.stamp_ns, self._start + self._step) for b in (packets, *within)
+            ]
+            if others := int(sum(leaving[1:]) - leaving[0]):
+                self._skipped["packets of a rarer shape or transmitter"] += others
         edges = np.concatenate([[self._start], packets.stamp_ns, [end]])
         if len(packets) < FEWEST_PACKETS or np.diff(edges).max() > WIDEST_HOLE * self._length:
             self._skipped["windows with too few packets"] += 1

@@ -1,7 +1,9 @@
 """Read and write rosbag2 without ROS."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -9,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.errors import InputError, require
+from wifi_tracking.formats.mcap_scan import UNFINISHED, scan_mcap
 from wifi_tracking.formats.messages import Fields, Message
 from wifi_tracking.resources import shared_folder
 
 STORAGE_SUFFIXES = (".mcap", ".db3")
+METADATA = "metadata.yaml"
+UNFINISHED_BAG = "bag.unfinished"  # what a run records into, until it ends well
 METADATA_VERSION = 8  # the newest that Humble also reads
 
 
@@ -37,48 +42,108 @@ def find_bag(path: Path) -> Path | None:
     """The bag at `path`, or in the results folder there; None if it is something else."""
     if path.is_file():
         return path if path.suffix in STORAGE_SUFFIXES else None
-    return next((one for one in (path, path / "bag") if (one / "metadata.yaml").is_file()), None)
+    folders = (path, path / "bag", path / UNFINISHED_BAG)
+    return next((one for one in folders if (one / METADATA).is_file() or _files(one)), None)
 
 
-def bag_topics(bag: Path) -> dict[str, tuple[str, int]]:
+def bag_topics(bag: Path, skipped: Counter[str] | None = None) -> dict[str, tuple[str, int]]:
     """Each topic's type and number of messages."""
-    reader = _open(bag)
-    topics = {name: (info.msgtype, info.msgcount) for name, info in reader.topics.items()}
-    reader.close()
-    return topics
+    counts: Counter[tuple[str, str]] = Counter()
+    for part, reader in _parts(bag):
+        if reader:
+            counts.update({(n, one.msgtype): one.msgcount for n, one in reader.topics.items()})
+        else:
+            counts.update(
+                one[:2] for one in scan_mcap(part, Counter() if skipped is None else skipped)
+            )
+    return {topic: (type_name, count) for (topic, type_name), count in counts.items()}
 
 
-def read_messages(bag: Path, type_name: str, topic: str | None = None) -> Iterator[Any]:
-    """The messages of one type in recorded order: on `topic`, or on every topic that has it."""
-    reader = _open(bag)
-    try:
-        wanted = [
-            one
-            for one in reader.connections
-            if one.msgtype == type_name and (not topic or one.topic.strip("/") == topic.strip("/"))
-        ]
-        if not wanted:
-            held = ", ".join(sorted({f"{c.topic} ({c.msgtype})" for c in reader.connections}))
-            place = f" on {topic}" if topic else ""
-            raise InputError(f"{bag} has no {type_name}{place}; it has {held or 'no topics'}")
+def read_messages(
+    bag: Path, type_name: str, topic: str | None = None, skipped: Counter[str] | None = None
+) -> Iterator[Any]:
+    """The messages of one type in recorded order: on `topic`, or on every topic that has it.
+
+    Damage is counted in `skipped`; without that it is an error. The missing end of a killed
+    recording is never one.
+    """
+
+    def wanted(name: str, kind: str) -> bool:
+        return kind == type_name and (not topic or name.strip("/") == topic.strip("/"))
+
+    damage, found = Counter[str]() if skipped is None else skipped, False
+    for data in _serialised(bag, wanted, damage):
+        found = True
         try:
-            for _, _, data in reader.messages(wanted):
-                yield typestore().deserialize_cdr(data, type_name)
-        except Exception as error:  # storage and decoders each raise their own kinds
-            raise InputError(f"{bag} is damaged ({error}); copy or record it again") from None
-    finally:
-        reader.close()
+            message = typestore().deserialize_cdr(data, type_name)
+        except Exception:  # the decoders raise many kinds
+            damage["malformed messages"] += 1
+        else:
+            yield message
+    if skipped is None and (causes := set(+damage) - {UNFINISHED}):
+        raise InputError(f"{bag} is damaged (it has {min(causes)}); copy or record it again")
+    topics = {} if found else bag_topics(bag)
+    if not found and not any(wanted(name, kind) for name, (kind, _) in topics.items()):
+        held = ", ".join(f"{name} ({kind})" for name, (kind, _) in sorted(topics.items()))
+        place = f" on {topic}" if topic else ""
+        raise InputError(f"{bag} has no {type_name}{place}; it has {held or 'no topics'}")
 
 
-def _open(bag: Path) -> Any:
-    reader_class = _rosbags("rosbag2").Reader
-    try:
-        reader = reader_class(bag)
-        reader.open()
-    except Exception as error:
-        cause = " ".join(str(error).split())
-        raise InputError(f"{bag} does not open as a bag ({cause}); copy it again") from None
-    return reader
+def _serialised(
+    bag: Path, wanted: Callable[[str, str], bool], skipped: Counter[str]
+) -> Iterator[bytes]:
+    for part, reader in _parts(bag):
+        done = 0
+        try:
+            connections = (
+                [c for c in reader.connections if wanted(c.topic, c.msgtype)] if reader else []
+            )
+            for _, _, data in reader.messages(connections) if connections else ():
+                done += 1
+                yield data
+        except Exception:  # each storage raises its own kinds
+            reader = None
+        if reader is None:
+            files = [
+                one for one in ([part] if part.is_file() else _files(part)) if one.suffix == ".mcap"
+            ]
+            skipped["damaged files of a bag"] += not files
+            scanned = (one for file in files for one in scan_mcap(file, skipped))
+            yield from islice((data for *name, data in scanned if wanted(*name)), done, None)
+
+
+def _files(folder: Path) -> list[Path]:
+    """A bag's storage files in order: _2 comes before _10."""
+    files = [one for suffix in STORAGE_SUFFIXES for one in folder.glob(f"*{suffix}")]
+    return sorted(files, key=lambda one: (len(one.name), one.name))
+
+
+def _parts(bag: Path) -> Iterator[tuple[Path, Any]]:
+    """The whole bag with its open reader or, if it was never closed, each of its files.
+
+    An MCAP file without its index comes with no reader.
+    """
+    reader_class, waiting = _rosbags("rosbag2").Reader, [bag]
+    while waiting:
+        part = waiting.pop(0)
+        try:
+            reader = reader_class(part)
+            reader.open()
+        except Exception as error:
+            if part.is_dir() and _files(part):
+                waiting = _files(part)
+            elif part.suffix == ".mcap" and part.is_file():
+                yield part, None
+            else:
+                cause = " ".join(str(error).split())
+                raise InputError(
+                    f"{part} does not open as a bag ({cause}); copy it again"
+                ) from None
+            continue
+        try:
+            yield part, reader
+        finally:
+            reader.close()
 
 
 class BagWriter:

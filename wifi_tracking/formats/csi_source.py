@@ -4,19 +4,24 @@ import heapq
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
+from operator import itemgetter
 from pathlib import Path
-
-import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats import messages
 from wifi_tracking.formats.bag import find_bag, read_messages
 from wifi_tracking.formats.csi_file import CsiFile
+from wifi_tracking.formats.framing import runs
 from wifi_tracking.records import CsiBlock
 from wifi_tracking.site import Site
 
 SLICE_NS = 20_000_000  # short, since a node's latency includes it
+MOST_ON_ONE_STAMP = 20
+NO_CLOCK = (
+    "has a clock that never moves; give its packet rate with "
+    "'wifi-tracking convert FILE --packet-rate HZ -o FILE.npz'"
+)
 
 
 class CsiSource:
@@ -47,8 +52,12 @@ class CsiSource:
 
     def __iter__(self) -> Iterator[CsiBlock]:
         if self.bag:
+            self._damaged.clear()
             return read_csi_bag(self.bag, self._topic, self._damaged)
-        return interleave(map(self._named, self._files, self._names))
+        return interleave(
+            named(file, name, self._shared_clock)
+            for file, name in zip(self._files, self._names, strict=True)
+        )
 
     def check(self) -> None:
         """Raise now what the first packet would raise in a node."""
@@ -60,16 +69,23 @@ class CsiSource:
     def skipped(self) -> Counter[str]:
         return sum((file.skipped for file in self._files), +self._damaged)
 
-    def _named(self, file: CsiFile, name: str) -> Iterator[CsiBlock]:
-        origin_ns = 0 if self._shared_clock else None
-        for block in file:
-            if origin_ns is None:
-                origin_ns = int(block.stamp_ns[0])
-            yield replace(block, receiver=name, stamp_ns=block.stamp_ns - origin_ns)
+
+def named(file: CsiFile, name: str, own_stamps: bool) -> Iterator[CsiBlock]:
+    """A file's blocks as those of a receiver. They start at stamp 0, unless `own_stamps`."""
+    first_ns, standing, moved = None, 0, False
+    for block in file:
+        first_ns = int(block.stamp_ns[0]) if first_ns is None else first_ns
+        moved = moved or bool((block.stamp_ns != first_ns).any())
+        standing += 0 if moved else len(block)
+        if standing >= MOST_ON_ONE_STAMP:
+            raise InputError(f"{file.path} {NO_CLOCK}")
+        yield replace(
+            block, receiver=name, stamp_ns=block.stamp_ns - (0 if own_stamps else first_ns)
+        )
 
 
 def read_csi_bag(bag: Path, topic: str | None, skipped: Counter[str]) -> Iterator[CsiBlock]:
-    for message in read_messages(bag, messages.CSI, topic):
+    for message in read_messages(bag, messages.CSI, topic, skipped):
         try:
             yield messages.csi_block(message)
         except InputError:
@@ -78,12 +94,17 @@ def read_csi_bag(bag: Path, topic: str | None, skipped: Counter[str]) -> Iterato
 
 def interleave(streams: Iterable[Iterable[CsiBlock]]) -> Iterator[CsiBlock]:
     """Short slices of each stream in turn, in an order that depends only on the stamps."""
-    return heapq.merge(*map(_slices, streams), key=lambda b: int(b.stamp_ns[0]) // SLICE_NS)
+    return (block for _, block in heapq.merge(*map(_turns, streams), key=itemgetter(0)))
 
 
-def _slices(blocks: Iterable[CsiBlock]) -> Iterator[CsiBlock]:
+def _turns(blocks: Iterable[CsiBlock]) -> Iterator[tuple[int, CsiBlock]]:
+    """No slice is due later than the next, so one wild stamp cannot hold its stream back."""
+    for (turn, block), (following, _) in pairwise(chain(_slices(blocks), [(2**63, None)])):
+        assert block is not None
+        yield min(turn, following), block
+
+
+def _slices(blocks: Iterable[CsiBlock]) -> Iterator[tuple[int, CsiBlock | None]]:
     for block in blocks:
-        changes = np.flatnonzero(np.diff(block.stamp_ns // SLICE_NS)) + 1
-        for start, end in pairwise([0, *changes.tolist(), len(block)]):
-            if end > start:
-                yield block[start:end]
+        turns = block.stamp_ns // SLICE_NS
+        yield from ((int(turns[run.start]), block[run]) for run in runs(turns))

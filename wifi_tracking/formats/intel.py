@@ -3,20 +3,24 @@
 A record is a big-endian 16-bit length, a code, and a body. Code 0xBB holds CSI: a 20-byte
 header, then per subcarrier three spare bits and a signed byte pair for each antenna and stream.
 The WSR Toolbox's driver puts 18 more bytes after the header, which the record's length shows.
+Code 0xC1, where it is logged, comes just before and holds the frame, and so its sender.
 """
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from typing import BinaryIO
 
 import numpy as np
 
-from wifi_tracking.formats.clock import CounterClock
+from wifi_tracking.formats.clock import CounterClock, unix_clock
+from wifi_tracking.formats.framing import RecordDecoder, fields_at, rows_at, runs
+from wifi_tracking.formats.mac import FRAME_HEADER, pack_macs
+from wifi_tracking.formats.tones import SPACING_HZ
 from wifi_tracking.records import CsiBlock
 
 CSI_CODE = 0xBB
-OTHER_CODES = range(0xC1, 0xC4)  # the driver's other reports, such as packet payloads
-CHUNK_BYTES = 1 << 18
+FRAME_CODE, LAST_OTHER_CODE = 0xC1, 0xC3
 HEADER = np.dtype(
     [
         ("size", ">u2"),
@@ -38,134 +42,149 @@ WSR_EXTRA = np.dtype(
     [("seconds", "<u4"), ("microseconds", "<u4"), ("mac", "u1", 6), ("frame", "<u4")]
 )
 WIDE_CHANNEL = 0x800  # in `rate`
-SPACING_HZ = 312_500.0
 # The groups that 802.11n reports (IEEE 802.11n-2009, table 7-25f).
 SUBCARRIERS_20_MHZ = np.r_[-28:-1:2, -1:28:2, 28]
 SUBCARRIERS_40_MHZ = np.arange(-58, 59, 4)
+_POWER = np.r_[0, 10 ** (np.arange(1, 256) / 10)]  # of each RSSI byte; 0 is an unused chain
 
 
-def is_intel_log(head: bytes) -> bool:
-    return _find_csi_record(head, 0, extra=0) is not None
+class IntelDecoder(RecordDecoder):
+    """Blocks whose frequencies are offsets from the carrier, which the log does not hold."""
+
+    header_bytes = HEADER.itemsize
+    extras: tuple[int, ...] = (0,)  # the sizes allowed between header and values
+
+    def __init__(self, skipped: Counter[str]) -> None:
+        super().__init__(skipped)
+        self._counter = CounterClock(bits=32, tick_ns=1000, skipped=skipped)
+        self._unix = unix_clock(skipped)
+
+    def locate(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        starts = np.flatnonzero(data[2 : len(data) - HEADER.itemsize + 3] == CSI_CODE)
+        starts = starts[
+            (data[starts + 11] - np.uint8(1) < 3) & (data[starts + 12] - np.uint8(1) < 3)
+        ]
+        headers = fields_at(data, starts, HEADER)
+        payload = 60 * headers["antennas"].astype(int) * headers["streams"] + 12
+        extra = headers["size"] + (2 - HEADER.itemsize - payload)
+        sized = (extra == self.extras[0]) | (extra == self.extras[-1])
+        valid = sized & (headers["payload_bytes"] == payload)
+        return starts[valid], (payload + extra + HEADER.itemsize)[valid]
+
+    def other_sizes(self, data: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        code, size = data[starts + 2], data[starts].astype(int) << 8 | data[starts + 1]
+        return np.where((code >= FRAME_CODE) & (code <= LAST_OTHER_CODE) & (size > 0), size + 2, 0)
+
+    def decode(self, data: np.ndarray, starts: np.ndarray, other: np.ndarray) -> Iterator[CsiBlock]:
+        headers = fields_at(data, starts, HEADER)
+        extras = headers["size"].astype(int) + 2 - HEADER.itemsize - headers["payload_bytes"]
+        for run in runs(extras):
+            places = starts[run] + HEADER.itemsize
+            if extra := int(extras[run.start]):
+                more = fields_at(data, places, WSR_EXTRA)
+                stamp_us = more["seconds"].astype(np.int64) * 1_000_000 + more["microseconds"]
+                stamp_ns = self._unix.unwrap(stamp_us * 1000)
+                senders = pack_macs(more["mac"]), more["frame"].astype(np.int64)
+            else:
+                stamp_ns = self._counter.unwrap(headers["clock_us"][run])
+                senders = _senders(data, other[run], starts[run])
+            yield from _blocks(data, places + extra, headers[run], stamp_ns, *senders)
 
 
-def is_wsr_log(head: bytes) -> bool:
-    return _find_csi_record(head, 0, WSR_EXTRA.itemsize) is not None
+class WsrDecoder(IntelDecoder):
+    """With Unix stamps, the transmitter and the frame's number."""
+
+    extras: tuple[int, ...] = (WSR_EXTRA.itemsize,)
+
+
+class EitherIntelDecoder(IntelDecoder):
+    """For a live log, whose kind is not known before its first record."""
+
+    extras: tuple[int, ...] = (0, WSR_EXTRA.itemsize)
+
+
+is_intel_log = IntelDecoder.matches
+is_wsr_log = WsrDecoder.matches
+
+
+def read_intel_log(file: BinaryIO, skipped: Counter[str]) -> Iterator[CsiBlock]:
+    return IntelDecoder(skipped).read(file)
 
 
 def read_wsr_log(file: BinaryIO, skipped: Counter[str]) -> Iterator[CsiBlock]:
-    """As `read_intel_log`, with Unix stamps, the transmitter and the frame's number."""
-    return read_intel_log(file, skipped, WSR_EXTRA.itemsize)
+    return WsrDecoder(skipped).read(file)
 
 
-def read_intel_log(file: BinaryIO, skipped: Counter[str], extra: int = 0) -> Iterator[CsiBlock]:
-    """Blocks whose frequencies are offsets from the carrier, which the log does not hold."""
-    clock = CounterClock(bits=32, tick_ns=1000, skipped=skipped)
-    data = b""
-    while chunk := file.read(CHUNK_BYTES):
-        data += chunk
-        starts, used = _index_records(data, extra, skipped)
-        if starts:
-            yield from _decode(
-                np.frombuffer(data + b"\0", np.uint8), np.array(starts), extra, clock
-            )
-        data = data[used:]
-    if data:
-        skipped["records cut off by the end of the file"] += 1
+@cache
+def chain_antennas(selection: int, count: int) -> tuple[int, ...]:
+    """The antenna behind each chain. The card orders its chains by strength, packet by packet."""
+    antennas = tuple(selection >> 2 * chain & 3 for chain in range(count))
+    return antennas if len(set(antennas)) == count else tuple(range(count))
 
 
-def _is_csi_record(data: bytes, at: int, extra: int) -> bool:
-    if at < 0 or at + HEADER.itemsize > len(data) or data[at + 2] != CSI_CODE:
-        return False
-    antennas, streams = data[at + 11], data[at + 12]
-    payload = (30 * (antennas * streams * 16 + 3) + 7) // 8
-    return (
-        1 <= antennas <= 3
-        and 1 <= streams <= 3
-        and data[at + 19] | data[at + 20] << 8 == payload
-        and data[at] << 8 | data[at + 1] == payload + extra + HEADER.itemsize - 2
-    )
-
-
-def _find_csi_record(data: bytes, start: int, extra: int) -> int | None:
-    code = start + 1
-    while (code := data.find(CSI_CODE, code + 1)) >= 0:
-        if _is_csi_record(data, code - 2, extra):
-            return code - 2
-    return None
-
-
-def _index_records(data: bytes, extra: int, skipped: Counter[str]) -> tuple[list[int], int]:
-    """Where the whole CSI records start, and how many bytes are dealt with."""
-    starts, at = [], 0
-    while at + HEADER.itemsize <= len(data):
-        end = at + 2 + (data[at] << 8 | data[at + 1])
-        is_csi = _is_csi_record(data, at, extra)
-        if is_csi or (data[at + 2] in OTHER_CODES and end > at + 2):
-            if end > len(data):
-                break
-            if is_csi:
-                starts.append(at)
-            at = end
-        else:
-            found = _find_csi_record(data, at + 1, extra)
-            resume = len(data) - HEADER.itemsize + 1 if found is None else found
-            skipped["damaged bytes"] += resume - at
-            at = resume
-    return starts, at
-
-
-def _decode(
-    data: np.ndarray, starts: np.ndarray, extra: int, clock: CounterClock
-) -> Iterator[CsiBlock]:
-    headers = data[starts[:, None] + np.arange(HEADER.itemsize)].view(HEADER)[:, 0]
+def _senders(
+    data: np.ndarray, other: np.ndarray, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     transmitter, sequence = np.zeros(len(starts), np.uint64), np.full(len(starts), -1)
-    if extra:
-        more = data[starts[:, None] + HEADER.itemsize + np.arange(extra)].view(WSR_EXTRA)[:, 0]
-        stamp_ns = (more["seconds"].astype(np.int64) * 1_000_000 + more["microseconds"]) * 1000
-        transmitter = np.pad(more["mac"], ((0, 0), (2, 0))).view(">u8")[:, 0].astype(np.uint64)
-        sequence = more["frame"].astype(np.int64)
-    else:
-        stamp_ns = clock.unwrap(headers["clock_us"])
-    chains = _antenna_of_each_chain(headers)
-    wide = headers["rate"] & WIDE_CHANNEL > 0
-    layouts = np.column_stack([np.sort(chains), headers["streams"], wide])
-    changes = np.flatnonzero((layouts[1:] != layouts[:-1]).any(axis=1)) + 1
-    for run in np.split(np.arange(len(starts)), changes):
-        first = headers[run[0]]
-        antennas = int(first["antennas"])
-        csi = _unpack(data, starts[run] + HEADER.itemsize + extra, antennas, int(first["streams"]))
-        order = np.argsort(chains[run, :antennas])
+    known = (other >= 0) & (starts - other >= 3 + FRAME_HEADER.itemsize)
+    if known.any():
+        known &= data[other + 2] == FRAME_CODE
+        frames = fields_at(data, other[known] + 3, FRAME_HEADER)
+        transmitter[known], sequence[known] = pack_macs(frames["sender"]), frames["sequence"] >> 4
+    return transmitter, sequence
+
+
+def _blocks(
+    data: np.ndarray,
+    places: np.ndarray,
+    headers: np.ndarray,
+    stamp_ns: np.ndarray,
+    transmitter: np.ndarray,
+    sequence: np.ndarray,
+) -> Iterator[CsiBlock]:
+    antennas, streams, selection = (headers[name] for name in ("antennas", "streams", "selection"))
+    wide = headers["rate"] & WIDE_CHANNEL
+    total = _POWER[headers["rssi"]] @ np.ones(3)
+    rssi_dbm = 10 * np.log10(np.where(total > 0, total, np.nan)) - 44 - headers["agc"]
+    for run in runs(_antenna_sets()[antennas, selection & 63], streams, wide):
+        count, first = int(antennas[run.start]), int(selection[run.start])
         yield CsiBlock(
             stamp_ns[run],
-            (SUBCARRIERS_40_MHZ if wide[run[0]] else SUBCARRIERS_20_MHZ) * SPACING_HZ,
-            np.take_along_axis(csi, order[:, None, :, None], axis=2),
-            antennas=tuple(sorted(chains[run[0], :antennas].tolist())),
+            (SUBCARRIERS_40_MHZ if wide[run.start] else SUBCARRIERS_20_MHZ) * SPACING_HZ,
+            _unpack(data, places[run], selection[run], count, int(streams[run.start])),
+            antennas=tuple(sorted(chain_antennas(first, count))),
             transmitter=transmitter[run],
             sequence=sequence[run],
-            rssi_dbm=_total_rssi_dbm(headers[run]),
+            rssi_dbm=rssi_dbm[run].astype(np.float32),
         )
 
 
-def _antenna_of_each_chain(headers: np.ndarray) -> np.ndarray:
-    """The card orders its chains by strength, packet by packet. Unused chains sort last."""
-    chain = np.arange(3)
-    unused = chain >= headers["antennas"][:, None]
-    antenna = np.where(unused, 4 + chain, headers["selection"][:, None] >> 2 * chain & 3)
-    repeated = (np.diff(np.sort(antenna)) == 0).any(axis=1, keepdims=True)
-    return np.where(repeated & ~unused, chain, antenna)
+@cache
+def _antenna_sets() -> np.ndarray:
+    """A bit per antenna in use, by the number of chains and the selection."""
+    return np.array(
+        [[sum(1 << one for one in chain_antennas(s, n)) for s in range(64)] for n in range(4)]
+    )
 
 
-def _unpack(data: np.ndarray, starts: np.ndarray, antennas: int, streams: int) -> np.ndarray:
+@cache
+def _bit_places(selection: int, antennas: int, streams: int) -> tuple[np.ndarray, np.ndarray]:
+    """The byte and the shift of each real and imaginary part, with the antennas in order."""
     values = 2 * antennas * streams
-    bit = (3 + np.arange(30)[:, None] * (8 * values + 3) + 8 * np.arange(values)).ravel()
-    payloads = np.lib.stride_tricks.sliding_window_view(data, bit[-1] // 8 + 2)[starts]
-    pairs = payloads[:, bit // 8] | payloads[:, bit // 8 + 1].astype(np.uint16) << 8
-    parts = (pairs >> (bit % 8).astype(np.uint16)).astype(np.int8).astype(np.float32, order="C")
-    return parts.view(np.complex64).reshape(len(starts), 30, antennas, streams)
+    bit = 3 + np.arange(30)[:, None] * (8 * values + 3) + 8 * np.arange(values)
+    bit = bit.reshape(30, antennas, -1)[:, np.argsort(chain_antennas(selection, antennas))].ravel()
+    return bit // 8, (bit % 8).astype(np.uint16)
 
 
-def _total_rssi_dbm(headers: np.ndarray) -> np.ndarray:
-    rssi = headers["rssi"].astype(float)
-    total = np.where(rssi > 0, 10 ** (rssi / 10), 0).sum(axis=1)
-    level = 10 * np.log10(np.where(total > 0, total, np.nan))
-    return (level - 44 - headers["agc"]).astype(np.float32)
+def _unpack(
+    data: np.ndarray, places: np.ndarray, selection: np.ndarray, antennas: int, streams: int
+) -> np.ndarray:
+    size = 60 * antennas * streams + 12
+    parts = np.empty((len(places), size - 12), np.int8)
+    for one in np.flatnonzero(np.bincount(selection)).tolist():
+        chosen = selection == one
+        rows = rows_at(data, places[chosen], size)
+        pairs = np.ndarray((len(rows), size - 1), "<u2", rows.data, 0, (size, 1))  # overlapping
+        byte, shift = _bit_places(one, antennas, streams)
+        parts[chosen] = (pairs[:, byte] >> shift).astype(np.int8)
+    return parts.astype(np.float32).view(np.complex64).reshape(len(places), 30, antennas, streams)

@@ -4,17 +4,21 @@ Outgoing messages are nested dictionaries; a field left out keeps its default. I
 read by attribute, which suits both rclpy's classes and those of rosbags.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.limits import HIGHEST_FREQUENCY_HZ, check_shape
 from wifi_tracking.records import SECOND_NS, CsiBlock, DopplerSpectrum, TrackFrame, TrackState
 
 CSI = "wifi_tracking/msg/Csi"
 DOPPLER_SPECTRUM = "wifi_tracking/msg/DopplerSpectrum"
 TRACK_ARRAY = "wifi_tracking/msg/TrackArray"
+LATEST_NS = (2**31 - 100) * SECOND_NS
+MOST_DOPPLER_BINS = 1 << 16
 
 Fields = dict[str, Any]
 _PLANAR = np.ix_([0, 1, 3, 4], [0, 1, 3, 4])  # x, y, vx, vy within a 3-D covariance
@@ -69,12 +73,17 @@ def csi_block(message: Any) -> CsiBlock:
     values = np.array(message.values, np.float32)
     frequency_hz = np.array(message.frequency_hz, float)
     shape = (len(message.offset_ns), len(frequency_hz), len(message.antennas), message.streams)
-    if not values.size or values.size != 2 * np.prod(shape):
+    check_shape(*shape[1:])
+    if not values.size or values.size != 2 * math.prod(shape):
         raise InputError(f"a Csi message has {values.size} values for the shape {shape} x 2")
-    if not np.isfinite(frequency_hz).all():
-        raise InputError("a Csi message has a frequency that is not a number")
+    if not np.abs(frequency_hz).max() <= HIGHEST_FREQUENCY_HZ:
+        raise InputError("a Csi message has a frequency that is not a number of hertz")
+    stamp_ns = stamp_of(message)
+    offset_ns = np.array(message.offset_ns, np.int64)
+    if max(abs(stamp_ns + int(one)) for one in (offset_ns.min(), offset_ns.max())) > LATEST_NS:
+        raise InputError("a Csi message has a packet whose time ROS cannot express")
     return CsiBlock(
-        stamp_of(message) + np.array(message.offset_ns, np.int64),
+        stamp_ns + offset_ns,
         frequency_hz,
         values.view(np.complex64).reshape(shape),
         message.receiver,
@@ -106,6 +115,8 @@ def doppler_spectrum(message: Any) -> DopplerSpectrum:
     scales = np.array([message.carrier_hz, message.window_s])
     if len(doppler_hz) < 2 or len(power) != len(doppler_hz) or len(hint) not in (0, len(power)):
         raise InputError("a DopplerSpectrum message needs one power for each of two or more bins")
+    if len(power) > MOST_DOPPLER_BINS or abs(stamp_of(message)) > LATEST_NS:
+        raise InputError(f"a DopplerSpectrum message has over {MOST_DOPPLER_BINS} bins, or no time")
     if not np.isfinite(np.concatenate([doppler_hz, power, hint, scales])).all():
         raise InputError("a DopplerSpectrum message holds NaN or infinity")
     if (scales <= 0).any() or (power < 0).any() or (np.diff(doppler_hz) <= 0).any():

@@ -1,25 +1,27 @@
-"""The `.npz` form of CSI. Arrays are read and written in pieces, so their size does not matter."""
+"""The `.npz` form of CSI. Arrays are read in pieces, so their size does not matter."""
 
-import shutil
-import tempfile
+import math
 import zipfile
-import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from pathlib import Path
-from typing import IO, Any, BinaryIO
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.framing import runs
+from wifi_tracking.formats.limits import HIGHEST_FREQUENCY_HZ, check_shape
+from wifi_tracking.formats.npz_writer import PER_PACKET, NpzWriter, write_npz
 from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS, CsiBlock
 
+__all__ = ["NpzWriter", "is_npz", "read_npz", "write_npz"]
+
 REQUIRED = ("time_s", "frequency_hz", "csi")
-PER_PACKET = {"transmitter": np.uint64, "rssi_dbm": np.float32, "sequence": np.int64}
+MOST_BYTES_AT_ONCE = 1 << 30
 CHUNK_VALUES = 1 << 17
-LATEST_S = 4e9
+LATEST_S = 2.1e9  # ROS counts seconds in 31 bits
 
 
 def is_npz(head: bytes) -> bool:
@@ -37,16 +39,24 @@ class _Rows:
         self.shape, fortran, self._dtype = read_header(self._file)
         if self._dtype.kind not in "biufc":
             raise InputError(f"'{name}' holds {self._dtype}; save it as numbers")
-        self._whole = None
+        self._name, self._whole = name, None
         if fortran:  # as from MATLAB: rows are scattered, so the array is read at once
-            self._whole = np.frombuffer(self._file.read(), self._dtype).reshape(self.shape[::-1]).T
+            self._whole = self._take(self.shape[::-1]).T
+
+    def _take(self, shape: tuple[int, ...]) -> np.ndarray:
+        size = math.prod(shape) * self._dtype.itemsize
+        if not 0 <= size <= MOST_BYTES_AT_ONCE:
+            raise InputError(
+                f"'{self._name}' is shaped {self.shape}, over the limit of 1 GiB read at once; "
+                "save it with numpy.ascontiguousarray, packets first"
+            )
+        return np.frombuffer(self._file.read(size), self._dtype).reshape(shape)
 
     def read(self, count: int) -> np.ndarray:
         if self._whole is not None:
             rows, self._whole = self._whole[:count], self._whole[count:]
             return rows
-        size = count * int(np.prod(self.shape[1:])) * self._dtype.itemsize
-        return np.frombuffer(self._file.read(size), self._dtype).reshape(count, *self.shape[1:])
+        return self._take((count, *self.shape[1:]))
 
     def read_all(self) -> np.ndarray:
         return self.read(self.shape[0] if self.shape else 1).ravel()
@@ -58,8 +68,8 @@ def read_npz(file: BinaryIO, skipped: Counter[str]) -> Iterator[CsiBlock]:
             yield from _read_blocks(archive, skipped)
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError) as error:
-        raise InputError(f"the archive is damaged ({error}); save or copy it again") from None
+    except Exception as error:  # zipfile, its decompressors and NumPy each raise their own kinds
+        raise InputError(f"the archive is damaged ({error!s:.80}); save or copy it again") from None
 
 
 def _read_blocks(archive: zipfile.ZipFile, skipped: Counter[str]) -> Iterator[CsiBlock]:
@@ -68,9 +78,8 @@ def _read_blocks(archive: zipfile.ZipFile, skipped: Counter[str]) -> Iterator[Cs
         raise InputError(
             f"it has no '{missing[0]}' (only {', '.join(names)}); save {', '.join(REQUIRED)}"
         )
-    frequency_hz = _Rows(archive, "frequency_hz").read_all().astype(float)
-    times, csi = _Rows(archive, "time_s"), _Rows(archive, "csi")
-    packets, subcarriers = int(np.prod(times.shape)), len(frequency_hz)
+    times, frequencies, csi = (_Rows(archive, name) for name in REQUIRED)
+    packets, subcarriers = math.prod(times.shape), math.prod(frequencies.shape)
     if not 2 <= len(csi.shape) <= 4 or csi.shape[:2] != (packets, subcarriers) or 0 in csi.shape:
         raise InputError(
             f"'csi' is shaped {csi.shape}; save it as "
@@ -78,12 +87,19 @@ def _read_blocks(archive: zipfile.ZipFile, skipped: Counter[str]) -> Iterator[Cs
         )
     if times.shape[:1] != (packets,):
         raise InputError(f"'time_s' is shaped {times.shape}; save it as one value per packet")
-    if not np.isfinite(frequency_hz).all() or 0 < frequency_hz.min() < LOWEST_CARRIER_HZ:
+    shape = (*csi.shape[1:], 1, 1)[:3]
+    check_shape(*shape)
+    frequency_hz = frequencies.read_all().astype(float)
+    in_range = (np.abs(frequency_hz) <= HIGHEST_FREQUENCY_HZ).all()
+    if not in_range or 0 < frequency_hz.min() < LOWEST_CARRIER_HZ:
         raise InputError(f"'frequency_hz' starts at {frequency_hz[0]:g}; save it in hertz")
     extras = {name: _Rows(archive, name) for name in PER_PACKET if name in names}
     extras = {name: rows for name, rows in extras.items() if rows.shape == (packets,)}
     simulated = "simulated" in names and bool(_Rows(archive, "simulated").read_all().any())
-    shape = (*csi.shape[1:], 1, 1)[:3]
+    antennas = _antennas(archive, shape[1]) if "antennas" in names else ()
+    masks = _Rows(archive, "layout_masks") if {"layout", "layout_masks"} <= set(names) else None
+    layouts = _Rows(archive, "layout") if masks else None
+    present = masks.read_all().reshape(-1, *shape) if masks else np.empty(0)
     chunk = max(1, CHUNK_VALUES // int(np.prod(shape)))
     for first in range(0, packets, chunk):
         count = min(chunk, packets - first)
@@ -98,66 +114,40 @@ def _read_blocks(archive: zipfile.ZipFile, skipped: Counter[str]) -> Iterator[Cs
         block = CsiBlock(
             _stamps(np.where(timed, time_s, 0)),
             frequency_hz,
-            np.ascontiguousarray(csi.read(count), np.complex64).reshape(count, *shape),
+            np.array(csi.read(count), np.complex64, order="C").reshape(count, *shape),
+            antennas=antennas,
             simulated=simulated,
             **per_packet,
         )
-        if timed.any():
-            yield block[timed]
+        numbers = layouts.read(count)[timed] if layouts else None
+        if numbers is not None:
+            yield from (
+                _unpadded(block[timed][run], present[numbers[run.start]]) for run in runs(numbers)
+            )
+        elif timed.any():
+            yield block if timed.all() else block[timed]
+
+
+def _antennas(archive: zipfile.ZipFile, count: int) -> tuple[int, ...]:
+    """Their numbers, unless the array of that name means something else."""
+    rows = _Rows(archive, "antennas")
+    numbers = rows.read_all().tolist() if rows.shape == (count,) else []
+    usable = len(set(numbers)) == count and all(one in range(256) for one in numbers)
+    return tuple(map(int, numbers)) if usable else ()
+
+
+def _unpadded(block: CsiBlock, mask: np.ndarray) -> CsiBlock:
+    subcarriers, antennas, streams = (np.unique(places) for places in np.nonzero(mask))
+    if not len(streams):
+        raise InputError("'layout_masks' has an empty layout; convert the recording again")
+    return replace(
+        block,
+        frequency_hz=block.frequency_hz[subcarriers],
+        csi=block.csi.take(subcarriers, 1).take(antennas, 2).take(streams, 3),
+        antennas=tuple(block.antennas[place] for place in antennas),
+    )
 
 
 def _stamps(time_s: np.ndarray) -> np.ndarray:
     whole = np.floor(time_s)
     return whole.astype(np.int64) * SECOND_NS + np.round((time_s - whole) * 1e9).astype(np.int64)
-
-
-class NpzWriter:
-    """Collects arrays row by row on disk, and packs them when it closes."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._files = ExitStack()
-        self._spools: dict[str, tuple[IO[bytes], np.ndarray]] = {}  # with an empty sample
-        self.whole: dict[str, np.ndarray] = {}  # small arrays, written as they are
-
-    def append(self, name: str, rows: np.ndarray) -> None:
-        if name not in self._spools:
-            file = self._files.enter_context(tempfile.TemporaryFile(dir=self._path.parent))  # noqa: SIM115
-            self._spools[name] = file, rows[:0]
-        spool, sample = self._spools[name]
-        spool.write(rows.astype(sample.dtype, copy=False).tobytes())
-
-    def __enter__(self) -> "NpzWriter":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        with self._files, zipfile.ZipFile(self._path, "w") as archive:
-            for name, array in self.whole.items():
-                with archive.open(f"{name}.npy", "w") as member:
-                    npy.write_array(member, array, allow_pickle=False)
-            for name, (spool, sample) in self._spools.items():
-                rows = spool.tell() // (sample.itemsize * int(np.prod(sample.shape[1:])))
-                header = npy.header_data_from_array_1_0(sample)
-                spool.seek(0)
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    npy.write_array_header_1_0(
-                        member, {**header, "shape": (rows, *sample.shape[1:])}
-                    )
-                    shutil.copyfileobj(spool, member)
-
-
-def write_npz(path: Path, blocks: Iterable[CsiBlock]) -> None:
-    with NpzWriter(path) as writer:
-        layout = None
-        for block in blocks:
-            layout = layout or block.layout
-            if block.layout != layout:
-                raise InputError(
-                    "the antennas, streams or bandwidth change within the recording, "
-                    "which one .npz cannot hold; convert it to a bag"
-                )
-            writer.whole["frequency_hz"] = block.frequency_hz
-            writer.whole["simulated"] = np.array(block.simulated)
-            writer.append("time_s", block.stamp_ns / SECOND_NS)
-            for name in ("csi", *PER_PACKET):
-                writer.append(name, getattr(block, name))

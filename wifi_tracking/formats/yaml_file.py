@@ -10,6 +10,7 @@ from wifi_tracking.formats.text import read_text
 
 MOST_BYTES = 1 << 20
 MOST_LEVELS = 20
+MOST_VALUES = 1_000_000  # with every alias written out
 
 
 class _Loader(yaml.SafeLoader):
@@ -26,18 +27,38 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+def _check_size(text: str) -> None:
+    """Aliases let a few lines stand for billions of values, or for no end of levels."""
+    anchored: dict[str | None, tuple[int, int]] = {}  # values and levels
+    opened: list[list[Any]] = []  # each one's anchor, the values before it, and its deepest level
+    values = 0
+    for event in yaml.parse(text, _Loader):
+        size, levels = 1, 0
+        if isinstance(event, yaml.CollectionStartEvent):
+            anchored[event.anchor] = MOST_VALUES, 0  # until it ends, it would contain itself
+            opened.append([event.anchor, values, 0])
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, deepest = opened.pop()
+            size, levels = 0, deepest - len(opened)
+            anchored[anchor] = values - before, levels
+        elif isinstance(event, yaml.AliasEvent):
+            size, levels = anchored.get(event.anchor, (1, 0))
+        values += size
+        if opened:
+            opened[-1][2] = max(opened[-1][2], len(opened) + levels)
+        if len(opened) + levels > MOST_LEVELS:
+            raise yaml.YAMLError(f"it nests more than {MOST_LEVELS} levels deep")
+        if values > MOST_VALUES:
+            raise yaml.YAMLError(f"its aliases stand for more than {MOST_VALUES} values")
+
+
 def read_yaml(path: Path) -> Any:
     text = read_text(path, MOST_BYTES).replace("\u00a0", " ")
     try:
-        depth = 0
-        for event in yaml.parse(text, _Loader):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
-            if depth > MOST_LEVELS:
-                raise yaml.YAMLError(f"it nests more than {MOST_LEVELS} levels deep")
+        _check_size(text)
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: {error.problem}; correct the YAML") from None
-    except (yaml.YAMLError, ValueError) as error:
+    except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:
         raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None

@@ -1,4 +1,4 @@
-"""Publishes CSI from logs or a bag."""
+"""Publishes CSI from live radios, logs or a bag."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats import messages
 from wifi_tracking.formats.csi_source import CsiSource
+from wifi_tracking.ros.live_capture import LiveCapture
 from wifi_tracking.ros.node import BaseNode, spin
 from wifi_tracking.ros.parameters import declare_settings
 from wifi_tracking.ros.player import Player
@@ -13,14 +14,18 @@ from wifi_tracking.ros.settings import CaptureSettings
 
 
 class CaptureNode(BaseNode):
-    """With `use_sim_time` it publishes `/clock`; without, it moves the stamps to the present."""
+    """Playback with `use_sim_time` publishes `/clock`; without, its stamps move to the present."""
 
     def __init__(self) -> None:
         super().__init__("capture")
         settings = declare_settings(self, CaptureSettings)
-        if not settings.files:
-            raise InputError("no CSI is named; give the parameter files:=[FILE, ...]")
-        self._source = CsiSource(settings.files, self.load_site(), settings.shared_clock)
+        if bool(settings.files) == bool(settings.radios):
+            raise InputError("give either the parameter radios:=[KIND, ...] or files:=[FILE, ...]")
+        self._live = LiveCapture(self, settings) if settings.radios else None
+        if self._live:
+            return
+        site, topic = self.load_site(), settings.topic or None
+        self._source = CsiSource(settings.files, site, settings.shared_clock, topic)
         self._own_clock = self.get_parameter("use_sim_time").value
         self._player = Player(self, settings, {"csi": messages.CSI}, self._stream, self._own_clock)
 
@@ -33,7 +38,16 @@ class CaptureNode(BaseNode):
             yield messages.csi_message(block, shift_ns)
 
     def status(self) -> dict[str, Any]:
+        if self._live:
+            return self._live.status()
         return {f"skipped {what}": count for what, count in self._source.skipped.items()}
+
+    def problems(self) -> list[str]:
+        return self._live.problems() if self._live else []
+
+    def close(self) -> None:
+        if self._live:
+            self._live.close()
 
 
 def main() -> None:

@@ -1,41 +1,58 @@
 """A graph as a launch description. Each file in `launch/` calls this."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 from launch.launch_description import LaunchDescription
+from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from wifi_tracking.resources import shared_folder
-from wifi_tracking.ros.graphs.description import Graph, with_waiting_source
+from wifi_tracking.ros.graphs.description import Choices, Graph, NodeSpec, with_waiting_source
+
+PlayCommand = Callable[[Choices, float], list[str] | None]
 
 
-def launch_description(graph: Graph) -> Any:
+def launch_description(graph: Graph, play_command: PlayCommand | None = None) -> Any:
+    """Where `ros2 bag` is installed, `play_command` takes the place of the graph's own source."""
     arguments = [
         DeclareLaunchArgument(name, default_value=argument.default, description=argument.help)
         for name, argument in graph.arguments.items()
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=partial(_actions, graph))])
+    actions = OpaqueFunction(function=partial(_actions, graph, play_command))
+    return LaunchDescription([*arguments, actions])
 
 
-def _actions(graph: Graph, context: Any) -> list[Any]:
+def _actions(graph: Graph, play_command: PlayCommand | None, context: Any) -> list[Any]:
     choices = graph.choices({name: context.launch_configurations[name] for name in graph.arguments})
     namespace = choices.text("namespace")
-    actions = [
-        Node(
-            package="wifi_tracking",
-            executable=f"{node.name}_node",
-            namespace=namespace,
-            parameters=[{name: _typed(value) for name, value in node.parameters.items()}],
-            remappings=list(node.remappings.items()),
-            output="screen",
-            on_exit=partial(_on_exit, node.plays and bool(choices.flag("exit_when_done"))),
+    actions = []
+    for node in with_waiting_source(graph.build(choices).nodes):
+        on_exit = partial(_on_exit, node.plays and bool(choices.flag("exit_when_done")))
+        if node.plays and play_command:
+            command = play_command(choices, node.parameters["rate"])
+            if command and "ros2bag" in get_packages_with_prefixes():
+                play = ExecuteProcess(cmd=command, output="screen", on_exit=on_exit)
+                node = NodeSpec("ready", {"wait_for": node.parameters["wait_for"]})
+                on_exit = partial(_then, play)
+            else:
+                reason = "ros2 bag is not installed" if command else "The bag was never closed"
+                actions.append(LogInfo(msg=f"{reason}; the capture node plays it"))
+        actions.append(
+            Node(
+                package="wifi_tracking",
+                executable=f"{node.name}_node",
+                namespace=namespace,
+                parameters=[{name: _typed(value) for name, value in node.parameters.items()}],
+                remappings=list(node.remappings.items()),
+                output="screen",
+                on_exit=on_exit,
+            )
         )
-        for node in with_waiting_source(graph.build(choices).nodes)
-    ]
     if not choices.flag("rviz"):
         return actions
     if "rviz2" not in get_packages_with_prefixes():
@@ -52,7 +69,13 @@ def _actions(graph: Graph, context: Any) -> list[Any]:
 
 def _typed(value: Any) -> Any:
     """Launch would read text as YAML, and turn a file named 1 into a number."""
+    if isinstance(value, list) and all(isinstance(one, str) for one in value):
+        return ParameterValue([[TextSubstitution(text=one)] for one in value], value_type=list[str])
     return ParameterValue(value, value_type=str) if isinstance(value, str) else value
+
+
+def _then(action: Any, event: Any, context: Any) -> list[Any]:
+    return _on_exit(False, event, context) if context.is_shutdown or event.returncode else [action]
 
 
 def _on_exit(ends_launch: bool, event: Any, context: Any) -> list[Any]:

@@ -1,6 +1,7 @@
 """What every node shares: its site, its topics, diagnostics and a clean exit."""
 
 import signal
+import struct
 import sys
 import time
 from collections import Counter
@@ -13,11 +14,13 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.messages import Fields, header_fields
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.ros.convert import message_class, to_message
+from wifi_tracking.ros.losses import Losses
 from wifi_tracking.ros.parameters import declare_settings
 from wifi_tracking.settings import NodeSettings
 from wifi_tracking.site import Site
@@ -65,21 +68,38 @@ class BaseNode(Node):
     ) -> None:
         """Subscribe reliably, unless a best-effort publisher would then go unheard.
 
-        A message that `handle` refuses with an `InputError` is counted and dropped.
+        A message that `handle` refuses with an `InputError` is counted and dropped, as is one
+        whose numbers break the arithmetic. So are those that a full queue or the network lost.
         """
+        losses = Losses()
 
         def guarded(message: Any) -> None:
             self.counts[f"received on {topic}"] += 1
             try:
                 handle(message)
-            except InputError as error:
+            except (ValueError, ArithmeticError, LookupError, struct.error) as error:
+                known = isinstance(error, InputError)
+                cause = str(error) if known else f"a message on {topic} is unusable: {error!r}"
                 self.counts[f"refused on {topic}"] += 1
-                self._bad_input = str(error), time.monotonic()
-                self.get_logger().warning(str(error), throttle_duration_sec=5.0)
+                self._bad_input = cause, time.monotonic()
+                self.get_logger().warning(cause, throttle_duration_sec=5.0)
+
+        def numbered(message: Any, info: dict[str, Any]) -> None:
+            if (number := info.get("publication_sequence_number")) is not None:
+                if not losses.expects(number):
+                    losses.publishers = max(1, self.count_publishers(subscription_name))
+                if missed := losses.missed_before(number):
+                    self.counts[f"lost on {topic}"] += missed
+            guarded(message)
+
+        # Humble does not number messages. A short queue is there to keep only the latest.
+        counts_losses = hasattr(Subscription, "CallbackType") and depth >= DATA_DEPTH
+        callback = numbered if counts_losses else guarded
+        subscription_name = self.resolve_topic_name(topic)
 
         def subscribe(reliability: Any) -> Any:
             qos = QoSProfile(depth=depth, reliability=reliability)
-            return self.create_subscription(message_class(type_name), topic, guarded, qos, raw=raw)
+            return self.create_subscription(message_class(type_name), topic, callback, qos, raw=raw)
 
         def adapt() -> None:
             offers = self.get_publishers_info_by_topic(subscription.topic_name)
@@ -99,12 +119,17 @@ class BaseNode(Node):
         """A node's own figures for the diagnostics."""
         return {}
 
+    def problems(self) -> list[str]:
+        """A node's own warnings for the diagnostics."""
+        return []
+
     def close(self) -> None:
         """Release what the node holds. It can still publish."""
 
     def _diagnose(self) -> None:
         recent = time.monotonic() - self.common.stale_after_s
         problems = [f"nothing from {name}" for name, at in self._heard_at.items() if at < recent]
+        problems += self.problems()
         if self._bad_input and self._bad_input[1] > recent:
             problems.append(self._bad_input[0])
         known = self.get_node_names_and_namespaces()

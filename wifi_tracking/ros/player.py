@@ -15,6 +15,7 @@ LONGEST_BURST_S = 0.05  # then other callbacks get their turn
 SETTLE_S = 0.5  # for publishers and subscribers that have found each other to match
 MOST_AHEAD = 2000  # messages sent since the last stage last caught up
 QUIET_S = 1.5
+LONGEST_SILENCE_S = 60.0
 
 
 class Player:
@@ -92,8 +93,10 @@ class Player:
 
     def _play(self, stream: Iterator[Message], elapsed: float, deadline: float) -> None:
         assert self._next
-        if self._now_ns is None or self._next.stamp_ns < self._now_ns - self._rate * SECOND_NS:
-            self._now_ns = self._next.stamp_ns  # too far behind to catch up, or time went back
+        ahead_s = 0.0 if self._now_ns is None else (self._next.stamp_ns - self._now_ns) / SECOND_NS
+        # Too far behind to catch up, or time went back, or it leapt on.
+        if self._now_ns is None or not -self._rate <= ahead_s <= LONGEST_SILENCE_S:
+            self._now_ns = self._next.stamp_ns
         self._now_ns += elapsed * self._rate * SECOND_NS
         reached = int(self._now_ns)
         while self._next and self._next.stamp_ns <= self._now_ns:

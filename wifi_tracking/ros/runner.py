@@ -1,6 +1,7 @@
 """Start a graph's nodes as processes, on machines without launch."""
 
 import importlib.util
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,11 +15,14 @@ from typing import Any
 import yaml
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.bag import METADATA, UNFINISHED_BAG, bag_topics
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.ros.graphs.description import Choices, NodeSpec, Plan, with_waiting_source
 from wifi_tracking.ros.settings import RecorderSettings
 
 STOP_TIMEOUT_S = 20.0
+# PR_SET_PDEATHSIG with SIGINT: if the command is killed, its nodes stop and the bag is closed.
+_END_WITH_PARENT = "import ctypes; ctypes.CDLL(None).prctl(1, 2); "
 Process = subprocess.Popen[bytes]
 
 
@@ -29,19 +33,35 @@ def run_and_record(plan: Plan, choices: Choices, folder: Path, force: bool) -> d
         for node in plan.nodes
         for topic, kind in node.records.items()
     }
+    # In plain sight, and not among the staged results: a run that fails or is killed leaves it.
+    bag = folder.absolute() / UNFINISHED_BAG
     with results_folder(folder, ("bag", "summary.json", *plan.results), force) as staging:
+        if bag.exists():
+            raise InputError(f"{bag} is left from a run that broke off; move or delete it")
+        folder.mkdir(parents=True, exist_ok=True)
         parameters = choices.parameters(
             "recorder",
             RecorderSettings,
             None,
-            bag=str(staging.absolute() / "bag"),
+            bag=str(bag),
             topics=[f"{topic}:{kind}" for topic, kind in topics.items()],
         )
-        run_nodes([*plan.nodes, NodeSpec("recorder", parameters)], choices.text("namespace"))
-        if not (staging / "bag" / "metadata.yaml").exists():
+        try:
+            run_nodes([*plan.nodes, NodeSpec("recorder", parameters)], choices.text("namespace"))
+        except InputError as error:
+            if (bag / METADATA).exists() and not bag_topics(bag):
+                shutil.rmtree(bag)
+            raise InputError(f"{error}; {bag} is kept" if bag.exists() else str(error)) from None
+        if not bag.exists():
             raise InputError("the run was stopped before recording began; let it run longer")
+        bag.rename(staging / "bag")
+        try:
+            report = plan.report(staging)
+        except BaseException:
+            (staging / "bag").rename(bag)
+            raise
         settings = {node.name: node.parameters for node in plan.nodes}
-        return write_summary(staging, "run", {**plan.report(staging), "settings": settings})
+        return write_summary(staging, "run", {**report, "settings": settings})
 
 
 def run_nodes(nodes: list[NodeSpec], namespace: str | None = None) -> None:
@@ -78,7 +98,8 @@ def _start(node: NodeSpec, namespace: str | None, scratch: Path) -> Process:
     file = scratch / f"{node.name}.yaml"
     file.write_text(_parameter_file(node.parameters), encoding="utf-8")
     rules = {**node.remappings, "__ns": "/" + (namespace or "").strip("/")}
-    program = f"from wifi_tracking.ros.{node.name}_node import main; main()"
+    program = _END_WITH_PARENT if sys.platform == "linux" else ""
+    program += f"from wifi_tracking.ros.{node.name}_node import main; main()"
     command = [sys.executable, "-c", program, "--ros-args", "--params-file", str(file)]
     command += [word for old, new in rules.items() for word in ("-r", f"{old}:={new}")]
     # Away from a checkout, whose source folder would hide the built messages; and in a group of

@@ -22,6 +22,13 @@ class CaptureSettings(PlayerSettings):
         (), "A bag, or one CSI file per receiver in the site's order.", item=str
     )
     shared_clock: bool = setting(False, "Align files by their stamps, not by their first packets.")
+    topic: str = setting("", "The CSI topic of a bag; empty for every one.")
+    radios: tuple[str, ...] = setting(
+        (), "Live radios, in place of files: each as `[RECEIVER=]KIND[:PLACE]`.", item=str
+    )
+    macs: tuple[str, ...] = setting((), "Live: the transmitters to keep; empty for all.", item=str)
+    address: str = setting("127.0.0.1", "Live: the local address on which UDP is heard.")
+    baud: int = setting(921_600, "Live: the speed of serial ports.", limits=(1200, 20_000_000))
 
 
 @dataclass(frozen=True)

@@ -17,16 +17,24 @@ from wifi_tracking.ros.graphs.description import (
 )
 from wifi_tracking.ros.settings import CaptureSettings
 
+TOPIC_ARGUMENT = {"topic": Argument("", "The CSI topic of a bag. Default: every one.")}
+
 
 def build(choices: Choices) -> Plan:
+    names = choices.items("csi") or ()
+    return playing(choices, [str(Path(name).expanduser().absolute()) for name in names])
+
+
+def playing(choices: Choices, files: list[str]) -> Plan:
     site = str(choices.path("site"))
-    files = [str(Path(name).expanduser().absolute()) for name in choices.items("csi") or ()]
-    CsiSource(files, read_site(site)).check()
+    CsiSource(files, read_site(site), topic=choices.text("topic")).check()
     parameters = choices.parameters(
         "capture",
         CaptureSettings,
         site,
         files=files,
+        radios=(),
+        topic=choices.text("topic"),
         rate=choices.text("rate"),
         follow=tracking.FOLLOW,
     )
@@ -38,6 +46,7 @@ GRAPH = Graph(
     "Play CSI logs or a bag through the tracker.",
     {
         "csi": Argument(None, "A bag, or one CSI file per receiver with commas between."),
+        **TOPIC_ARGUMENT,
         **tracking.SITE_ARGUMENT,
         **tracking.TRACKING_ARGUMENTS,
         **PLAYBACK_ARGUMENTS,

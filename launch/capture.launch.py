@@ -1,0 +1,10 @@
+"""Publish live CSI and nothing more. `--show-args` lists the arguments."""
+
+from typing import Any
+
+from wifi_tracking.ros.graphs.capture import GRAPH
+from wifi_tracking.ros.launching import launch_description
+
+
+def generate_launch_description() -> Any:
+    return launch_description(GRAPH)

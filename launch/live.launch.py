@@ -1,0 +1,10 @@
+"""Track from live radios. `--show-args` lists the arguments."""
+
+from typing import Any
+
+from wifi_tracking.ros.graphs.live import GRAPH
+from wifi_tracking.ros.launching import launch_description
+
+
+def generate_launch_description() -> Any:
+    return launch_description(GRAPH)

@@ -1,0 +1,140 @@
+"""The `convert` job: any CSI recording in, an `.npz` or a bag out."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats import messages
+from wifi_tracking.formats.bag import BagWriter, find_bag
+from wifi_tracking.formats.csi_file import CsiFile
+from wifi_tracking.formats.csi_source import interleave, named, read_csi_bag
+from wifi_tracking.formats.npz_writer import Grid, write_npz
+from wifi_tracking.formats.results import results_folder
+from wifi_tracking.records import CsiBlock
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What to take from the input, and what it does not say itself."""
+
+    receivers: Sequence[str] = ()  # the files' names in order, or those to take from a bag
+    macs: Sequence[int] = ()
+    topic: str | None = None
+    carrier_hz: float | None = None
+    packet_rate_hz: float | None = None
+    shared_clock: bool = False
+
+
+class _Input:
+    """Can be read more than once."""
+
+    def __init__(self, paths: Sequence[Path], selection: Selection) -> None:
+        self._selection = selection
+        self._bag = find_bag(paths[0]) if len(paths) == 1 else None
+        given = selection.carrier_hz, selection.packet_rate_hz
+        self._files = [] if self._bag else [CsiFile(path, *given) for path in paths]
+        self._names = selection.receivers or [f"rx{n}" for n in range(1, len(paths) + 1)]
+        if self._bag and selection.packet_rate_hz:
+            raise InputError("a bag keeps its stamps; give --packet-rate with the radio's own file")
+        if self._files and not len(set(self._names)) == len(self._names) == len(paths):
+            raise InputError(
+                f"got {len(paths)} file(s) for the receiver(s) {', '.join(self._names)}; "
+                "give one file and one name each"
+            )
+        self._skipped: Counter[str] = Counter()
+        self.packets = 0
+        self.simulated = False
+        self.warnings: set[str] = set()
+
+    @property
+    def skipped(self) -> Counter[str]:
+        return sum((file.skipped for file in self._files), +self._skipped)
+
+    def blocks(self, for_bag: bool) -> Iterator[CsiBlock]:
+        self._skipped.clear()
+        self.packets, chosen, seen = 0, self._selection, set()
+        for block in self._read(for_bag):
+            seen.add(block.receiver)
+            if self._bag and chosen.receivers and block.receiver not in chosen.receivers:
+                continue
+            if chosen.macs:
+                ours = np.isin(block.transmitter, np.array(chosen.macs, np.uint64))
+                self._skipped["packets from other transmitters"] += int((~ours).sum())
+                block = block[ours]
+            if block.carrier_hz is None and chosen.carrier_hz:
+                block = replace(block, frequency_hz=block.frequency_hz + chosen.carrier_hz)
+            elif block.carrier_hz is None:
+                self.warnings.add(
+                    "the carrier is unknown, so frequencies are offsets; add --carrier-hz"
+                )
+            if len(block):
+                self.packets += len(block)
+                self.simulated |= block.simulated
+                yield block
+        if not self.packets:
+            raise InputError(
+                f"no packet of {', '.join(sorted(seen)) or 'the input'} is left; "
+                "'wifi-tracking info' lists the receivers and transmitters"
+            )
+
+    def _read(self, for_bag: bool) -> Iterator[CsiBlock]:
+        if self._bag:
+            return read_csi_bag(self._bag, self._selection.topic, self._skipped)
+        if not for_bag and len(self._files) == 1:
+            return iter(self._files[0])
+        own_stamps = self._selection.shared_clock or len(self._files) == 1
+        pairs = zip(self._files, self._names, strict=True)
+        return interleave(named(file, name, own_stamps) for file, name in pairs)
+
+
+def convert_job(
+    paths: Sequence[Path], output: Path, selection: Selection, force: bool = False
+) -> dict[str, Any]:
+    source, output = _Input(paths, selection), output.absolute()
+    inputs = [path.resolve() for path in paths]
+    if any(output.resolve() in (path, *path.parents) for path in inputs):
+        raise InputError(f"{output} holds the input; change -o")
+    if output.suffix in (".mcap", ".db3", ".bag", ".csv", ".mat", ".npy"):
+        raise InputError(f"cannot write {output.name}; name an .npz, or a folder for a bag")
+    is_npz = output.suffix.lower() == ".npz"
+    if output.exists() and not (output.is_file() if is_npz else find_bag(output) == output):
+        raise InputError(f"{output} exists and is something else; change -o")
+    with results_folder(output.parent, [output.name], force) as staging:
+        if is_npz:
+            grid = Grid(_one_receiver(source.blocks(for_bag=False)))
+            write_npz(staging / output.name, source.blocks(for_bag=False), grid)
+            if len(grid.masks) > 1:
+                source.warnings.add("packets differ in shape; what one lacks is written as zeros")
+        else:
+            _write_bag(staging / output.name, source.blocks(for_bag=True))
+    return {
+        "simulated": source.simulated,
+        "result": f"{source.packets} packets",
+        "skipped": dict(source.skipped),
+        "warnings": sorted(source.warnings),
+    }
+
+
+def _one_receiver(blocks: Iterator[CsiBlock]) -> Iterator[CsiBlock]:
+    first = None
+    for block in blocks:
+        first = block.receiver if first is None else first
+        if block.receiver != first:
+            raise InputError(
+                f"an .npz holds one receiver, but there are {first} and {block.receiver}; "
+                "convert one file at a time, choose with --receiver, or write a bag"
+            )
+        yield block
+
+
+def _write_bag(path: Path, blocks: Iterator[CsiBlock]) -> None:
+    with BagWriter(path) as bag:
+        latest_ns = 0
+        for message in map(messages.csi_message, blocks):
+            latest_ns = max(message.stamp_ns, latest_ns + 1)  # readers sort by it
+            bag.write(replace(message, stamp_ns=latest_ns))

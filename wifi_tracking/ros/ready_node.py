@@ -1,0 +1,18 @@
+"""Exits once the other nodes listen to `csi`, so that `ros2 bag play` can start after it."""
+
+from wifi_tracking.formats import messages
+from wifi_tracking.ros.node import BaseNode, spin
+from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.player import Player
+from wifi_tracking.ros.settings import PlayerSettings
+
+
+class ReadyNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("ready")
+        settings = declare_settings(self, PlayerSettings)
+        self._player = Player(self, settings, {"csi": messages.CSI}, lambda: iter(()), False)
+
+
+def main() -> None:
+    spin(ReadyNode)
