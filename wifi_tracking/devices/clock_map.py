@@ -42,7 +42,7 @@ class ClockMap:
         if self._quickest and last == self._radio_ns == radio_ns[0]:
             stamps = self._without_clock(len(radio_ns), arrival_ns)
         else:
-            leapt = np.abs(np.diff(radio_ns, prepend=self._radio_ns)).max()
+            leapt = abs(last - self._radio_ns)
             if lag - self._offset_ns < LEAP_NS:
                 self._prompt_at_ns = arrival_ns
             slipped = arrival_ns - self._prompt_at_ns > PATIENCE_NS

@@ -115,6 +115,7 @@ class IntelPort:
         """What a file already holds is past, and is left unless `from_start`."""
         self._path = path
         self._decoder = EitherIntelDecoder(skipped)
+        self._decoder.looks_ahead = False
         self._file = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         self._is_pipe = not stat.S_ISREG(os.fstat(self._file).st_mode)
         if not self._is_pipe and not from_start:
@@ -126,7 +127,7 @@ class IntelPort:
         except BlockingIOError:
             return []
         if chunk:
-            return self._decoder.feed(chunk) + self._decoder.flush()
+            return self._decoder.feed(chunk)
         named, held = self._path.stat(), os.fstat(self._file)
         shrunk = not self._is_pipe and held.st_size < os.lseek(self._file, 0, os.SEEK_CUR)
         if shrunk or not os.path.samestat(named, held):

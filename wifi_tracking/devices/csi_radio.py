@@ -117,11 +117,10 @@ class CsiRadio:
             self._restarts = self.skipped[RESTARTS]
             self.clock.restart()
         stamps = self.clock.map(np.concatenate([one.stamp_ns for one in blocks]), now_ns)
-        edges = np.cumsum([len(one) for one in blocks])[:-1]
-        wanted = [
-            self._wanted(replace(block, stamp_ns=stamp_ns, receiver=self.name.receiver))
-            for block, stamp_ns in zip(blocks, np.split(stamps, edges), strict=True)
-        ]
+        wanted = []
+        for block in blocks:
+            own, stamps = stamps[: len(block)], stamps[len(block) :]
+            wanted.append(self._wanted(replace(block, stamp_ns=own, receiver=self.name.receiver)))
         if wanted := [one for one in wanted if len(one)]:
             self._stranger, self._skipped_before = 0, self.skipped.total()
         joined = (CsiBlock.join(list(run)) for _, run in groupby(wanted, lambda one: one.layout))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import reduce
 from itertools import pairwise
 from typing import BinaryIO
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from wifi_tracking.records import CsiBlock
 
-CHUNK_BYTES = 1 << 18
+CHUNK_BYTES = 1 << 20
 CUT_OFF = "records cut off by the end of the file"
 DAMAGED = "damaged bytes"
 LONGEST_OTHER = 1 << 17  # no record without CSI is longer
@@ -26,13 +27,9 @@ class Decoder:
     def feed(self, chunk: bytes) -> list[CsiBlock]:
         raise NotImplementedError
 
-    def flush(self) -> list[CsiBlock]:
-        """Whole packets that were held back to see what follows. Call it when input pauses."""
-        return []
-
     def finish(self) -> list[CsiBlock]:
         """The input has ended; what is fed next starts afresh."""
-        return self.flush()
+        raise NotImplementedError
 
     def read(self, file: BinaryIO) -> Iterator[CsiBlock]:
         while chunk := file.read(CHUNK_BYTES):
@@ -48,6 +45,9 @@ class RecordDecoder(Decoder):
     def __init__(self, skipped: Counter[str]) -> None:
         super().__init__(skipped)
         self._pending = b""
+        # A torn record shows only when the next header turns up inside it. Live input cannot
+        # wait for that, and clears this.
+        self.looks_ahead = True
 
     @classmethod
     def matches(cls, head: bytes) -> bool:
@@ -67,14 +67,12 @@ class RecordDecoder(Decoder):
 
     def feed(self, chunk: bytes) -> list[CsiBlock]:
         self._pending += chunk
-        # A torn record shows only when the next header turns up inside it.
-        return self._take(margin=self.header_bytes)
-
-    def flush(self) -> list[CsiBlock]:
-        return self._take(margin=0)
+        return self._take(margin=self.header_bytes if self.looks_ahead else 0)
 
     def finish(self) -> list[CsiBlock]:
-        blocks = self.flush()
+        if not self._pending:
+            return []
+        blocks = self._take(margin=0)
         rest, self._pending = np.frombuffer(self._pending, np.uint8), b""
         [at], _ = self._pass_others(rest, np.array([0]), np.array([len(rest)]))
         if len(rest := rest[at:]):
@@ -145,11 +143,11 @@ def rows_at(data: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
 
 
 def fields_at(data: np.ndarray, starts: np.ndarray, layout: np.dtype) -> np.ndarray:
-    return rows_at(data, starts, layout.itemsize).view(layout)[:, 0]
+    return np.frombuffer(rows_at(data, starts, layout.itemsize), layout)
 
 
 def runs(*keys: np.ndarray) -> Iterator[slice]:
     """The stretches over which every key stays the same."""
-    changed = np.any([key[1:] != key[:-1] for key in keys], axis=0)
-    edges = [0, *(np.flatnonzero(changed) + 1).tolist(), len(keys[0])]
+    changed = reduce(np.logical_or, (key[1:] != key[:-1] for key in keys))
+    edges = [0, *(changed.nonzero()[0] + 1).tolist(), len(keys[0])]
     return (slice(start, end) for start, end in pairwise(edges) if end > start)

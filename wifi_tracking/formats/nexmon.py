@@ -60,7 +60,7 @@ class NexmonFrames:
         ours = headers["magic"] == MAGIC
         self._skipped[NOT_CSI] += len(starts) - int(ours.sum())
         starts, bins, stamp_ns = (one[sized][ours] for one in (starts, bins, stamp_ns))
-        headers, blocks = headers[ours], []
+        headers, blocks = headers if ours.all() else headers[ours], []
         for run in runs(bins, headers["chip"], headers["chanspec"]):
             if int(headers["chip"][run.start]) not in CHIPS:
                 self._skipped[UNKNOWN_CHIP] += run.stop - run.start
@@ -71,9 +71,12 @@ class NexmonFrames:
                 new = _Datagrams(*map(np.concatenate, zip(self._held, new, strict=True)))
             else:
                 blocks += self.flush()
-            firsts = _frame_starts(new)
-            self._held = _Datagrams(*(one[firsts[-1] :] for one in new))
-            blocks += self._packets(_Datagrams(*(one[: firsts[-1]] for one in new)), firsts[:-1])
+            firsts, self._held = _frame_starts(new), None
+            lengths = np.diff(firsts, append=len(new.words))
+            if len(firsts) < 3 or lengths[-1] < lengths.max():
+                self._held = _Datagrams(*(one[firsts[-1] :] for one in new))
+                new, firsts = _Datagrams(*(one[: firsts[-1]] for one in new)), firsts[:-1]
+            blocks += self._packets(new, firsts)
         return blocks
 
     def flush(self) -> list[CsiBlock]:
@@ -87,7 +90,7 @@ class NexmonFrames:
         chains = _chains(datagrams.headers)
         present = np.bitwise_or.reduceat(np.uint64(1) << chains.astype(np.uint64), firsts)
         values = _unpack(datagrams.words, *CHIPS[chip])
-        heads, stamp_ns = datagrams.headers[firsts], datagrams.stamp_ns[firsts]
+        heads, stamp_ns = datagrams.headers.take(firsts), datagrams.stamp_ns[firsts]
         old = (heads["rssi"] == MAGIC >> 8) & (heads["control"] == MAGIC >> 8)
         rssi_dbm = np.where(old, np.nan, heads["rssi"]).astype(np.float32)
         macs, sequence = pack_macs(heads["mac"]), heads["sequence"].astype(np.int64) >> 4
@@ -102,11 +105,12 @@ class NexmonFrames:
             frames = values[rows].reshape(count, each, bins)
             if each > 1:
                 order = np.argsort(chains[rows].reshape(count, each))
-                frames = frames[np.arange(count)[:, None], order]
+                if (order != np.arange(each)).any():
+                    frames = frames[np.arange(count)[:, None], order]
             codes = occupancy(frames)
             for part in runs(codes):
                 numbers = occupied_subcarriers(int(codes[part.start]), bins, has_status)
-                csi = frames[part].take(numbers, axis=2, mode="wrap").transpose(0, 2, 1)
+                csi = frames[part].take(numbers % bins, axis=2).transpose(0, 2, 1)
                 yield CsiBlock(
                     stamp_ns[run][part],
                     tones.channel_hz(chanspec & 255) + numbers * tones.SPACING_HZ,

@@ -24,7 +24,8 @@ def occupancy(values: np.ndarray) -> np.ndarray:
     # The outer bins of each part are never a frame's, and the constants reach six deep.
     cut = values.reshape(len(values), -1, parts, 64)[..., 7:58]
     flat = cut.view(np.float32)
-    power = np.roll(np.einsum("fcpk,fcpk->fp", flat, flat), parts // 2, axis=1)
+    power = (flat[..., None, :] @ flat[..., None]).sum(axis=(1, 3, 4))
+    power = power[:, np.arange(parts) - parts // 2]  # by rising frequency
     strongest = power.argmax(axis=1)
     peak = power[np.arange(len(power)), strongest][:, None]
     occupied = power >= CLEAR * peak

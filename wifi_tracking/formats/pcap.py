@@ -8,7 +8,7 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.clock import unix_clock
-from wifi_tracking.formats.framing import CUT_OFF, DAMAGED, Decoder
+from wifi_tracking.formats.framing import CUT_OFF, DAMAGED, Decoder, rows_at
 from wifi_tracking.formats.limits import MOST_RECORD_BYTES
 from wifi_tracking.formats.nexmon import NOT_CSI, NexmonFrames
 from wifi_tracking.records import SECOND_NS, CsiBlock
@@ -27,7 +27,6 @@ MOST_INTERFACES = 256
 LINK_BYTES = (14, 16, 20, 18, 4, 0)
 IP_AND_UDP_BYTES = 28
 _DATAGRAM = re.compile(rb"\x45.{8}\x11.{18}\x11\x11", re.DOTALL)
-Packet = tuple[int, int, int]  # its start, its size, and its stamp
 
 
 def is_pcap(head: bytes) -> bool:
@@ -59,19 +58,21 @@ class PcapDecoder(Decoder):
 
     def _take(self, data: bytes, margin: int) -> list[CsiBlock]:
         """Leaves the last `margin` bytes, which show whether the record before them is torn."""
-        at, packets = 0, list[Packet]()
+        at, walked = 0, [np.empty((0, 3), np.int64)]  # each packet's start, size and stamp
         if not self._order and len(data) >= 24:
             at = self._begin(data)
         walk = self._walk_classic if self._classic else self._walk_blocks
         while self._order:
-            before = len(packets)
-            at, sound = walk(data, at, len(data) - margin, packets)
-            if sound:
+            packets, at, sound = walk(data, at, len(data) - margin)
+            walked.append(packets)
+            # At the end of the file, a damaged length must not hide the records after it.
+            if sound and (margin or not _DATAGRAM.search(data, at + 128)):
                 break
-            last = packets[-1][0] if len(packets) > before else at
-            found = self._resume(data, last + 1)
-            if found < at:  # the next record begins inside the last one
-                at = packets.pop()[0] - (16 if self._classic else 28)
+            # A pcapng block ends with its length, so only a classic record can be torn unseen.
+            last = int(packets[-1, 0]) if self._classic and len(packets) else at
+            found = self._resume(data, last + 1, at)
+            if found < at:
+                walked[-1], at = packets[:-1], last - 16
             self.skipped[DAMAGED] += found - at
             at = found
             if found >= len(data) - 128:
@@ -80,7 +81,8 @@ class PcapDecoder(Decoder):
                     at = len(data)
                 break
         self._pending = data[at:]
-        return self._datagrams(np.frombuffer(data, np.uint8), packets) if packets else []
+        packets = np.concatenate(walked)
+        return self._datagrams(np.frombuffer(data, np.uint8), packets) if len(packets) else []
 
     def _begin(self, data: bytes) -> int:
         self._classic = data[:4] in CLASSIC
@@ -93,37 +95,33 @@ class PcapDecoder(Decoder):
         self._order = "<" if data[8] == 0x4D else ">"
         return 0
 
-    def _walk_classic(
-        self, data: bytes, at: int, end: int, packets: list[Packet]
-    ) -> tuple[int, bool]:
-        """Add the whole records from `at` on. Returns where it stopped, and whether all is well."""
-        unpack, ticks = struct.Struct(f"{self._order}4I").unpack_from, self._ticks[0]
-        tick_ns, last = SECOND_NS // ticks, len(data) - 16
+    def _walk_classic(self, data: bytes, at: int, end: int) -> tuple[np.ndarray, int, bool]:
+        """The whole records from `at` on, where they end, and whether what follows is sound."""
+        unpack, last, found = struct.Struct(f"{self._order}8xI").unpack_from, len(data) - 16, []
         while at <= last:
-            seconds, fraction, size, sent = unpack(data, at)
-            # Nexmon's firmware can state an original length a little under the captured one.
-            if not 0 < size <= sent + 64 <= 1 << 17 or fraction > ticks or sent > size + 4096:
-                return at, False
-            if at + 16 + size > end:
-                break
-            packets.append((at + 16, size, seconds * SECOND_NS + fraction * tick_ns))
-            at += 16 + size
-        return at, True
+            found.append(at)
+            at += 16 + (unpack(data, at)[0] or len(data))
+        starts, ticks = np.array([*found, at]), self._ticks[0]
+        headers = rows_at(np.frombuffer(data, np.uint8), starts[:-1], 16).view(f"{self._order}u4")
+        seconds, fraction, size, sent = headers.astype(np.int64).T
+        # Nexmon's firmware can state an original length a little under the captured one.
+        sound = (size > 0) & (size <= sent + 64) & (sent < 1 << 17) & (fraction <= ticks)
+        count = int(np.argmin(np.append(sound & (starts[1:] <= end), False)))
+        stamp_ns = seconds * SECOND_NS + fraction * (SECOND_NS // ticks)
+        packets = np.column_stack([starts[:-1] + 16, size, stamp_ns])[:count]
+        return packets, int(starts[count]), count == len(sound) or bool(sound[count])
 
-    def _walk_blocks(
-        self, data: bytes, at: int, end: int, packets: list[Packet]
-    ) -> tuple[int, bool]:
+    def _walk_blocks(self, data: bytes, at: int, end: int) -> tuple[np.ndarray, int, bool]:
+        packets, sound = [], True
         while at + 12 <= len(data):
             if data[at : at + 4] == SECTION.to_bytes(4, "big"):
                 self._order, self._ticks = "<" if data[at + 8] == 0x4D else ">", []
             kind, size = struct.unpack_from(f"{self._order}II", data, at)
-            if not 12 <= size <= MOST_RECORD_BYTES or size % 4:
-                return at, False
-            if at + size > len(data):
-                # At the end of the file, a damaged length must not hide the records after it.
-                return at, end < len(data) or not _DATAGRAM.search(data, at + 128)
-            if data[at + size - 4 : at + size] != data[at + 4 : at + 8]:
-                return at, False
+            sound = 12 <= size <= MOST_RECORD_BYTES and size % 4 == 0
+            if not sound or at + size > len(data):
+                break
+            if not (sound := data[at + size - 4 : at + size] == data[at + 4 : at + 8]):
+                break
             if kind == INTERFACE and len(self._ticks) < MOST_INTERFACES:
                 self._ticks.append(self._resolution(data[at + 16 : at + size - 4]))
             elif kind == PACKET and size >= 32:
@@ -134,7 +132,7 @@ class PcapDecoder(Decoder):
             elif kind not in (SECTION, 4, 5):  # nor names and statistics
                 self.skipped[NOT_CSI] += 1
             at += size
-        return at, True
+        return np.array(packets, np.int64).reshape(-1, 3), at, sound
 
     def _resolution(self, options: bytes) -> int:
         while len(options) > 4:
@@ -144,7 +142,7 @@ class PcapDecoder(Decoder):
             options = options[4 + (size + 3) // 4 * 4 :]
         return 10**6
 
-    def _resume(self, data: bytes, start: int) -> int:
+    def _resume(self, data: bytes, start: int, reached: int) -> int:
         """Where the next record with a datagram begins, or else the last bytes that could."""
         header, held_at = (16, 8) if self._classic else (28, 20)
         for match in _DATAGRAM.finditer(data, start):
@@ -154,10 +152,10 @@ class PcapDecoder(Decoder):
                     [held] = struct.unpack_from(f"{self._order}I", data, at + held_at)
                     if 0 <= held - link - stated <= 8:
                         return at
-        return max(start, len(data) - 128)
+        return max(reached + 1, len(data) - 128)
 
-    def _datagrams(self, data: np.ndarray, packets: list[Packet]) -> list[CsiBlock]:
-        starts, sizes, stamp_ns = np.array(packets, np.int64).T
+    def _datagrams(self, data: np.ndarray, packets: np.ndarray) -> list[CsiBlock]:
+        starts, sizes, stamp_ns = packets.T
         ip = np.full(len(starts), -1)
         for link in LINK_BYTES:
             if not len(unsure := np.flatnonzero((ip < 0) & (sizes > link + IP_AND_UDP_BYTES))):
