@@ -62,19 +62,26 @@ def with_csikit(chip, path):
         (IWLBeamformReader if chip == "5300" else NEXBeamformReader)().read_file(path)
 
 
+def compare(chip, path, peer, rounds):
+    """Our seconds, and the peer's."""
+    return median_seconds(
+        lambda: sum(map(len, CsiFile(path))), partial(peer, chip, path), rounds=rounds
+    )
+
+
 with tempfile.TemporaryDirectory() as scratch:
     for chip, header, records in samples():
-        copies = round(SIZE / len(records))
-        large, small = f"{scratch}/large", f"{scratch}/small"
-        Path(large).write_bytes(header + records * copies)
-        Path(small).write_bytes(header + records)  # CSIKit is too slow for more
-        ours, peer = median_seconds(
-            lambda path=large: list(CsiFile(path)), partial(with_csiread, chip, large), rounds=9
-        )
-        ours_small, kit = median_seconds(
-            lambda path=small: list(CsiFile(path)), partial(with_csikit, chip, small), rounds=3
-        )
+        path = Path(scratch, chip)
+        size = path.write_bytes(header + records * round(SIZE / len(records)))
+        ours, peer = compare(chip, str(path), with_csiread, rounds=9)
         print(
-            f"{chip:8} {copies * len(records) / ours / 1e6:4.0f} MB/s: {ours / peer:.2f} times "
-            f"csiread's time (target: 2), {kit / ours_small:.0f} times as fast as CSIKit (target: 10)"
+            f"{chip:8} {size / ours / 1e6:4.0f} MB/s, {ours / peer:.2f} times csiread's time",
+            end="",
         )
+        if chip in ("5300", "4366c0"):  # CSIKit would take minutes
+            path.write_bytes(header + records)
+        try:
+            ours, peer = compare(chip, str(path), with_csikit, rounds=3)
+            print(f" (target: 2), {peer / ours:.1f} times as fast as CSIKit (target: 10)")
+        except OverflowError:
+            print(" (target: 2); CSIKit fails on this chip with NumPy 2")

@@ -1,6 +1,7 @@
 """Each radio's format, from small encoders, with the inputs that have broken other tools."""
 
 import struct
+import sys
 
 import numpy as np
 import pytest
@@ -134,7 +135,7 @@ def test_picoscenes_through_csiread(read, device, count):
 
 
 def test_picoscenes_without_csiread_names_the_extra(read, monkeypatch):
-    monkeypatch.setitem(__import__("sys").modules, "csiread", None)
+    monkeypatch.setitem(sys.modules, "csiread", None)
     with pytest.raises(InputError, match=r"pip install 'wifi-tracking\[picoscenes\]'"):
         read(captures.picoscenes(random_csi((2, 56, 3, 1)), CLOCK[:2], 0x9300))
 

@@ -103,7 +103,23 @@ def without_steps(values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
         return values
     undo = np.ones(power.shape, values.dtype)
     undo[:, 1:] = 1 / np.cumprod(np.where(steps, ratio, 1), axis=1)
-    return values * undo[:, None, None]
+    values = values * undo[:, None, None]
+    for antenna in np.flatnonzero(steps.any(axis=1)):
+        values[antenna] *= _remainder(values[antenna], steps[antenna], float(usual[antenna, 0]))
+    return values
+
+
+def _remainder(values: np.ndarray, steps: np.ndarray, usual: float) -> np.ndarray:
+    """A step judged from two packets leaves their noise behind, which in a still room looks like
+    slow motion. This levels the stretches between steps wherever they differ by no more than that.
+    """
+    flat = values.reshape(-1, values.shape[-1])
+    starts = np.flatnonzero(np.concatenate([[True], steps]))
+    lengths = np.diff(starts, append=flat.shape[1])
+    levels = np.add.reduceat(flat.mean(axis=1).conj() @ flat, starts) / lengths + TINY
+    ratio = levels[1:] / levels[:-1]
+    ratio[np.abs(ratio - 1) > STEP_FACTOR / 2 * usual] = 1
+    return np.repeat(np.concatenate([[1], 1 / np.cumprod(ratio)]), lengths).astype(values.dtype)
 
 
 def _overlap(values: np.ndarray) -> np.ndarray:

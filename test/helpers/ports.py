@@ -1,0 +1,23 @@
+"""What tests of live radios share."""
+
+import socket
+
+import numpy as np
+
+from helpers.captures import MAC
+
+
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as one:
+        one.bind(("127.0.0.1", 0))
+        return one.getsockname()[1]
+
+
+def wiros_fields(csi, antennas):
+    """The fields of an `rf_msgs/Wifi` that holds `csi`: 256 shifted bins x antennas x 1."""
+    padded = np.zeros((256, 4, 4), complex)
+    padded[:, antennas, :1] = csi
+    values = padded.ravel(order="F")
+    shape = {"n_sub": 256, "n_rows": 4, "n_cols": 4, "bw": 80, "chan": 155}
+    source = {"txmac": list(MAC), "rssi": -50, "seq_num": 32, "rx_id": "router"}
+    return {**shape, **source, "csi_real": values.real, "csi_imag": values.imag}
