@@ -98,14 +98,15 @@ def without_steps(values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     # The channel really does change more across lost packets.
     allowance = np.maximum(1, interval * (len(interval) / (time_s[-1] - time_s[0])))
     usual = np.sort(change)[:, len(interval) // 2, None]
-    steps = change > np.maximum(STEP_FACTOR * usual * allowance, SMALLEST_STEP)
+    # A step on one antenna moves the packet's level, and so the others too, if by less.
+    steps = (change > np.maximum(STEP_FACTOR * usual * allowance, SMALLEST_STEP)).any(axis=0)
     if not steps.any():
         return values
     undo = np.ones(power.shape, values.dtype)
     undo[:, 1:] = 1 / np.cumprod(np.where(steps, ratio, 1), axis=1)
     values = values * undo[:, None, None]
-    for antenna in np.flatnonzero(steps.any(axis=1)):
-        values[antenna] *= _remainder(values[antenna], steps[antenna], float(usual[antenna, 0]))
+    for antenna, noise in zip(values, usual[:, 0].tolist(), strict=True):
+        antenna *= _remainder(antenna, steps, noise)
     return values
 
 
