@@ -16,8 +16,11 @@ from wifi_tracking.mpc.peaks import find_candidates
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates, Labels, Snapshot
 from wifi_tracking.mpc.refine import LEAST_MEAN_ODDS, MirrorSearch, Path
 from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.mpc.smoothing import reclaimed
 from wifi_tracking.mpc.stitch import stitched
 from wifi_tracking.mpc.tracker import PathTracker
+
+SMOOTHING_PASSES = 3
 
 Progress = Callable[[Sequence[Any]], Iterable[Any]]
 
@@ -115,18 +118,23 @@ def _default_paths(
             pieces.append(part(track, free))
     fewest = min(settings.shortest_track, grid.steps)
     joined = stitched(grid, pieces, first.noise, link)
+    for _ in range(SMOOTHING_PASSES):
+        joined = stitched(grid, reclaimed(grid, joined, search.taken, link), first.noise, link)
     return paths + [Path(one) for one in joined if len(one[0]) >= fewest]
 
 
 def _order_of(path: Path, grid: Grid, settings: MpcSettings) -> int:
-    if path.mirror:
+    if path.mirror and (path.mirror.order != bounces.HIGHER or path.composite):
         return path.mirror.order
     seen = grid.sightings(part(path.members, grid.posed[path.members[0]]))
     if not len(seen.rays):
         return NONE
-    return int(
-        np.bincount(bounces.ray_orders(seen.rays, seen.tx, seen.rx, settings.variances)).argmax()
-    )
+    if path.mirror:  # no plane, but a pillar or an edge also gives a single bounce
+        noise = path.mirror.noise + settings.variances / 16
+        misfit = np.median(bounces.single_bounce_misfit(seen.rays, seen.tx, seen.rx, noise))
+        return bounces.SINGLE if misfit < seen.axes + 0.5 else bounces.HIGHER
+    orders = bounces.ray_orders(seen.rays, seen.tx, seen.rx, settings.variances)
+    return int(np.bincount(orders).argmax())
 
 
 def label_step(

@@ -62,11 +62,17 @@ class Sightings:
     def squares(self, mirror: Mirror) -> np.ndarray:
         return matching.squared_offsets(mirror.rays(self.tx, self.rx), self.rays)
 
-    def badness(self, mirror: Mirror) -> float:
-        """Minus the log likelihood with outliers capped, plus a price on each free number."""
-        distance = np.minimum(self.squares(mirror) @ (1 / mirror.noise), 20.0)
-        volume = np.log(mirror.noise) @ matching.degrees_of_freedom(self.axes)
-        return float(0.5 * (distance + volume).sum() + 2.5 * NUMBERS[mirror.order])
+    def badness(self, mirror: Mirror, bias: np.ndarray | float = 0.0) -> float:
+        """Minus the log likelihood with outliers capped, plus a price on each free number.
+
+        More freedom also absorbs a sounder's systematic errors, which more rays do not average
+        away. So `bias` is added to the noise, and the price grows with the rays.
+        """
+        noise = mirror.noise + bias
+        distance = np.minimum(self.squares(mirror) @ (1 / noise), 20.0)
+        volume = np.log(noise) @ matching.degrees_of_freedom(self.axes)
+        price = NUMBERS[mirror.order] * (2.5 + 0.05 * len(distance))
+        return float(0.5 * (distance + volume).sum() + price)
 
 
 def fit_plane(seen: Sightings, noise: np.ndarray) -> Mirror:

@@ -9,7 +9,7 @@ from wifi_tracking.mpc.records import AOA, AOD, LENGTH, Candidates, Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
 
 MOST_COMPARED = 600
-MOST_CANDIDATES = 64
+MOST_CANDIDATES = 80
 # How diffuse rays lie around a stronger ray, and how many there are.
 DIFFUSE_LENGTH_M, DIFFUSE_ANGLE_RAD, DIFFUSE_RAYS = 0.6, math.radians(3.0), 6.0
 GAIN_BLUR_DB = 1.5
@@ -55,7 +55,7 @@ def find_candidates(snapshot: Snapshot, settings: MpcSettings) -> Candidates:
 
     loss = -gain - 20 * np.log10(rays[:, LENGTH])
     rank = np.flatnonzero(keep)
-    rank = rank[np.argsort((loss + 2 * clutter - 10 * peak)[rank], kind="stable")]
+    rank = rank[np.argsort((loss / 2 + 2 * clutter - 10 * peak)[rank], kind="stable")]
     best = np.sort(rank[:MOST_CANDIDATES])
     return Candidates(
         index[best],

@@ -4,6 +4,7 @@ That joins the pieces of a path across any gap, and finds cursors hidden among d
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -26,11 +27,13 @@ class Path:
     members: Members
     mirror: Mirror | None = None  # None: no fixed mirror explains it
     loss_db: float = 0.0
+    composite: bool = False  # a wall and a level plane, both found, make it up
 
 
 class MirrorSearch:
     def __init__(self, grid: Grid, settings: MpcSettings) -> None:
         self._grid, self._nominal = grid, settings.variances
+        self._bias = settings.variances / 16
         self._posed = np.flatnonzero(grid.posed)
         self._fewest = min(settings.shortest_track, len(self._posed))
         self.taken = np.zeros(grid.peak.shape, bool)
@@ -50,9 +53,15 @@ class MirrorSearch:
         for first, second in permutations(planes[:MOST_PAIRED], 2):
             assert first.mirror
             assert second.mirror
-            self._grow(Path(_NOTHING, first.mirror.then(second.mirror)))
+            both = first.mirror.then(second.mirror)
+            self._grow(Path(_NOTHING, both, composite=self._square(first.mirror, second.mirror)))
         self._share_out()
         return self.paths
+
+    def _square(self, first: Mirror, second: Mirror) -> bool:
+        """Only a wall with a floor or ceiling mimics one plane; for other pairs it is chance."""
+        heights = sorted(abs(one.plane[0][2]) for one in (first, second))
+        return heights[0] < 0.2 and heights[1] > 0.95
 
     def _of_order(self, order: int) -> list[Path]:
         return [one for one in self.paths if one.mirror and one.mirror.order == order]
@@ -60,7 +69,7 @@ class MirrorSearch:
     def _from_track(self, members: Members) -> bool:
         seen = self._grid.sightings(members).thinned()
         fits = mirrors.fit_plane(seen, self._nominal), mirrors.fit_chain(seen, self._nominal)
-        mirror = min(fits, key=seen.badness)
+        mirror = min(fits, key=partial(seen.badness, bias=self._bias))
         before = self.taken[members].sum()
         if (mirror.noise < 9 * self._nominal).all():
             self._grow(Path(members, mirror, float(np.median(self._grid.loss_db[members]))))
@@ -109,12 +118,13 @@ class MirrorSearch:
             members = steps[keep], columns[keep]
             seen = grid.sightings(members)
             mirror = mirrors.refit(path.mirror, seen, rounds=3)
-            if round_ == 2 and mirror.order != DIRECT and len(members[0]) >= 4:
+            if round_ == 2 and mirror.order != DIRECT and keep.sum() >= 4 and not path.composite:
                 other = mirrors.fit_chain if mirror.order == SINGLE else mirrors.fit_plane
                 few = seen.thinned()
-                mirror = min(mirror, other(few, mirror.noise), key=few.badness)
+                fits = mirror, other(few, mirror.noise)
+                mirror = min(fits, key=partial(few.badness, bias=self._bias))
             mirror = replace(mirror, noise=np.minimum(mirror.noise, 9 * self._nominal))
-            path = Path(members, mirror, float(np.median(grid.loss_db[members])))
+            path = Path(members, mirror, float(np.median(grid.loss_db[members])), path.composite)
             steps = self._posed if round_ else steps
         self.taken[path.members] = True
         self.paths.append(path)
@@ -139,7 +149,7 @@ class MirrorSearch:
     def _demote_double_bounces(self) -> None:
         """From a fixed transmitter, a wall and then the ceiling look like one tilted plane."""
         planes = sorted(self._of_order(SINGLE), key=lambda one: -len(one.members[0]))
-        for path in planes:
+        for path in planes + self._of_order(HIGHER):
             assert path.mirror
             seen = self._grid.sightings(path.members).thinned()
             shorter = [
@@ -151,9 +161,12 @@ class MirrorSearch:
             ]
             for first, second in permutations(shorter, 2):
                 both = first.then(second)
-                if np.median(seen.squares(both) @ (1 / (both.noise + path.mirror.noise))) < 6:
+                noise = both.noise + path.mirror.noise
+                if self._square(first, second) and np.median(seen.squares(both) @ (1 / noise)) < 6:
                     mirror = mirrors.refit(both, seen)
-                    self.paths[self.paths.index(path)] = replace(path, mirror=mirror)
+                    self.paths[self.paths.index(path)] = replace(
+                        path, mirror=mirror, composite=True
+                    )
                     break
 
     def _share_out(self) -> None:

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wifi_tracking.mpc.arrays import Acquisition, AntennaArray, Sounder
+from wifi_tracking.mpc.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.beams import best_lobe, climb, norm, posterior_mean
 from wifi_tracking.mpc.correlation import FINE, HALF_WIDTH, impulse_responses, pulse_table, taper
-from wifi_tracking.mpc.directions import to_angles, unit
+from wifi_tracking.mpc.directions import to_angles
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import SounderSettings
 
+MOST_ROUNDS, STRONG = 8, 300.0  # in energy over the noise
 MOST_FAILURES = 6  # peaks in a row that turn out to be noise
 OUT_OF_VIEW_DB = 24.0  # below an element's best gain; there a path's own gain cannot be told
-NUDGE_RAD, LONGEST_STEP_RAD = 1e-3, 0.03
 _WINDOW = np.arange(-HALF_WIDTH, HALF_WIDTH + 1)
 
 
@@ -71,7 +72,7 @@ class _Extraction:
     def _neighbours(self, path: _Path) -> list[_Path]:
         def overlap(other: _Path) -> float:
             pairs = zip(path.steering, other.steering, strict=True)
-            both = math.prod(abs(np.vdot(a, b)) / (_norm(a) * _norm(b)) for a, b in pairs)
+            both = math.prod(abs(np.vdot(a, b)) / (norm(a) * norm(b)) for a, b in pairs)
             return float(both / max(1, 2 * abs(path.delay - other.delay)))
 
         near = [(overlap(one), one) for one in self.paths if abs(one.delay - path.delay) < 3]
@@ -88,7 +89,11 @@ class _Extraction:
             delay += array.lead_s(directions[-1])[element] * self._sounder.chip_rate_hz
         path = _Path(delay, directions, steering)
         self._improve(path, search=True)
-        self._improve(path)
+        for round_ in range(MOST_ROUNDS):  # what a strong path leaves unfitted would pass for more
+            before = path.strength
+            self._improve(path, search=round_ < 2 and before > STRONG)
+            if path.strength < before + 2:
+                break
         return path
 
     def _pulses(self, path: _Path) -> tuple[np.ndarray, np.ndarray]:
@@ -120,12 +125,8 @@ class _Extraction:
             heard = (matched.T if end else matched) @ path.steering[1 - end].conj()
             direction = path.directions[end]
             if search:
-                grid, weights = array.sectors[int(np.abs(heard).argmax())]
-                fit = np.abs(weights @ heard.astype(np.complex64))
-                own = abs(np.vdot(path.steering[end], heard)) / _norm(path.steering[end])
-                if len(fit) and (path.signal is None or fit.max() > own):
-                    direction = grid[fit.argmax()]
-            path.directions[end], path.steering[end] = _climb(array, direction, heard)
+                direction = best_lobe(array, direction, heard, path.strength > STRONG)
+            path.directions[end], path.steering[end] = climb(array, direction, heard)
         pattern = np.outer(*path.steering)
         size = float(np.vdot(pattern, pattern).real)
         taps, rows = self._pulses(path)
@@ -149,57 +150,17 @@ class _Extraction:
             directions, power = [], path.strength * self._noise
             for end, array in enumerate(self._arrays):
                 other = path.steering[1 - end]
-                heard = (matched.T if end else matched) @ other.conj() / _norm(other)
-                direction = _posterior_mean(
+                heard = (matched.T if end else matched) @ other.conj() / norm(other)
+                direction = posterior_mean(
                     array, path.directions[end], heard / math.sqrt(self._noise)
                 )
-                gain = _norm(array.steering(direction)) ** 2
+                gain = norm(array.steering(direction)) ** 2
                 if 10 * math.log10(gain + 1e-30) > array.pattern_dbi.max() - OUT_OF_VIEW_DB:
                     directions.append(direction)
                     power /= gain
             if len(directions) == 2:
                 rows.append([path.delay, 10 * math.log10(power), *directions[0], *directions[1]])
         return np.array(rows).reshape(-1, 8)
-
-
-def _norm(values: np.ndarray) -> float:
-    return math.sqrt(np.vdot(values, values).real) + 1e-30
-
-
-def _climb(array: AntennaArray, direction: np.ndarray, heard: np.ndarray) -> tuple[np.ndarray, ...]:
-    """One Gauss-Newton step on the sphere: the better direction and its steering vector."""
-    x, y, z = direction
-    level = math.hypot(x, y)
-    cos, sin = (x / level, y / level) if level > 1e-9 else (1.0, 0.0)
-    across = np.array([[0, 0, 0], [-sin, cos, 0], [-z * cos, -z * sin, level]])
-    tried = array.steering(direction + NUDGE_RAD * across)
-    here, size = tried[0], _norm(tried[0]) ** 2
-    gain = np.vdot(here, heard) / size
-    slopes = (tried[1:] - here) * (gain / NUDGE_RAD)
-    slopes -= np.outer(slopes @ here.conj() / size, here)
-    (a, b), (_, d) = (slopes.conj() @ slopes.T).real
-    u, v = (slopes.conj() @ (heard - gain * here)).real
-    a, d = a + 1e-4 * (a + d) + 1e-100, d + 1e-4 * (a + d) + 1e-100
-    step = np.array([d * u - b * v, a * v - b * u]) / (a * d - b * b)
-    step /= max(1.0, math.hypot(*step) / LONGEST_STEP_RAD)
-    moved = direction + step @ across[1:]
-    moved /= math.sqrt(moved @ moved)
-    there = array.steering(moved)
-    better = abs(np.vdot(there, heard)) / _norm(there) >= abs(gain) * math.sqrt(size)
-    return (moved, there) if better else (direction, here)
-
-
-def _posterior_mean(array: AntennaArray, best: np.ndarray, heard: np.ndarray) -> np.ndarray:
-    """A weak path is heard by one horn, and fits a wide patch; its middle errs least."""
-    grid, weights = array.sectors[int(np.abs(heard).argmax())]
-    if not len(grid):
-        return best
-    fit = np.abs(weights @ heard) ** 2
-    # Paths are likelier where the array is sensitive, or they would not have been detected.
-    odds = np.exp(fit - fit.max())
-    wide = odds > 1e-3
-    odds = odds[wide] * (np.abs(array.steering(grid[wide])) ** 2).sum(axis=1) ** 0.5
-    return unit(odds @ grid[wide] / odds.sum()) if odds.sum() > 3 * odds.max() else best
 
 
 def extract(acquisition: Acquisition, sounder: Sounder, settings: SounderSettings) -> Snapshot:

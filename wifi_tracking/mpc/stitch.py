@@ -7,7 +7,7 @@ from wifi_tracking.mpc.directions import unit
 from wifi_tracking.mpc.grid import Grid, Members, part
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
 
-END_STEPS = 8
+END_STEPS, OVERLAP_STEPS = 6, 4
 LONGEST_GAP_STEPS, LONGEST_GAP_M = 1000, 4.0
 SAME_PATH = 16.0  # squared standard deviations
 
@@ -28,12 +28,15 @@ def stitched(
     joins = []
     for before, (_, tail, rate) in enumerate(tails):
         gap = first - last[before]
-        after = np.flatnonzero((gap > 0) & (gap <= longest) & (link[first] == link[last[before]]))
+        # A dying track may hold on to diffuse rays after its successor has begun.
+        follows = (gap > -OVERLAP_STEPS) & (first > first[before]) & (last > last[before])
+        after = np.flatnonzero(follows & (gap <= longest) & (link[first] == link[last[before]]))
         span = gap[after, None]
         # The mean of the two rates is exact for a path that bends evenly.
         bridged = tail + span * (rate + head_rate[after]) / 2
         bridged[:, AOD], bridged[:, AOA] = unit(bridged[:, AOD]), unit(bridged[:, AOA])
-        variance = 2 * noise + motion.reach_of(bridged, 0.25 * stride) * span**2
+        variance = 2 * noise + motion.reach_of(bridged, stride) * (0.5 + (span / 4) ** 2)
+        variance[:, :1] += (span * (rate - head_rate[after])[:, :1] / 4) ** 2  # a corner between
         distance = (matching.squared_offsets(bridged, head[after]) / variance).sum(axis=1)
         distance += ((loss[after] - loss[before]) / 3) ** 2
         cost = distance + np.log(variance).sum(axis=1)
@@ -50,7 +53,8 @@ def stitched(
         while chain[-1] in following:
             chain.append(following[chain[-1]])
         steps, columns = (np.concatenate([pieces[at][side] for at in chain]) for side in (0, 1))
-        tracks.append((steps, columns))
+        once = len(steps) - 1 - np.unique(steps[::-1], return_index=True)[1]  # the later piece's
+        tracks.append((steps[once], columns[once]))
     return tracks
 
 

@@ -79,8 +79,10 @@ class PathTracker:
         leaders = self._leaders(np.arange(len(tracks.ray)))
         lost = smooth[leaders].min(axis=1, initial=0) >= 0
         swerved = len(found) > 0 and 2 * lost.sum() > len(leaders)
-        if swerved and not self._ends and self._follow_turn(found, leaders, squares, prior, jolt):
+        may_have_turned = not self._ends and (swerved or (lost.any() and len(leaders) > 2))
+        if may_have_turned and self._follow_turn(found, leaders, squares, prior, jolt):
             squares = matching.squared_offsets(tracks.ray[:, None], found.rays)
+            variance = (tracks.variance + self.noise)[:, None]
             smooth = matching.surprise(squares, variance, found.axes) + prior
         rough = matching.surprise(squares, variance + jolt[:, None], found.axes) + prior
         # When most paths jump at once the robot has swerved. Otherwise only a peak may jump.
@@ -115,7 +117,9 @@ class PathTracker:
             if after < 0.5 * before and before > 3 * np.sqrt(self.noise[group]):
                 tracks.ray[:, end] = tracks.ray[:, end] @ rotation.T
                 tracks.rate[:, end] = tracks.rate[:, end] @ rotation.T
-                tracks.variance[:, group] += after**2
+                # How much of the change was the turn, and how much the paths' own, is not known.
+                tracks.variance[:, group] += after**2 + length(tracks.rate[:, end]) ** 2
+                tracks.rate_variance[:, group] += after**2
                 return True
         return False
 

@@ -3,9 +3,11 @@
 import hashlib
 import os
 import signal
+import sys
 from collections.abc import Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
+    BrokenExecutor,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -16,6 +18,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from multiprocessing import get_context
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -100,9 +103,16 @@ class Extractor:
             name for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS") if name not in os.environ
         ]
         os.environ.update(dict.fromkeys(added, "1"))
+        # A spawned worker would run the calling script again, unless that is out of sight.
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
         try:
             yield pool, 2 * jobs - 1
+        except BrokenExecutor:
+            raise InputError(
+                "a worker died, perhaps short of memory; resume with fewer --jobs"
+            ) from None
         finally:
+            sys.modules["__main__"] = script
             pool.shutdown(cancel_futures=True)
             for name in added:
                 del os.environ[name]
