@@ -10,6 +10,7 @@ from helpers.launching import run_launch_test
 from wifi_tracking.formats.nist_qd import find_outputs, read_nist
 from wifi_tracking.mpc.labelling import label_campaign
 from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.pipelines.experiments.mpc import lecture_room
 from wifi_tracking.pipelines.experiments.mpc_public import STATIC_LOSS_DB
 from wifi_tracking.pipelines.mpc_scoring import idf1, tabled_identities
 
@@ -31,7 +32,7 @@ def test_a_simulated_bag_gives_every_result(cli, tmp_path):
     assert (code, said[:9]) == (0, "simulated")
     paths = rows(tmp_path / "paths.csv")
     assert list(paths[0])[:5] == ["step", "mpc_index", "cluster", "is_cursor", "track_id"]
-    assert len(paths) == len(rows(tmp_path / "sim/mpcs.csv"))
+    assert len(paths) == sum(len(one) for one, _ in lecture_room("lecture_tx2", steps=15).steps())
     right = next(row for row in rows(tmp_path / "qd_table.csv") if row["reflector"] == "RightWall")
     assert float(right["reflection_loss_db_mean"]) == pytest.approx(10.8, abs=3)
     assert right["gamma_pre_ns_mean"] == ""

@@ -91,6 +91,8 @@ def _array(content: Any, wavelength_m: float, where: str) -> AntennaArray:
         if abs(angles[1]) > 90:
             raise InputError(f"{name}: elevation_deg is up from the horizontal, -90 to 90")
         boresights.append(to_vectors(np.radians(angles)))
+        if "position_m" not in own and "radius_m" not in values:
+            raise InputError(f"{name} has no place; give its position_m, or the array's radius_m")
         position = own.get("position_m", list(horns.radius_m * boresights[-1]))
         positions.append(parse_metres(position, (3,), f"{name} position_m", "[x, y, z]"))
     off_deg = np.linspace(0, 180, 3601)

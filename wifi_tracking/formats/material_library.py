@@ -1,6 +1,7 @@
 """Material libraries in the layout that NIST's Q-D generator reads."""
 
 import csv
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -27,7 +28,11 @@ def read_library(path: Path) -> dict[str, Material]:
         values = {
             key: float(np.nan_to_num(one[row], posinf=-1)) for key, one in columns.values.items()
         }
-        name = cells[place] if place < len(cells) else ""
+        name = unicodedata.normalize("NFC", cells[place]) if place < len(cells) else ""
+        if not all(np.isfinite(columns.values[key][row]) for key in ("s_rl", "mu_rl")):
+            raise InputError(
+                f"{path}, line {line}, has no s_RL or mu_RL; fill in or remove the row"
+            )
         if not name or name in library:
             raise InputError(f"{path}, line {line}: give each reflector a name of its own")
         for key, value in values.items():

@@ -59,7 +59,6 @@ def impulse_responses(acquisition: Acquisition, sounder: Sounder) -> np.ndarray:
         weights *= 10 ** (acquisition.calibration_gain_db / 20)
     elif not acquisition.correlated:
         code = fft.fft(np.repeat(sounder.code, per_chip))[band]
-        code *= np.exp(1j * np.pi * band / taps * (1 - 1 / per_chip))  # chips centred on samples
         power = np.abs(code) ** 2
         weights = weights * code.conj() / np.maximum(power, 0.01 * np.median(power))
     else:

@@ -103,7 +103,7 @@ def refit(mirror: Mirror, seen: Sightings, rounds: int = 5) -> Mirror:
     """Robust Gauss-Newton. The noise is estimated with it, given enough rays."""
     seen, count = seen.thinned(), NUMBERS[mirror.order]
     size, first_noise = len(seen.rays), mirror.noise
-    for _ in range(rounds if count else 1):
+    for round_ in range(rounds if count else 1):
         squares = seen.squares(mirror)
         if size >= 4:
             # Few rays understate the noise: the fit absorbs some, and a median is unsure.
@@ -121,6 +121,8 @@ def refit(mirror: Mirror, seen: Sightings, rounds: int = 5) -> Mirror:
             step = np.linalg.solve(slopes @ slopes.T + np.eye(count), slopes @ residual)
             matrices, shifts = _varied(mirror, step[None], seen.tx[0])
             mirror = replace(mirror, matrix=matrices[0], shift=shifts[0])
+            if round_ and step @ slopes @ residual < 0.5:  # nothing more to gain
+                break
     return mirror if size >= 4 else replace(mirror, noise=first_noise)
 
 

@@ -161,7 +161,7 @@ class MirrorSearch:
             ]
             for first, second in permutations(shorter, 2):
                 both = first.then(second)
-                noise = both.noise + path.mirror.noise
+                noise = both.noise + path.mirror.noise + 4 * self._bias
                 if self._square(first, second) and np.median(seen.squares(both) @ (1 / noise)) < 6:
                     mirror = mirrors.refit(both, seen)
                     self.paths[self.paths.index(path)] = replace(

@@ -148,11 +148,11 @@ def _check(path: Path, campaign: Campaign) -> None:
         raise InputError(f"{path} has no usable MPC; each needs a delay, a gain and both azimuths")
     if unusable := sum(int((~one.usable).sum()) for one in steps):
         campaign.skipped["MPCs with a missing or impossible value"] = unusable
-    within, empty = 0, []
+    within, empty, several = 0, [], steps[0].link != steps[-1].link
     for at, one in enumerate(steps):
         within = within + 1 if at and one.link == steps[at - 1].link else 0
         if not one.usable.any():
-            empty.append(f"{within}" + (f" of link {one.link}" if one.link else ""))
+            empty.append(f"{within}" + (f" of link {one.link}" if several else ""))
     if empty:
         campaign.skipped["empty steps"] = len(empty)
         listed = ", ".join(empty[:NAMED_STEPS]) + (" and more" if len(empty) > NAMED_STEPS else "")

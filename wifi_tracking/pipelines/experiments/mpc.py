@@ -111,7 +111,7 @@ def _long_trace() -> Iterator[Row]:
 
 
 def round_trip_errors(steps: int, seed: int = 0) -> dict[str, dict[str, float]]:
-    """Per parameter and surface: the fitted library's mean over that of the one drawn from, less 1."""
+    """Per parameter and surface: the relative error of the fitted library's mean."""
     scene = lecture_room(
         seed=seed, **EXACT, bounces=1, range_db=1e4, steps=steps, step_m=33 / steps
     )

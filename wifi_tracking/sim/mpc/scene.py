@@ -14,8 +14,7 @@ from wifi_tracking.formats import mpc_messages as messages
 from wifi_tracking.formats.arrays_file import read_sounder
 from wifi_tracking.formats.material_library import read_library
 from wifi_tracking.formats.messages import Message, header_fields
-from wifi_tracking.formats.mpc_table import POSITIONS
-from wifi_tracking.formats.path_tables import MPC_COLUMNS, mpc_values, pose_cells
+from wifi_tracking.formats.path_tables import MPC_COLUMNS, mpc_values
 from wifi_tracking.formats.site_file import parse_metres
 from wifi_tracking.mpc.arrays import Acquisition
 from wifi_tracking.mpc.directions import yaw_matrix
@@ -106,19 +105,14 @@ class MpcScene:
             yield Message("impulse_response", messages.IMPULSE_RESPONSE, stamp, fields)
 
     def write_truth(self, folder: Path) -> None:
-        """`truth.csv` has each cursor's identity, and `mpcs.csv` every MPC, unlabelled."""
-        with (
-            (folder / "truth.csv").open("w", newline="") as truth_file,
-            (folder / "mpcs.csv").open("w", newline="") as mpc_file,
-        ):
-            truths, mpcs = (csv.writer(f, lineterminator="\n") for f in (truth_file, mpc_file))
-            truths.writerow(["step", "mpc_index", "nx", "ny", "nz", *MPC_COLUMNS, "simulated"])
-            mpcs.writerow(["step", *MPC_COLUMNS, *POSITIONS, "simulated"])
+        """`truth.csv` has each true cursor and its mirror image; `site.yaml` has the room."""
+        with (folder / "truth.csv").open("w", newline="") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(["step", "mpc_index", "nx", "ny", "nz", *MPC_COLUMNS, "simulated"])
             for step, (paths, truth) in enumerate(self.steps()):
-                values, poses = mpc_values(paths).round(5).tolist(), pose_cells(paths)
-                mpcs.writerows([step, *row, *poses, 1] for row in values)
+                values = mpc_values(paths).round(5)
                 for at in np.flatnonzero(truth.is_cursor):
-                    truths.writerow([step, at, *truth.image[at], *values[at], 1])
+                    writer.writerow([step, at, *truth.image[at], *values[at], 1])
         room = yaml.safe_dump({"room": {"size_m": self.size_m.tolist()}}, default_flow_style=None)
         (folder / "site.yaml").write_text(f"# A simulated room.\n{room}", encoding="utf-8")
         figure = new_figure(5, 7)
