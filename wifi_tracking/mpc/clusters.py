@@ -36,7 +36,8 @@ def gather(snapshot: Snapshot, cursors: np.ndarray, direct: np.ndarray) -> np.nd
     rays, centres = snapshot.rays(index), snapshot.rays(cursors)
     late = rays[:, :1] - centres[:, LENGTH]
     drop = snapshot.gain_db[cursors] - snapshot.gain_db[index, None]
-    angle = sum(np.sqrt(np.maximum(2 - 2 * rays[:, e] @ centres[:, e].T, 0)) for e in (AOD, AOA))
+    aod, aoa = (np.sqrt(np.maximum(2 - 2 * rays[:, e] @ centres[:, e].T, 0)) for e in (AOD, AOA))
+    angle = aod + aoa
     fixed = np.maximum(-drop, 0) + DIRECT_COST * direct + np.where(late < 0, 1 - late, late / 3)
     # Diffuse power falls by some 4 dB per nanosecond from some 5 dB down, within a wide range.
     expected = 5 + 13 * np.abs(late)
@@ -75,9 +76,9 @@ def _decays(
     for _ in range(2):
         off = drop - start[group] - slope[group] * away
         weight = 1 / (1 + (off / (2 * medians(np.abs(off))[group] + 1)) ** 2)
-        w, x, y, xx, xy = (
-            np.bincount(group, weight * term, size)
-            for term in (1, away, drop, away**2, away * drop)
+        terms = (1, away, drop, away**2, away * drop)
+        w, x, y, xx, xy = np.array(
+            [np.bincount(group, weight * term, size) for term in terms], float
         )
         w, y = w + 0.2, y + 0.2 * 5  # a weak pull towards the usual start
         slope = (w * xy - x * y) / (w * xx - x**2 + 1e-9)

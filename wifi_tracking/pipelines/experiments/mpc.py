@@ -27,7 +27,12 @@ from wifi_tracking.sim.mpc.sounding import strongest_pair_db
 from wifi_tracking.sim.scenario import read_scenario
 
 _row = partial(Row, "Lai 2019")
-EXACT = {"blockage": 0, "angle_error_deg": 0, "gain_error_db": 0, "delay_error_ns": 0}
+EXACT: dict[str, Any] = {
+    "blockage": 0,
+    "angle_error_deg": 0,
+    "gain_error_db": 0,
+    "delay_error_ns": 0,
+}
 TABLE_I_TX1_DB = {"RightWall": 10.8, "Ceiling": 6.9, "TopWall": 9.27}
 
 
