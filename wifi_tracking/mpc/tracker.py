@@ -53,6 +53,8 @@ class PathTracker:
 
     def _predict(self, found: Candidates) -> None:
         before, tracks = self._ends, self._tracks
+        if before and not len(found) and found.tx_m is None:
+            return  # a table has no pose for an empty step; the next one covers the whole move
         self._ends = () if found.tx_m is None or found.rx_m is None else (found.tx_m, found.rx_m)
         if before and self._ends:
             motion.predict_from_poses(tracks, before, self._ends, tracks.misfit < SINGLE_MISFIT)

@@ -109,7 +109,8 @@ def _loop(seeds: int, folder: Path) -> Iterator[Row]:
 
 
 def _long_trace() -> Iterator[Row]:
-    scene = lecture_room(**EXACT | {"blockage": 0.1}, diffuse=False, steps=3000, step_m=0.02)
+    changes: dict[str, Any] = {**EXACT, "blockage": 0.1}
+    scene = lecture_room(**changes, diffuse=False, steps=3000, step_m=0.02)
     steps, truths = zip(*scene.steps(), strict=True)
     score = idf1(label_campaign(without_poses(steps), MpcSettings()), simulated_identities(truths))
     yield _row("3000 specular steps, no poses", "IDF1", None, (), (score,), higher_is_better=True)
