@@ -13,7 +13,7 @@ from wifi_tracking.aoa.waves import GRID, advance_m
 
 MOST_CANDIDATES = 100
 BEAM = 60  # sets kept of each size
-CHECKED = 24  # of those, by least squares
+CHECKED = 16  # of those, by least squares
 GUESSES = 2  # of each size
 FLOOR = 0.03  # of the loudest beat: two that coincide can cancel
 SAME_WAVE = 0.5

@@ -11,7 +11,7 @@ from wifi_tracking.aoa.records import Bearing, SourcePosition, unit, wrap
 GATE = 9.0  # squared standard deviations
 NARROWEST_RAD = np.radians(8)  # rays nearer to parallel give no range
 NEAREST_M = 0.3
-MOST_RAYS = 60  # that are paired to propose positions; the latest
+MOST_RAYS = 32  # that are paired to propose positions; the latest
 
 
 def cross_bearings(looks: Sequence[Sequence[Bearing]]) -> list[SourcePosition]:

@@ -5,7 +5,7 @@ are linear and solved for, per route and band; only bearings and nearnesses are 
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -89,6 +89,11 @@ class Fit:
 
     def moved(self, place: np.ndarray) -> "Fit":
         return Fit.at(self.arrays, place, self.dominant)
+
+    @cached_property
+    def without(self) -> "list[Fit]":
+        """The fit with each source left out in turn, from source 1 on."""
+        return [self.moved(np.delete(self.place, 1 + s, axis=1)) for s in range(self.count)]
 
     def refined(self, free: np.ndarray, rounds: int = 8) -> "Fit":
         """Gauss-Newton on the entries of `place` that are `free`."""

@@ -29,7 +29,8 @@ def find_sources(
     line_rad, first_rad = common_heading(routes), routes[0].heading_rad
     fit, twin = _twins(search, fit, line_rad)
     others = [[one] for one in (twin or fit).place[0, 1:]]
-    for source in range(1, fit.count + 1):
+    # Among three strong sources, no other place repeats all the beats of one, but its mirror.
+    for source in range(1, fit.count + 1 if fit.dominant or fit.count < 3 else 0):
         for rival in list(search.rivals(fit, source)):
             if search.cost(rival) < search.cost(fit) - AS_GOOD:
                 fit = rival.refined(search.free(rival))

@@ -115,7 +115,8 @@ def make_route(
     field: np.ndarray | None = None,
 ) -> Route:
     """From packets in time order. Raises what keeps them from being an array."""
-    length_m = float(np.abs(np.diff(at[_whole_steps(at)])).sum()) if len(at) else 0.0
+    few = at[:: len(at) // MOST_ELEMENTS + 1]
+    length_m = float(np.abs(np.diff(few[_whole_steps(few)])).sum()) if len(at) else 0.0
     if length_m < SHORTEST_WAVELENGTHS * wavelength_m:
         raise InputError(
             f"the aperture is too short: packets cover {length_m:.2f} m of a route; drive at "

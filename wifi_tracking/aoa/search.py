@@ -78,23 +78,22 @@ class Search:
         for array, waves, one in zip(self._arrays, self._waves, fit.solved, strict=True):
             partners = one.waves[:1] if fit.dominant else one.waves
             beats = (partners.T[:, :, None] * one.residual[:, None]).reshape(len(array.at), -1)
-            taken = one.waves
-            found = np.abs(waves @ np.hstack([taken.T, beats]).astype(np.complex64))
-            squares = found[:, len(taken) :].reshape(len(waves), len(partners), -1) ** 2
+            taken = len(one.waves)
+            found = np.abs(waves @ np.hstack([one.waves.T, beats]).astype(np.complex64))
+            squares = found[:, taken:].reshape(len(waves), len(partners), -1) ** 2
             gains.append(squares.sum(axis=2) * 2 / len(array.at))
-            likeness = np.minimum(likeness, found[:, : len(taken)] / len(array.at))
+            likeness = np.minimum(likeness, found[:, :taken] / len(array.at))
         # A true source beats with every partner on every route. One loud beat is a coincidence.
         each = np.hstack(gains)
         gain = np.sqrt(each).sum(axis=1) ** 2 / each.shape[1]
         table = np.zeros((len(self._nearness), len(GRID)))
-        table[:, self._allowed] = (gain * (likeness.max(axis=1) < SAME_WAVE)).reshape(
-            len(table), -1
-        )
+        gain *= likeness.max(axis=1) < SAME_WAVE
+        table[:, self._allowed] = gain.reshape(len(table), -1)
         return table.max(axis=0) * self._prior, self._nearness[table.argmax(axis=0)]
 
     def rivals(self, fit: Fit, source: int) -> Iterator[Fit]:
         """Fits in which this source is somewhere else, and about as strong."""
-        others = self._without(fit, source)
+        others = fit.without[source - 1]
         gain, nearness = self.scan(others)
         for peak in peaks_of(gain)[:4]:
             elsewhere = np.cos(GRID[peak] - fit.place[0, source]) < np.cos(np.radians(3))
@@ -128,12 +127,10 @@ class Search:
         yield empty
 
     def _grow(self, fit: Fit) -> Fit:
-        best = fit
-        while fit.count < min(self._most, best.count + 3):
+        best, least = fit, LEAST_GAIN[fit.dominant] * self._total
+        while fit.count < min(self._most, best.count + 3) and fit.misfit > least:
             gain, nearness = self.scan(fit)
-            if gain.max() < max(
-                LEAST_GAIN[fit.dominant] * self._total / 2, 3 * fit.misfit / self._freedom
-            ):
+            if gain.max() < max(least / 2, 3 * fit.misfit / self._freedom):
                 break
             peaks = [p for p in peaks_of(gain)[:TRIED_PEAKS] if gain[p] > 0.7 * gain.max()]
             trials = (
@@ -142,10 +139,7 @@ class Search:
             # The first of equals wins, which keeps the prior's choice of a side.
             grown = min(trials, key=lambda one: round(one.misfit / fit.misfit, 2))
             grown = grown.refined(self.free(grown), 6 if self._near else 3)
-            if (
-                fit.misfit - grown.misfit < LEAST_GAIN[fit.dominant] * self._total
-                or self.likeness(grown) > MERGED
-            ):
+            if fit.misfit - grown.misfit < least or self.likeness(grown) > MERGED:
                 break
             fit = grown
             best = min(best, fit, key=self.cost)
@@ -154,7 +148,7 @@ class Search:
     def _prune(self, fit: Fit) -> Fit:
         fit = fit.refined(self.free(fit))
         while fit.count:
-            fewer = min((self._without(fit, s + 1) for s in range(fit.count)), key=self.cost)
+            fewer = min(fit.without, key=self.cost)
             if self.cost(fewer) < self.cost(fit) + self._freedom / 2 or self.likeness(fit) > MERGED:
                 fewer = fewer.refined(self.free(fewer))
             slight = fewer.misfit - fit.misfit < LEAST_GAIN[fit.dominant] * self._total
@@ -166,7 +160,3 @@ class Search:
     @staticmethod
     def _with(fit: Fit, bearing: float, nearness: float) -> Fit:
         return fit.moved(np.column_stack([fit.place, (bearing, nearness)]))
-
-    @staticmethod
-    def _without(fit: Fit, source: int) -> Fit:
-        return fit.moved(np.delete(fit.place, source, axis=1))

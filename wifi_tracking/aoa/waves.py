@@ -34,8 +34,8 @@ class Answer:
 
 def advance_m(at: np.ndarray, bearing: np.ndarray, nearness: np.ndarray | float) -> np.ndarray:
     """How much nearer each source is than at the middle. Shaped (sources, elements)."""
-    ahead = np.outer(np.cos(bearing), at.real) + np.outer(np.sin(bearing), at.imag)
-    if not np.any(nearness):
+    ahead = np.cos(bearing)[:, None] * at.real + np.sin(bearing)[:, None] * at.imag
+    if not np.count_nonzero(nearness):
         return ahead
     near = np.reshape(nearness, (-1, 1)).astype(ahead.dtype)
     twice = 2 * ahead - near * np.abs(at) ** 2
