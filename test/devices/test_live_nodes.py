@@ -22,6 +22,7 @@ from wifi_tracking.ros.graphs.description import NodeSpec
 from wifi_tracking.sim.scenario import read_scenario
 
 SITE = str(read_scenario("walk").path)
+FOLLOW_DOPPLER = f"doppler:{messages.DOPPLER_SPECTRUM}"
 STORED = ROOT / "test/formats/data/first_release"
 
 
@@ -115,6 +116,25 @@ def test_an_overrun_queue_is_counted(probe):
 
         probe.until(lambda: sum(counts()) == 5001)
         assert counts()[1] > 0
+
+
+def test_fast_playback_waits_for_a_node_that_stalls(probe, tmp_path):
+    paths = [str(tmp_path / name) for name in ("rx1", "rx2", "rx3")]
+    for path in paths:  # a message for each packet, and more of them than a queue holds
+        with open(path, "wb") as file:
+            file.writelines(captures.intel(random_csi((2300, 30, 1, 1)), 50_000 * np.arange(2300)))
+    plays = {"files": paths, "rate": 1000.0, "wait_for": ["doppler"], "follow": FOLLOW_DOPPLER}
+    nodes = [NodeSpec("capture", {"site": SITE, **plays}), NodeSpec("doppler", {"site": SITE})]
+    with probe.running(nodes) as processes:
+        probe.until(lambda: "received on csi" in probe.values("doppler"))
+        os.kill(processes["doppler"].pid, signal.SIGSTOP)
+        try:
+            probe.pause(1.2)
+            before = int(probe.values("capture")["sent on csi"])
+            probe.pause(4)
+            assert int(probe.values("capture")["sent on csi"]) <= before + 2000
+        finally:
+            os.kill(processes["doppler"].pid, signal.SIGCONT)
 
 
 def test_run_replays_a_bag_on_its_own(cli, probe, tmp_path):

@@ -26,6 +26,7 @@ def read(tmp_path, content, encoding="utf-8"):
         (CLEAN.upper().replace(",", " , "), "utf-8"),
         ("Run of 3 May\n\n" + CLEAN.replace("\n", ",\n,,\n"), "utf-8"),
         ('"Time s","x_m"\n"0.5","\u22121.25"\n1.5,2', "utf-8"),
+        (CLEAN.replace("x_m\n", "x_m\ns,[m]\n"), "utf-8"),
         (CLEAN.replace("1.5,2", "time_s,x_m\n1.5,2"), "utf-8"),
     ],
 )
@@ -47,6 +48,7 @@ def test_columns_without_a_header_are_read_by_place(tmp_path):
     ("content", "words"),
     [
         ("time_s,y_m\n1,2\n", "no column 'x_m'"),
+        (CLEAN + "#DIV/0!,3\n", "line 4: time_s is '#DIV/0!'"),
         (CLEAN + "2,far\n", "line 4: x_m is 'far'"),
         (CLEAN + '2,"1,234"\n', "line 4"),
         (CLEAN + "2,5,1,5\n", "decimal point"),

@@ -80,7 +80,7 @@ def steady_phasor(channel: np.ndarray, time_s: np.ndarray, weights: np.ndarray) 
     A quotient is analytic in the moving path, so unlike a conjugate product it has no mirror
     image at the opposite Doppler.
     """
-    channel = without_steps(channel, time_s)
+    channel = without_steps(channel, time_s, jointly=True)
     static = channel @ weights.astype(np.complex64)
     beam = static.conj() / ((np.abs(static) ** 2).sum(axis=0) + TINY)
     along = (channel * beam[..., None]).sum(axis=0)
@@ -88,8 +88,12 @@ def steady_phasor(channel: np.ndarray, time_s: np.ndarray, weights: np.ndarray) 
     return channel * (along.conj() * (1 / (np.abs(along) ** 2 + np.float32(0.01))))
 
 
-def without_steps(values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-    """Undo sudden changes of one antenna's gain or phase."""
+def without_steps(values: np.ndarray, time_s: np.ndarray, jointly: bool = False) -> np.ndarray:
+    """Undo sudden changes of one antenna's gain or phase.
+
+    A step on one antenna moves the packet's level, and so the others too, if by less. `jointly`
+    treats it as a step on all of them, which the quieter complex values need.
+    """
     power = (np.abs(values) ** 2).sum(axis=(1, 2)) + TINY
     overlap = _overlap(values) + TINY
     ratio = overlap * (np.sqrt(power[:, 1:] / power[:, :-1]) / np.abs(overlap))
@@ -98,15 +102,16 @@ def without_steps(values: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     # The channel really does change more across lost packets.
     allowance = np.maximum(1, interval * (len(interval) / (time_s[-1] - time_s[0])))
     usual = np.sort(change)[:, len(interval) // 2, None]
-    # A step on one antenna moves the packet's level, and so the others too, if by less.
-    steps = (change > np.maximum(STEP_FACTOR * usual * allowance, SMALLEST_STEP)).any(axis=0)
+    steps = change > np.maximum(STEP_FACTOR * usual * allowance, SMALLEST_STEP)
     if not steps.any():
         return values
+    steps = steps.any(axis=0) if jointly else steps
     undo = np.ones(power.shape, values.dtype)
     undo[:, 1:] = 1 / np.cumprod(np.where(steps, ratio, 1), axis=1)
     values = values * undo[:, None, None]
-    for antenna, noise in zip(values, usual[:, 0].tolist(), strict=True):
-        antenna *= _remainder(antenna, steps, noise)
+    if jointly:
+        for antenna, noise in zip(values, usual[:, 0].tolist(), strict=True):
+            antenna *= _remainder(antenna, steps, noise)
     return values
 
 

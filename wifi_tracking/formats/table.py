@@ -16,6 +16,9 @@ PROBED_LINES = 40
 MOST_COLUMNS = 1000
 MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 CHUNK_ROWS = 20_000
+# A spreadsheet's error in the first cell is no comment: passing over it would lose a row unseen.
+COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)")
+UNITS = re.compile(r"[\[(]?([mnuµck]?[sm]|m/s|rad|deg|°|dbm?|[kmg]?hz|-|1|)[\])]?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 
@@ -48,12 +51,16 @@ class Table:
         if self.width > MOST_COLUMNS:
             raise InputError(f"{path} has over {MOST_COLUMNS} columns; give one sample a row")
         above = [cells for line, cells in rows if line < self._first_line]
+        if len(above) > 1 and all(UNITS.fullmatch(cell) for cell in above[-1]):
+            above.pop()
         names = next((cells for cells in above[::-1] if len(cells) >= self.width), [])
         self.header = [re.sub(r"[\s-]+", "_", name.strip("#% ").lower()) for name in names]
 
     def rows(self) -> Iterator[Row]:
         """The data rows, as text. A repeated header, from joined files, is passed over."""
-        lines = (one for one in self._lines() if one[0] >= self._first_line and one[1][0] != "#")
+        lines = (
+            one for one in self._lines() if one[0] >= self._first_line and not COMMENT.match(one[1])
+        )
         for line, cells in self._split(lines, self._delimiter):
             if not self.header or cells[0].lower() != self.header[0]:
                 yield line, cells
@@ -136,7 +143,7 @@ def _number(text: str, delimiter: str) -> float | None:
 
 def _is_data(cells: list[str], delimiter: str) -> bool:
     numbers = sum(bool(cell) and _number(cell, delimiter) is not None for cell in cells)
-    return numbers >= 2 and 2 * numbers > sum(map(bool, cells)) and not cells[0].startswith("#")
+    return numbers >= 2 and 2 * numbers > sum(map(bool, cells)) and not COMMENT.match(cells[0])
 
 
 def _numeric_share(rows: Iterable[Row], delimiter: str) -> float:

@@ -15,6 +15,7 @@ LONGEST_BURST_S = 0.05  # then other callbacks get their turn
 SETTLE_S = 0.5  # for publishers and subscribers that have found each other to match
 MOST_AHEAD = 2000  # messages sent since the last stage last caught up
 QUIET_S = 1.5
+STALLED_S = 15.0  # for a listener that is behind; DDS can take 3 s to send a lost message again
 LONGEST_SILENCE_S = 60.0
 
 
@@ -40,6 +41,9 @@ class Player:
         )
         namespace = node.get_namespace().rstrip("/")
         self._awaited = {f"{namespace}/{name}" for name in settings.wait_for}
+        self._listeners = set(self._awaited)
+        self._main_name = next(iter(topics))
+        self._taken: dict[str, int] = {}  # of the main topic's messages, by listener
         self._everyone = {node.get_name(), *settings.wait_for}
         self._stream: Iterator[Message] | None = None
         self._next: Message | None = None
@@ -60,6 +64,16 @@ class Player:
             peers = next((one.value for one in status.values if one.key == PEERS), "")
             if self._everyone <= set(peers.split()):
                 self._awaited.discard(status.name)
+            keys = f"received on {self._main_name}", f"lost on {self._main_name}"
+            counts = [one.value for one in status.values if one.key in keys]
+            if counts and status.name in self._listeners:
+                self._taken[status.name] = sum(map(int, counts))
+
+    def _is_quiet(self, now: float) -> bool:
+        """Whether the nodes are waiting for more, and not just slow or stalled."""
+        sent = self._node.counts[f"sent on {self._main_name}"]
+        behind = any(taken < sent for taken in self._taken.values())
+        return now - self._active_at > (STALLED_S if behind else QUIET_S)
 
     def _on_progress(self, data: bytes) -> None:
         # Any stamped message begins, after four bytes of CDR header, with its stamp.
@@ -74,10 +88,10 @@ class Player:
         if self._stream is None:
             self._await_listeners(now)
         elif self._next is None:
-            self._node.finished = now - self._active_at > QUIET_S
+            self._node.finished = self._is_quiet(now)
         elif len(self._in_flight) < MOST_AHEAD:
             self._play(self._stream, elapsed, now + LONGEST_BURST_S)
-        elif now - self._active_at > QUIET_S:  # it is waiting for more, not working
+        elif self._is_quiet(now):
             self._in_flight.clear()
 
     def _await_listeners(self, now: float) -> None:
