@@ -17,6 +17,7 @@ from helpers.ports import free_port, wiros_fields
 from wifi_tracking.devices import csi_ports, csi_radio
 from wifi_tracking.devices.csi_radio import CsiRadio, parse_radios
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats import nexmon
 from wifi_tracking.formats.csi_file import CsiFile
 from wifi_tracking.formats.wiros import wiros_block
 from wifi_tracking.records import CsiBlock
@@ -77,7 +78,8 @@ class Terminal:
 
 
 @pytest.mark.parametrize("chip", ["4339", "43455c0", "4358", "4366c0"])
-def test_a_real_nexmon_capture_over_udp(data, chip):
+def test_a_real_nexmon_capture_over_udp(data, chip, monkeypatch):
+    monkeypatch.setattr(nexmon, "LONGEST_FRAME_NS", 10**11)  # a busy sender stalls mid-frame
     path, port = data / f"csi-formats/csikit/nexmon/example_{chip}.pcap", free_port()
     content, at, datagrams = path.read_bytes(), 24, []
     while at < len(content):

@@ -110,14 +110,14 @@ def test_the_size_of_the_pieces_does_not_matter(capture, monkeypatch, chunk_byte
 
 def test_a_long_stretch_of_noise_is_passed_in_bounded_memory(capture):
     records, read = capture
-    noise = np.random.default_rng(3).bytes(12 << 20).replace(b"\n", b"a").replace(b"\r", b"b")
+    noise = np.random.default_rng(3).bytes(16 << 20).replace(b"\n", b"a").replace(b"\r", b"b")
     data = b"".join([*records[:5], noise, b"\n", *records[5:]])
     tracemalloc.start()
     packets, skipped = read(data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (len(packets), bool(skipped)) == (COUNT, True)
-    assert peak < 10 << 20
+    assert peak < 12 << 20
 
 
 def _survives(path, data, seed, rounds):

@@ -20,6 +20,7 @@ class Decoder:
     """What cannot be used is counted in `skipped`."""
 
     advice = "record it again"  # for input that yields no packet at all
+    chunks_at_once = 1
 
     def __init__(self, skipped: Counter[str]) -> None:
         self.skipped = skipped
@@ -32,7 +33,7 @@ class Decoder:
         raise NotImplementedError
 
     def read(self, file: BinaryIO) -> Iterator[CsiBlock]:
-        while chunk := file.read(CHUNK_BYTES):
+        while chunk := file.read(self.chunks_at_once * CHUNK_BYTES):
             yield from self.feed(chunk)
         yield from self.finish()
 

@@ -140,7 +140,11 @@ def _frame_starts(datagrams: _Datagrams) -> np.ndarray:
         return np.arange(len(chains))
     differs = np.diff(pack_macs(headers["mac"])).astype(bool) | (np.diff(headers["sequence"]) != 0)
     differs |= np.abs(np.diff(datagrams.stamp_ns)) > LONGEST_FRAME_NS
-    firsts, seen, lowest = [], 0, int(chains.min())
+    lowest = int(chains.min())
+    leads = chains[1:] == lowest
+    if ((chains[1:] > chains[:-1]) | leads | differs).all():  # the usual order repeats no chain
+        return np.flatnonzero(np.concatenate([[True], leads | differs]))
+    firsts, seen = [], 0
     for place, (new, chain) in enumerate(
         zip([True, *differs.tolist()], chains.tolist(), strict=True)
     ):

@@ -24,16 +24,18 @@ def occupancy(values: np.ndarray) -> np.ndarray:
     # The outer bins of each part are never a frame's, and the constants reach six deep.
     cut = values.reshape(len(values), -1, parts, 64)[..., 7:58]
     flat = cut.view(np.float32)
-    power = (flat[..., None, :] @ flat[..., None]).sum(axis=(1, 3, 4))
-    power = power[:, np.arange(parts) - parts // 2]  # by rising frequency
+    rising = np.arange(parts) - parts // 2  # the parts, in the order of their frequencies
+    by_chain = (flat[..., None, :] @ flat[..., None])[..., rising, 0, 0]
+    power = by_chain.sum(axis=1)
     strongest = power.argmax(axis=1)
     peak = power[np.arange(len(power)), strongest][:, None]
     occupied = power >= CLEAR * peak
     frames, unsure = np.nonzero(~occupied & (power > FAINTEST * peak))
     if len(frames):
-        bins = cut[frames, :, (unsure + parts // 2) % parts]
-        overlap = np.abs(np.einsum("fck,fck->fc", bins[..., 1:], bins[..., :-1].conj()))
-        occupied[frames, unsure] = overlap.sum(axis=1) > SMOOTH * power[frames, unsure]
+        chain = by_chain[frames, :, unsure].argmax(axis=1)
+        bins = cut[frames, chain, rising[unsure]]
+        overlap = np.abs(bins[:, None, 1:] @ bins[:, :-1, None].conj())[:, 0, 0]
+        occupied[frames, unsure] = overlap > SMOOTH * by_chain[frames, chain, unsure]
     # Frames are 1, 2, 4 or 8 parts wide, and begin at a multiple of that.
     apart = (occupied * (np.arange(parts) ^ strongest[:, None])).max(axis=1)
     width = np.array([1, 2, 4, 4, 8, 8, 8, 8])[apart]

@@ -34,6 +34,7 @@ def is_pcap(head: bytes) -> bool:
 
 
 class PcapDecoder(Decoder):
+    chunks_at_once = 2  # its records are large, and each step has a fixed cost
     advice = (
         "capture on wlan0 with 'tcpdump -i wlan0 dst port 5500', and check that the channel and "
         "the filters given to makecsiparams match frames on the air"
