@@ -91,6 +91,13 @@ def test_strong_sources_on_one_route_have_a_twin_set(method):
     assert sorted(ways) == [pytest.approx([66.42, 84.26], abs=1), pytest.approx([120], abs=1)]
 
 
+def test_a_near_source_is_not_counted_once_for_each_route():
+    one = scene([60, 110], 0, TWO, range_m=7)
+    _, estimate = find(one, reference_bearing_deg=(), reference_position_m=(7, 0))
+    truth = np.degrees(one.true_bearings(estimate.position_m))
+    assert degrees(estimate) == pytest.approx(truth, abs=0.3)
+
+
 def test_a_curve_tells_the_sides_apart():
     _, estimate = find(scene([70, 250], routes=ARC), side="unknown")
     assert degrees(estimate) == pytest.approx([70, 250], abs=0.5)

@@ -14,6 +14,7 @@ CLUTTER = 0.08  # this much may stay unexplained before a costlier model is trie
 AS_GOOD = 6.0  # in `Search.cost`
 DOMINANT_DB = 5.0
 CROWDED_BEATS = 2.5  # along a route; two sources so close may be one that is near
+LOPSIDED = 0.08
 DISTINCT_RAD = np.radians(2)
 
 
@@ -78,7 +79,9 @@ def _best_fit(
             if search.unexplained(fit) < (CLUTTER if weak == dominant else EXPLAINED):
                 break
         search, fit = min(found, key=lambda one: one[0].cost(one[1]))
-        if search.unexplained(fit) < (EXPLAINED if _crowded(fit) else CLUTTER):
+        limit = EXPLAINED if _crowded(fit) else CLUTTER
+        doubtful = fit.count == settings.max_sources or _lopsided(fit)
+        if search.unexplained(fit) < limit and not doubtful:
             break
     return search, fit
 
@@ -88,6 +91,18 @@ def _crowded(fit: Fit) -> bool:
     phases = (array.wavenumber * advance_m(array.at, *fit.place) for array in fit.arrays)
     spans = (np.ptp(phase[first] - phase[second], axis=1) for phase in phases)
     return any((span < 2 * np.pi * CROWDED_BEATS).any() for span in spans)
+
+
+def _lopsided(fit: Fit) -> bool:
+    """A source matters on one route only: it may be a near one, seen at two angles."""
+    for fewer in fit.without:
+        losses = [
+            np.mean(less.residual**2) - np.mean(more.residual**2)
+            for less, more in zip(fewer.solved, fit.solved, strict=True)
+        ]
+        if min(losses) < LOPSIDED * max(losses):
+            return True
+    return False
 
 
 def _twins(search: Search, fit: Fit, line_rad: float | None) -> tuple[Fit, Fit | None]:

@@ -72,7 +72,7 @@ class AoaNode(BaseNode):
         if live != self._pushed_at:
             self._pushed_at = live
             self._announce(self._finder.finish(more_csi="csi" in live))
-        for problem in self._problems():
+        for problem in self.problems():
             self.get_logger().warning(problem, throttle_duration_sec=30.0)
         self._draw()
 
@@ -98,7 +98,7 @@ class AoaNode(BaseNode):
         if (picture := self._drawing.finish(0))["markers"]:
             self._publish_markers(picture)
 
-    def _problems(self) -> list[str]:
+    def problems(self) -> list[str]:
         problems = [
             f"{format_mac(mac)}: {text}" if mac else text
             for mac, text in self._finder.problems.items()
@@ -112,8 +112,7 @@ class AoaNode(BaseNode):
         return problems
 
     def status(self) -> dict[str, Any]:
-        skipped = {f"skipped {what}": count for what, count in self._finder.skipped.items()}
-        return {**skipped, "no bearing because": "; ".join(self._problems())}
+        return {f"skipped {what}": count for what, count in self._finder.skipped.items()}
 
     def close(self) -> None:
         # The last aperture needs the messages that are still queued.
