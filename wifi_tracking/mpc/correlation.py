@@ -64,7 +64,12 @@ def impulse_responses(acquisition: Acquisition, sounder: Sounder) -> np.ndarray:
     else:
         weights /= per_chip
     spectra = fft.fft(samples.astype(np.complex64, copy=False))[..., band]
-    return np.asarray(fft.ifft(spectra * weights.astype(np.complex64)))
+    responses = np.asarray(fft.ifft(spectra * weights.astype(np.complex64)))
+    if not acquisition.correlated:
+        # An m-sequence has next to nothing at 0 Hz, which leaves a constant in every tap.
+        few = responses[..., ::4]
+        responses -= (np.median(few.real, axis=-1) + 1j * np.median(few.imag, axis=-1))[..., None]
+    return responses
 
 
 def _one_period(samples: np.ndarray, period: int) -> np.ndarray:

@@ -45,7 +45,9 @@ class MirrorSearch:
         waiting = sorted(tracks, key=lambda one: grid.loss_db[one].mean() - 5 * np.log(len(one[0])))
         for track in waiting:
             free = part(track, ~self.taken[track] & grid.posed[track[0]])
-            if len(free[0]) >= max(3, len(track[0]) / 5) and self._from_track(free):
+            if len(free[0]) >= max(3, self._fewest - 2, len(track[0]) / 5) and self._from_track(
+                free
+            ):
                 waiting.append(part(free, ~self.taken[free]))  # it may have swapped paths midway
         self._from_lone_rays()
         self._demote_double_bounces()

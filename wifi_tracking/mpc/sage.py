@@ -41,7 +41,9 @@ class _Extraction:
         self._noise = max(tap_noise * np.mean(shape**4) / self._energy**3, 1e-8 * self._power.max())
         # Searching between taps and between horns gives noise some 30 tries per cell.
         self._least = math.log(30 * self._power.size / settings.false_paths)
-        self._faintest = max(7 * tap_noise, self._power.max() * 10 ** (-settings.range_db / 10))
+        self._range = 10 ** (-settings.range_db / 10)
+        self._faintest = max(7 * tap_noise, self._power.max() * self._range / 100)
+        self._guard = np.zeros(len(self._power))  # per tap: what a strong path may leave behind
         self.paths: list[_Path] = []
 
     def run(self) -> None:
@@ -50,6 +52,12 @@ class _Extraction:
             cell = np.unravel_index(self._power.argmax(), self._power.shape)
             if self._power[cell] <= self._faintest:
                 break
+            if self._power[cell] < self._guard[cell[0]]:
+                self._power[self._power < self._guard[:, None, None]] = 0
+                continue
+            away = np.abs(np.arange(len(self._guard)) - cell[0])
+            away = np.maximum(np.minimum(away, len(away) - away) / (HALF_WIDTH + 4), 1)
+            self._guard = np.maximum(self._guard, self._power[cell] * self._range / away**4)
             path = self._detect(*map(int, cell))
             if path.strength < self._least:
                 self._restore(path)

@@ -59,7 +59,7 @@ class SounderSettings(Settings):
         0.05, "Paths per acquisition that noise alone may add.", limits=(1e-9, 100.0)
     )
     range_db: float = setting(
-        45.0, "Paths are sought down to this far below the strongest.", "dB", (5.0, 100.0)
+        45.0, "Depth of search beside a strong path; far from it, 20 dB more.", "dB", (5.0, 100.0)
     )
     sweeps: int = setting(2, "SAGE passes over all paths.", limits=(0, 100))
     tx_position_m: tuple[float, ...] = setting(

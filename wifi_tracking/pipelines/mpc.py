@@ -122,6 +122,12 @@ def write_results(
             f"the direct path is {model.gain_offset_db:+.1f} dB from free space at "
             f"{model.carrier_hz / 1e9:g} GHz, so losses are taken relative to it"
         )
+    with_direct = sum(bool((one.order == DIRECT).any()) for one in labels)
+    if any(one.has_poses for one in steps) and with_direct < 0.3 * len(steps):
+        warnings.append(
+            f"the direct path shows in {with_direct} of {len(steps)} steps; if the ends see each "
+            "other, check the headings, the positions and that delays are absolute"
+        )
     if below := [one.name for one in materials if one.mean_loss_db < 0]:
         warnings.append(f"{', '.join(below)} reflect more than a mirror would; check the gains")
     tracks = len(set(np.concatenate([np.unique(one.track_id) for one in labels])) - {NONE})
@@ -133,7 +139,7 @@ def write_results(
         "mpcs": sum(map(len, steps)),
         "clusters": sum(int(one.is_cursor.sum()) for one in labels),
         "tracks": tracks,
-        "steps_with_direct_path": sum(bool((one.order == DIRECT).any()) for one in labels),
+        "steps_with_direct_path": with_direct,
         "reflection_loss_db": {one.name: round(one.mean_loss_db, 2) for one in materials},
         "carrier_hz": model.carrier_hz,
         "gain_offset_db": None if math.isnan(model.gain_offset_db) else model.gain_offset_db,
