@@ -7,7 +7,8 @@ from wifi_tracking.radar.clean import LOWEST_NOISE, Cleaned, Echo, echo_at
 from wifi_tracking.records import SECOND_NS
 
 # In Doppler resolutions, 1 / window.
-LINE_SIGMA = 0.35
+LINE_SIGMA = 0.25
+NOISE_SIGMA = 1.5  # what noise as strong as the echo would add
 FADING = 1.2  # an echo this slow may sink into the static paths
 
 LONGEST_FADE_NS = 2 * SECOND_NS
@@ -34,8 +35,11 @@ class Restorer:
         level = np.sort(floor)[len(floor) // 4]
         power = level * (floor / level).clip(1 / RIPPLE, RIPPLE)
         for echo in self._lines(cleaned, stamp_ns) if strongest_target else ():
-            apart = (self._grid.doppler_hz - echo.doppler_hz) * self._grid.window_s / LINE_SIGMA
-            power = power + min(echo.power, strongest_target) * np.exp(-0.5 * apart**2)
+            # As wide as its Doppler is unsure: more so when faint, and when close to what is static.
+            clear = np.clip(abs(echo.doppler_hz) * self._grid.window_s, 0.3, 1)
+            sigma = np.hypot(LINE_SIGMA, NOISE_SIGMA / clear * np.sqrt(echo.noise / echo.power))
+            apart = (self._grid.doppler_hz - echo.doppler_hz) * self._grid.window_s
+            power = power + min(echo.power, strongest_target) * np.exp(-0.5 * (apart / sigma) ** 2)
         return power.astype(np.float32)
 
     def _lines(self, cleaned: Cleaned, stamp_ns: int) -> list[Echo]:
