@@ -70,6 +70,11 @@ def test_rhythmic_traffic_makes_no_ghosts():
         assert peak_dopplers(found) == pytest.approx([9.0], abs=0.3)
 
 
+def test_sparse_traffic_from_a_very_clean_radio():
+    signals = capture(Echo(9.0), sending=lambda t: t % 0.007 < 5e-4, snr_db=70, reference_snr_db=70)
+    assert strongest(process(signals)[1]) == pytest.approx(9.0, abs=0.2)
+
+
 def test_a_silent_spell_gives_no_spectra_and_no_false_targets():
     def sending(time_s):
         return (time_s > 0.45) & ((time_s < 0.9) | (time_s > 1.5))

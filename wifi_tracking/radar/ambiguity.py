@@ -38,7 +38,9 @@ class DopplerGrid:
             return None
         # Weak batches count by their energy, as noise asks; loud ones not much more than the
         # rest, or a few bursts would raise the sidelobes.
-        weights = self.taper * lit * energy / (energy + np.median(energy[lit]))
+        # A spur that the channels share can pass for light, so the median alone may be a gap's.
+        typical = max(np.median(energy[lit]), 0.03 * energy[lit].mean())
+        weights = self.taper * lit * energy / (energy + typical)
         weights /= weights.sum()
         spread = weights @ self.time_s**2 - (weights @ self.time_s) ** 2
         full = self.taper @ self.time_s**2 / self.taper.sum()

@@ -15,6 +15,7 @@ from wifi_tracking.radar.settings import RadarSettings
 LONGEST_BATCH_S = 1e-3
 BATCHES_PER_CYCLE = 10  # of the fastest Doppler, which then loses 0.14 dB
 SEARCH_BATCHES = 20
+SEARCHED_SAMPLES = 2000  # for each batch of silence; searching more would fall behind the radio
 RETRY_BATCHES = 500  # how long a channel without a direct signal waits while others have one
 PROBES = 64  # samples of each batch from which levels and clipping are judged
 LIT_FACTOR = 15.0  # of a batch's direct signal, over what noise gives
@@ -100,7 +101,8 @@ class Batcher:
         if self.delays != before:
             self._nlms = None
             self._line_up()
-        wait = self._span if len(self._sought) == len(self.delays) else RETRY_BATCHES
+        pause = self._span * max(self._size // SEARCHED_SAMPLES, 1)
+        wait = pause if len(self._sought) == len(self.delays) else max(pause, RETRY_BATCHES)
         self._search_at = self._done + wait if self._sought else np.inf
         if self._done == 0 or (starts != self._starts).any():
             self._done += -(-self._behind // self._size)

@@ -14,7 +14,7 @@ def compiled_kernels() -> ModuleType | None:
     """The compiled forms, where the `fast` extra is installed."""
     try:
         return importlib.import_module("wifi_tracking.radar.kernels")
-    except ImportError:
+    except (ImportError, RuntimeError):  # the second, if Numba has nowhere to keep its cache
         return None
 
 

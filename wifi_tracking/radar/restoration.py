@@ -35,7 +35,7 @@ class Restorer:
         level = np.sort(floor)[len(floor) // 4]
         power = level * (floor / level).clip(1 / RIPPLE, RIPPLE)
         for echo in self._lines(cleaned, stamp_ns) if strongest_target else ():
-            # As wide as its Doppler is unsure: more so when faint, and when close to what is static.
+            # As wide as its Doppler is unsure: more so when faint, and when near zero.
             clear = np.clip(abs(echo.doppler_hz) * self._grid.window_s, 0.3, 1)
             sigma = np.hypot(LINE_SIGMA, NOISE_SIGMA / clear * np.sqrt(echo.noise / echo.power))
             apart = (self._grid.doppler_hz - echo.doppler_hz) * self._grid.window_s
