@@ -19,6 +19,7 @@ from wifi_tracking.ros.parameters import declare_settings
 MOST_DRAWN = 12
 FAR_APART_S = 10.0
 CLOSING_S = 5.0
+LINGER_S = 2.0  # a recorder that stops next must first take the last estimate from its queue
 
 
 class AoaNode(BaseNode):
@@ -125,6 +126,7 @@ class AoaNode(BaseNode):
             self._announce(estimates)
             for publisher in self.publishers:
                 publisher.wait_for_all_acked(Duration(seconds=1))
+            time.sleep(LINGER_S)
 
 
 def main() -> None:
