@@ -19,7 +19,7 @@ def test_a_real_run_through_the_nodes_gives_the_commands_bearings(cli, probe, tm
     arguments += ["carrier_hz:=5.54e9", "antenna_offset:=0,0.16", f"namespace:={probe.namespace}"]
     (patient := tmp_path / "patient.yaml").write_text("aoa: {stale_after_s: 600}")
     options = ["--config", patient, "-o", tmp_path / "nodes"]
-    assert cli("run", "aoa_recording", *arguments, "rate:=1000", *options)[0] == 0
+    assert cli("run", "aoa_recording", *arguments, "rate:=5", *options)[0] == 0
     flags = ["--carrier-hz", 5.54e9, "--antenna-offset", "0,0.16"]
     logs = [word for path in reverse for word in ("--reverse", path)]
     assert cli("aoa", csi, "--poses", poses, *logs, *flags, "-o", tmp_path / "command")[0] == 0
