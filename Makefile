@@ -11,7 +11,7 @@ demo: build
 	@$(IN_ENV) wifi-tracking run simulation scenario:=walk -o out --force
 
 test: build lint
-	@$(IN_ENV) pytest $(ARGS)
+	@$(IN_ENV) pytest -n 2 --dist worksteal $(ARGS)
 
 # Needs root and iproute2, to make its network namespaces.
 test-hosts: build

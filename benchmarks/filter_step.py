@@ -35,7 +35,6 @@ from wifi_tracking.tracking.track import Track
 
 PARTICLES = 8000
 STEPS = 50  # timed together, all while the person walks
-STEP_NS = 100_000_000
 FIRST_S, START = 1.65, (1.5, 1.5)
 
 scene = read_scenario("walk").scene()
@@ -67,9 +66,7 @@ class PathSpeeds(NonLinearGaussianMeasurement):
 def ours():
     rng = np.random.default_rng(0)
     positions = rng.normal(np.array(START)[:, None], 0.05, (2, PARTICLES))
-    track = Track(
-        1, positions, evidence[0].stamp_ns - STEP_NS, method, scene.site.area, STEP_NS, rng
-    )
+    track = Track(positions, evidence[0].stamp_ns - method.step_ns, method, scene.site.area, rng)
     for one in evidence:
         state = track.step(one)
     return state.mean[:2]

@@ -6,7 +6,11 @@ import pytest
 from helpers import ROOT
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 80))
+# A domain per pytest worker, since /clock is common to all namespaces.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+os.environ["ROS_DOMAIN_ID"] = str(
+    int(os.environ.get("ROS_DOMAIN_ID", 20 + os.getpid() % 80)) + _WORKER
+)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 

@@ -1,6 +1,6 @@
 """Where the radios stand, and what moves between them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import Area
@@ -15,6 +15,8 @@ class Device:
     position: tuple[float, float]
     height_m: float | None = None
     mac: int = 0  # 0: any
+    sensor: str = ""  # of a receiver: "csi" or "radar"; empty if the site has only one kind
+    delay_s: float = 0.0  # by which a receiver's stamps are late
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,17 @@ class Site:
     def receiver_names(self) -> list[str]:
         return [receiver.name for receiver in self.receivers]
 
+    def receivers_of(self, sensor: str) -> list[str]:
+        names = [receiver.name for receiver in self.receivers if receiver.sensor in ("", sensor)]
+        if not names:
+            raise InputError(f"the site has no {sensor} receiver; check each one's 'sensor'")
+        return names
+
+    def heard_by(self, sensor: str) -> "Site":
+        """The site with only this sensor's receivers."""
+        names = self.receivers_of(sensor)
+        return replace(self, receivers=tuple(one for one in self.receivers if one.name in names))
+
     def link_of(self, receiver: str) -> int:
         """A receiver's place in the site."""
         names = self.receiver_names
@@ -66,6 +79,13 @@ class Site:
                 f"{', '.join(names)}; add it to the site file"
             )
         return names.index(receiver)
+
+    def check_start(self, x: float, y: float) -> None:
+        if not self.area.contains(x, y):
+            raise InputError(
+                f"the start ({x:g}, {y:g}) is outside the site's area, x {list(self.area.x)} and "
+                f"y {list(self.area.y)}; move it, or widen 'area' in the site file"
+            )
 
     def carrier_for(self, own_hz: float | None) -> float:
         """The carrier that a recording states, or else the site's."""

@@ -60,5 +60,10 @@ def test_what_cannot_be_read_is_named(tmp_path, content, words):
         read(tmp_path, content).named(["time_s", "x_m"])
 
 
+def test_text_columns_beside_the_numbers_are_passed_over(tmp_path):
+    table = read(tmp_path, "time_s,mac,ssid,rssi\n1,02:00:00:00:00:01,home,-40\n")
+    assert table.named(["time_s", "rssi"]).values["rssi"].tolist() == [-40]
+
+
 def test_a_name_never_becomes_a_formula():
     assert (as_text("=1+1"), as_text("wall")) == ("'=1+1", "wall")

@@ -13,8 +13,10 @@ from wifi_tracking.ros.runner import started
 
 
 class Probe:
+    def __init__(self, namespace=None):
+        self.namespace = namespace or f"test_{uuid.uuid4().hex[:8]}"
+
     def __enter__(self):
-        self.namespace = f"test_{uuid.uuid4().hex[:8]}"
         self._context = rclpy.Context()
         self._context.init(args=[])
         self.node = rclpy.create_node("probe", namespace=self.namespace, context=self._context)
@@ -31,11 +33,14 @@ class Probe:
     @contextmanager
     def running(self, nodes):
         """These `NodeSpec`s, up and heard from. Each must exit cleanly on Ctrl-C."""
-        names = {"probe", *(node.name for node in nodes)}
         with started(nodes, self.namespace) as processes:
-            self.until(lambda: all(names <= self._peers(node.name) for node in nodes))
+            self.meet({node.name for node in nodes})
             yield processes
         assert {name: one.returncode for name, one in processes.items() if one.returncode} == {}
+
+    def meet(self, names):
+        """Wait until these nodes have all found each other, and this one."""
+        self.until(lambda: all({"probe", *names} <= self._peers(name) for name in names))
 
     def collect(self, topic, type_name):
         """A list that fills with the topic's messages."""

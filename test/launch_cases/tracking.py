@@ -18,11 +18,10 @@ def generate_test_description():
 
 class WhileRunning(unittest.TestCase):
     def test_csi_on_the_topic_becomes_a_track(self):
-        with Probe() as probe:
+        with Probe("launched") as probe:
             tracks = probe.collect("/launched/tracks", messages.TRACK_ARRAY)
-            probe.until(lambda: probe.node.count_publishers("/launched/tracks"))
+            probe.meet({"doppler", "tracker"})
             publish = probe.publisher("/launched/csi", messages.CSI)
-            probe.pause(1)
             for block in WALK.scene().blocks():
                 publish(messages.csi_message(block).fields)
             probe.until(lambda: tracks and tracks[-1].header.stamp.sec >= 15)

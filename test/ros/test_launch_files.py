@@ -21,3 +21,7 @@ def test_recording(tmp_path, simulated_walk):
 
 def test_tracking(tmp_path):
     run_launch_test("tracking.py", tmp_path)
+
+
+def test_robot(tmp_path):
+    run_launch_test("robot.py", tmp_path)

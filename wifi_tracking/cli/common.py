@@ -1,12 +1,17 @@
 """Options and output that the commands share."""
 
 import math
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 from tqdm import tqdm
+
+from wifi_tracking.site import Site
+from wifi_tracking.tracking.observability import layout_warnings
 
 T = TypeVar("T")
 
@@ -34,14 +39,29 @@ seed_option = click.option("--seed", type=click.IntRange(0, 2**31 - 1), help="Ra
 method_option = click.option(
     "--method", type=click.Choice(["default", "paper"]), help="Ours, or the paper's."
 )
+people_option = click.option("--people", type=click.IntRange(1, 3), help="The most people at once.")
 start_option = click.option(
-    "--start", "starts", type=Pair(), multiple=True, help="Where the target starts, in metres."
+    "--start",
+    "starts",
+    type=Pair(),
+    multiple=True,
+    help="Where a target starts, in metres. Repeat it for each.",
 )
 
 
 def start_setting(starts: tuple[tuple[float, float], ...]) -> tuple[float, ...] | None:
     """The tracker's `start_m`; None leaves it to the settings file."""
     return tuple(value for start in starts for value in start) or None
+
+
+@contextmanager
+def warned_of_layout(site: Site, start_known: bool) -> Iterator[None]:
+    """On a terminal the warning comes before the work. In a log, an error stays the only line."""
+    text = "".join(f"warning: {one}\n" for one in layout_warnings(site, start_known))
+    watched = sys.stderr.isatty()
+    click.echo(text if watched else "", err=True, nl=False)
+    yield
+    click.echo("" if watched else text, err=True, nl=False)
 
 
 def progress(items: Iterable[T], unit: str = " blocks") -> Iterable[T]:
@@ -55,5 +75,5 @@ def echo_result(summary: dict[str, Any], folder: Path) -> None:
         click.echo(f"warning: skipped {what}: {count}", err=True)
     for warning in summary.get("warnings", ()):
         click.echo(f"warning: {warning}", err=True)
-    source = "simulated" if summary["simulated"] else "measured"
-    click.echo(f"{source}: {summary['result']}; see {folder}")
+    source = {True: "simulated: ", False: "measured: ", None: ""}[summary.get("simulated")]
+    click.echo(f"{source}{summary['result']}; see {folder}")

@@ -16,7 +16,7 @@ from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.ros.radar_settings import RadarNodeSettings
 from wifi_tracking.tracking.settings import TrackerSettings
 
-FILTERS = ("default", "ekf", "sir", "adaptive")
+FILTERS = ("default", "ekf", "sir", "adaptive", "phd")
 
 
 @click.command()
@@ -24,6 +24,7 @@ FILTERS = ("default", "ekf", "sir", "adaptive")
 @common.site_option
 @common.output_option
 @common.start_option
+@common.people_option
 @click.option("--rate", "sample_rate_hz", type=float, help="Samples/s, if the capture has none.")
 @click.option("--carrier-hz", type=float, help="Carrier, if neither capture nor site has one.")
 @click.option("--format", "sample_format", help="Samples of a raw file or stream: cf32, ci16, ...")
@@ -42,6 +43,7 @@ def radar(
     site: Path,
     output: Path,
     starts: tuple[tuple[float, float], ...],
+    people: int | None,
     receivers: tuple[str, ...],
     duration: float | None,
     causal: bool,
@@ -51,7 +53,7 @@ def radar(
     force: bool,
     **given: object,
 ) -> None:
-    """Track a person by passive radar.
+    """Track people by passive radar.
 
     CAPTURE is SigMF, raw IQ, a file per channel, a bag, tcp://HOST:PORT or soapy:ARGUMENTS.
     Channel 0 is the reference; the rest are the site's receivers in order. Ctrl-C ends a live
@@ -60,7 +62,7 @@ def radar(
     layout, file = read_site(site), read_settings(config)
     settings = file.build("radar", RadarNodeSettings, receivers=receivers or None, **given)
     tracker = file.build(
-        "tracker", TrackerSettings, seed=seed, start_m=common.start_setting(starts)
+        "tracker", TrackerSettings, seed=seed, people=people, start_m=common.start_setting(starts)
     )
     method = filter_name or tracker_method(settings.method if given["method"] else None)
     tracking = RadarTracking(
@@ -71,7 +73,9 @@ def radar(
     def watched(blocks: Iterable[IqBlock]) -> Iterable[IqBlock]:
         return common.progress(_until(blocks, duration, interruptible=is_live(capture[0])))
 
-    common.echo_result(radar_job(source, tracking, output, force, watched, capture), output)
+    with common.warned_of_layout(layout.heard_by("radar"), bool(tracker.starts)):
+        summary = radar_job(source, tracking, output, force, watched, capture)
+    common.echo_result(summary, output)
 
 
 def _until(

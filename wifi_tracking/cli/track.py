@@ -18,6 +18,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 @common.site_option
 @common.output_option
 @common.start_option
+@common.people_option
 @click.option("--magnitude-only", is_flag=True, help="Ignore the phase.")
 @click.option("--causal", is_flag=True, help="Do not smooth: give what the nodes give.")
 @common.method_option
@@ -31,6 +32,7 @@ def track(
     site: Path,
     output: Path,
     starts: tuple[tuple[float, float], ...],
+    people: int | None,
     magnitude_only: bool,
     causal: bool,
     method: str | None,
@@ -40,21 +42,19 @@ def track(
     config: Path | None,
     force: bool,
 ) -> None:
-    """Track a person from a bag, or from one CSI file per receiver in the site's order."""
+    """Track people from a bag, or from one CSI file per receiver in the site's order."""
     layout, settings = read_site(site), read_settings(config)
-    tracking = CsiTracking(
-        layout,
-        settings.build(
-            "doppler", DopplerSettings, method=method, magnitude_only=magnitude_only or None
-        ),
-        settings.build(
-            "tracker",
-            TrackerSettings,
-            method=method,
-            seed=seed,
-            start_m=common.start_setting(starts),
-        ),
-        causal,
+    start_m = common.start_setting(starts)
+    tracker = settings.build(
+        "tracker", TrackerSettings, method=method, seed=seed, start_m=start_m, people=people
     )
+    if method and tracker.most_people > 1:
+        method = "default"  # the paper's spectrum has room for one target only
+    doppler = settings.build(
+        "doppler", DopplerSettings, method=method, magnitude_only=magnitude_only or None
+    )
+    tracking = CsiTracking(layout, doppler, tracker, causal)
     source = CsiSource(csi, layout, shared_clock, topic)
-    common.echo_result(track_job(source, tracking, output, force, common.progress), output)
+    with common.warned_of_layout(layout.heard_by("csi"), bool(tracker.starts)):
+        summary = track_job(source, tracking, output, force, common.progress)
+    common.echo_result(summary, output)

@@ -1,8 +1,9 @@
 """Read and write rosbag2 without ROS."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 from pathlib import Path
 from types import ModuleType
@@ -82,11 +83,18 @@ def read_messages(
             yield message
     if skipped is None and (causes := set(+damage) - {UNFINISHED}):
         raise InputError(f"{bag} is damaged (it has {min(causes)}); copy or record it again")
+    if skipped is None and damage[UNFINISHED]:
+        _warn_unfinished(bag)
     topics = {} if found else bag_topics(bag)
     if not found and not any(wanted(name, kind) for name, (kind, _) in topics.items()):
         held = ", ".join(f"{name} ({kind})" for name, (kind, _) in sorted(topics.items()))
         place = f" on {topic}" if topic else ""
         raise InputError(f"{bag} has no {type_name}{place}; it has {held or 'no topics'}")
+
+
+@lru_cache(maxsize=16)  # once, however often a job reads the bag
+def _warn_unfinished(bag: Path) -> None:
+    logging.getLogger(__name__).warning("warning: %s was never closed; its end may be lost", bag)
 
 
 def _serialised(

@@ -35,7 +35,7 @@ class CsiSource:
         topic: str | None = None,
     ) -> None:
         self.paths = [str(path) for path in paths]
-        self._names = site.receiver_names
+        self._names = site.receivers_of("csi")
         self._site = site
         self._shared_clock = shared_clock
         self._topic = topic

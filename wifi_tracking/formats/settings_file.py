@@ -13,6 +13,7 @@ S = TypeVar("S", bound=Settings)
 # Each is also the name of the node that takes it.
 SECTIONS = (
     "aoa",
+    "aoa_player",
     "capture",
     "doppler",
     "mpc_tracker",

@@ -8,12 +8,13 @@ from wifi_tracking.formats.mac import parse_mac
 from wifi_tracking.formats.yaml_file import read_yaml
 from wifi_tracking.geometry import Area
 from wifi_tracking.records import LOWEST_CARRIER_HZ
-from wifi_tracking.settings import known_keys, number
+from wifi_tracking.settings import Declaration, known_keys, number
 from wifi_tracking.site import Device, Site, Target
 
 KEYS = ("carrier_hz", "area", "start_area", "transmitter", "receivers", "target")
 FARTHEST_M = 1e4  # particles are float32, which is good to a millimetre here
 MOST_RECEIVERS = 64
+SENSOR = Declaration("", "", choices=("csi", "radar"))
 MARGIN_M = 3.0  # around the radios, where no area is given
 
 
@@ -85,12 +86,16 @@ def _receivers(content: Any, where: str) -> tuple[Device, ...]:
 
 
 def _device(content: Any, name: str, where: str) -> Device:
-    values = known_keys(content, ("name", "position", "mac"), where)
+    values = known_keys(content, ("name", "position", "mac", "sensor", "delay_s"), where)
     x, y, *z = parse_metres(
         values.get("position"), (2, 3), f"{where} position", "[x, y] or [x, y, z]"
     )
     mac = parse_mac(values["mac"], f"{where} mac") if "mac" in values else 0
-    return Device(str(values.get("name", name)).strip(), (x, y), z[0] if z else None, mac)
+    sensor = SENSOR.check(f"{where} sensor", values["sensor"]) if "sensor" in values else ""
+    delay_s = number(f"{where} delay_s", values.get("delay_s", 0))
+    return Device(
+        str(values.get("name", name)).strip(), (x, y), z[0] if z else None, mac, sensor, delay_s
+    )
 
 
 def _carrier(content: Any, where: str) -> float | None:

@@ -143,7 +143,7 @@ def _number(text: str, delimiter: str) -> float | None:
 
 def _is_data(cells: list[str], delimiter: str) -> bool:
     numbers = sum(bool(cell) and _number(cell, delimiter) is not None for cell in cells)
-    return numbers >= 2 and 2 * numbers > sum(map(bool, cells)) and not COMMENT.match(cells[0])
+    return numbers >= 2 and 2 * numbers >= sum(map(bool, cells)) and not COMMENT.match(cells[0])
 
 
 def _numeric_share(rows: Iterable[Row], delimiter: str) -> float:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats.table import Table
 from wifi_tracking.records import SECOND_NS, TrackFrame
 
 COLUMNS = (
@@ -50,6 +52,18 @@ class TrackWriter:
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
+
+
+def read_positions(path: Path) -> np.ndarray:
+    """A user's table of times and positions, as a track table. Rows with a gap are left out."""
+    columns = Table(path).named(("time_s", "x_m", "y_m"), COLUMNS[1:2] + COLUMNS[4:]).values
+    table = np.zeros(len(columns["time_s"]), ROW)
+    for name, values in columns.items():
+        table[name] = values
+    table = table[np.isfinite([table[name] for name in COLUMNS[:4]]).all(axis=0)]
+    if not len(table):
+        raise InputError(f"{path} has no row with a time and a position; fill in its columns")
+    return table
 
 
 def read_track_table(path: Path) -> np.ndarray:

@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.directions import to_vectors
 
 # A "ray" is seven numbers: the path's length in metres, then its two directions as unit vectors.
 LENGTH, AOD, AOA = 0, slice(1, 4), slice(4, 7)
 NONE = -1  # no track, no cluster or an unknown order
+MOST_MPCS = 100_000
 LONGEST_DELAY_S = 1e-3
 LOWEST_GAIN_DB, HIGHEST_GAIN_DB = -1e6, 300.0
 
@@ -29,6 +31,13 @@ class Snapshot:
     stamp_ns: int = 0
     simulated: bool = False
     link: str = ""  # such as "0,1", where a campaign has several
+
+    def __post_init__(self) -> None:
+        if len(self) > MOST_MPCS:
+            raise InputError(
+                f"one step has {len(self)} MPCs, over the limit of {MOST_MPCS}; "
+                "check how the steps are numbered, or drop the weakest"
+            )
 
     def __len__(self) -> int:
         return len(self.delay_s)

@@ -12,7 +12,9 @@ from wifi_tracking.formats import messages
 from wifi_tracking.formats.bag import bag_topics, find_bag
 from wifi_tracking.formats.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import NO_CLOCK, read_csi_bag
+from wifi_tracking.formats.iq_source import describe_sigmf
 from wifi_tracking.formats.mac import format_mac
+from wifi_tracking.formats.sigmf_file import is_sigmf
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
@@ -35,6 +37,8 @@ def describe_recording(
             facts.pop("datagrams", None)
         listed = {name: f"{count} x {type_name}" for name, (type_name, count) in topics.items()}
         return {"format": "rosbag2", "topics": listed, **facts, **_skips(skipped)}
+    if is_sigmf(path):
+        return describe_sigmf(path)
     file = CsiFile(path)
     facts = _describe_csi(file, carrier_hz)
     if file.format.name != "nexmon":

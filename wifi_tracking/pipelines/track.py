@@ -81,7 +81,7 @@ class CsiTracking:
                 "spectra": self.spectra[name],
                 "signed_spectra": self._signed[name],
             }
-            for name in self.site.receiver_names
+            for name in self.site.receivers_of("csi")
         }
         return {
             "duration_s": self.duration_s,
@@ -106,7 +106,7 @@ class CsiTracking:
     def _warnings(self) -> list[str]:
         warnings = [
             f"{name} gave no spectrum; check its file and its packet rate"
-            for name in self.site.receiver_names
+            for name in self.site.receivers_of("csi")
             if not self.spectra[name]
         ]
         warnings += [
@@ -114,8 +114,6 @@ class CsiTracking:
             for name, reach in self._fastest_mps.items()
             if reach < self.site.target.speed_mps
         ]
-        if len(self.spectra) == 1:
-            warnings.append("one link cannot fix a position in the plane; add receivers")
         return warnings
 
 
@@ -128,7 +126,7 @@ def track_job(
 ) -> dict[str, Any]:
     """Write the results, and return the summary."""
     site = tracking.site
-    spectrogram = Spectrogram(site.receiver_names)
+    spectrogram = Spectrogram(site.receivers_of("csi"))
     with results_folder(folder, RESULTS, force) as staging:
         with (
             TrackWriter(staging / "track.csv") as table,

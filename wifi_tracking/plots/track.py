@@ -28,7 +28,7 @@ def plot_track(
         plan, spectra = figure.subfigures(1, 2)
         spectrogram.draw(spectra)
     axes = (plan if spectrogram else figure).subplots()
-    _draw_site(axes, site)
+    draw_site(axes, site)
     if truth is not None:
         for place, track_id in enumerate(np.unique(truth["track_id"])):
             rows = truth[truth["track_id"] == track_id]
@@ -43,7 +43,7 @@ def plot_track(
     figure.savefig(path)
 
 
-def _draw_site(axes: Any, site: Site) -> None:
+def draw_site(axes: Any, site: Site) -> None:
     (left, right), (bottom, top) = site.area.x, site.area.y
     axes.fill([left, right, right, left], [bottom, bottom, top, top], color="0.96", ec="0.8")
     axes.plot(*site.transmitter.position, "^", color="C3", ms=13, label="transmitter")

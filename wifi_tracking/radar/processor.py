@@ -21,7 +21,7 @@ def radar_receivers(site: Site, settings: RadarSettings) -> list[str]:
     """The names on channels 1, 2 and so on."""
     for name in settings.receivers:
         site.link_of(name)
-    return list(settings.receivers or site.receiver_names)
+    return list(settings.receivers or site.receivers_of("radar"))
 
 
 def check_channels(channels: int, names: list[str]) -> None:

@@ -18,7 +18,6 @@ from wifi_tracking.ros.parameters import declare_settings
 
 MOST_DRAWN = 12
 FAR_APART_S = 10.0
-CLOSING_S = 5.0
 LINGER_S = 2.0  # a recorder that stops next must first take the last estimate from its queue
 
 
@@ -116,12 +115,7 @@ class AoaNode(BaseNode):
         return {f"skipped {what}": count for what, count in self._finder.skipped.items()}
 
     def close(self) -> None:
-        # The last aperture needs the messages that are still queued.
-        deadline, idle = time.monotonic() + CLOSING_S, 0
-        while idle < 3 and time.monotonic() < deadline:
-            before = self.counts.total()
-            self.executor.spin_once(timeout_sec=0)
-            idle = (idle + 1) * (self.counts.total() == before)
+        self.drain()  # the last aperture needs what is still queued
         if estimates := self._finder.finish():
             self._announce(estimates)
             for publisher in self.publishers:

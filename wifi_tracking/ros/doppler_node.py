@@ -21,7 +21,7 @@ class DopplerNode(BaseNode):
         self._latest: dict[str, tuple[float, float]] = {}  # each link's stamp, and when it came
         self._publish = self.advertise("doppler", messages.DOPPLER_SPECTRUM)
         self.listen("csi", messages.CSI, self._on_csi)
-        for name in self._site.receiver_names:
+        for name in self._site.receivers_of("csi"):
             self.heard(name)
 
     def _configure(self, settings: DopplerSettings) -> None:

@@ -27,6 +27,7 @@ from wifi_tracking.site import Site
 
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 DATA_DEPTH = 4000  # messages; more than fast playback is allowed to run ahead
+DRAIN_S = 3.0
 OK, WARN = 0, 1
 PEERS = "nodes seen"
 
@@ -122,6 +123,14 @@ class BaseNode(Node):
     def problems(self) -> list[str]:
         """A node's own warnings for the diagnostics."""
         return []
+
+    def drain(self) -> None:
+        """Handle the messages that are still queued, for a node that is about to close."""
+        deadline, idle = time.monotonic() + DRAIN_S, 0
+        while idle < 3 and time.monotonic() < deadline:
+            before = self.counts.total()
+            self.executor.spin_once(timeout_sec=0)
+            idle = (idle + 1) * (self.counts.total() == before)
 
     def close(self) -> None:
         """Release what the node holds. It can still publish."""

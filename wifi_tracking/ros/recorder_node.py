@@ -31,7 +31,10 @@ class RecorderNode(BaseNode):
         self._bag.write_raw(topic, type_name, self._stamp_ns, data)
 
     def close(self) -> None:
-        self._bag.close()
+        try:
+            self.drain()
+        finally:
+            self._bag.close()
 
 
 def main() -> None:

@@ -5,13 +5,15 @@ from collections import deque
 from typing import Any
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
+from wifi_tracking.formats import aoa_messages, messages
+from wifi_tracking.pipelines.sightings import Sightings
 from wifi_tracking.records import TrackFrame
 from wifi_tracking.ros import standard
 from wifi_tracking.ros.convert import message_class, to_message
 from wifi_tracking.ros.node import BaseNode, spin
 from wifi_tracking.ros.parameters import declare_settings
 from wifi_tracking.tracking.choose import make_tracker
+from wifi_tracking.tracking.observability import layout_warnings
 from wifi_tracking.tracking.settings import TrackerSettings
 
 PATH_POSES = 600
@@ -33,13 +35,19 @@ class TrackerNode(BaseNode):
         self._publish_particles = self.advertise("particles", standard.POINT_CLOUD, depth=1)
         self._path_publisher = self.create_publisher(message_class(standard.PATH), "path", 1)
         self.listen("doppler", messages.DOPPLER_SPECTRUM, self._on_spectrum)
+        self.listen("bearings", aoa_messages.BEARING_ARRAY, self._on_bearings, depth=100)
         self.listen("initialpose", standard.POSE, self._on_initial_pose, depth=1)
         self.every(DISPLAY_PERIOD_S, self._display)
         for name in self._site.receiver_names:
             self.heard(name)
 
     def _configure(self, settings: TrackerSettings) -> None:
-        self._tracker = make_tracker(self._site, settings)
+        self._sightings, self._tracker = (
+            Sightings(settings.bearing_mac),
+            make_tracker(self._site, settings),
+        )
+        for warning in layout_warnings(self._site, bool(settings.starts or settings.bearing_mac)):
+            self.get_logger().warning(warning)
         self._path.clear()
 
     def _on_spectrum(self, message: Any) -> None:
@@ -57,12 +65,18 @@ class TrackerNode(BaseNode):
                 pose = {"header": header, "pose": standard.pose_fields(state)}
                 self._path.append(to_message("geometry_msgs/msg/PoseStamped", pose))
 
-    def _on_initial_pose(self, message: Any) -> None:
+    def _on_bearings(self, message: Any) -> None:
+        if sighting := self._sightings.of(aoa_messages.bearing_estimate(message)):
+            self._check_frame(message, "a bearing", "give the odometry in that frame")
+            self._tracker.push_sighting(sighting)
+
+    def _check_frame(self, message: Any, what: str, fix: str) -> None:
         frame_id, own = message.header.frame_id, self.common.map_frame_id
         if frame_id not in ("", own):
-            raise InputError(
-                f"the initial pose is in '{frame_id}'; set RViz's fixed frame to '{own}'"
-            )
+            raise InputError(f"{what} is in '{frame_id}', but map_frame_id is '{own}'; {fix}")
+
+    def _on_initial_pose(self, message: Any) -> None:
+        self._check_frame(message, "the initial pose", "make that RViz's fixed frame")
         position, covariance = message.pose.pose.position, message.pose.covariance
         variance = (covariance[0] + covariance[7]) / 2
         self._tracker.start_at(

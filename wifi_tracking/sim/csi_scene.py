@@ -44,7 +44,9 @@ class CsiScene:
 
     def blocks(self) -> Iterator[CsiBlock]:
         """Every receiver's CSI, in time order."""
-        return interleave(self._link(link) for link in range(len(self.site.receivers)))
+        return interleave(
+            self._link(self.site.link_of(name)) for name in self.site.receivers_of("csi")
+        )
 
     def truth(self) -> Iterator[TrackFrame]:
         return truth_frames(self.targets, self.duration_s)
@@ -86,9 +88,8 @@ class CsiScene:
         for target in self.targets:
             points = part_positions(target.parts, target.route, time_s, self.site.target.height_m)
             if target.body == "transmitter":
-                total += channel.emission(points)
+                own = channel.emission(points)
             else:
-                total += channel.echoes(
-                    points, np.array([p.cross_section_m2 for p in target.parts])
-                )
+                own = channel.echoes(points, np.array([p.cross_section_m2 for p in target.parts]))
+            total += own * target.present(time_s)[:, None, None]
         return total

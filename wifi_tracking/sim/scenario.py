@@ -15,6 +15,7 @@ from wifi_tracking.resources import shared_folder
 # The module and class of each kind, imported only when a scenario asks for it.
 KINDS = {
     "csi": ("csi_scene", "CsiScene"),
+    "fusion": ("fusion_scene", "FusionScene"),
     "radar": ("radar.scene", "RadarScene"),
     "aoa": ("aoa.scene", "AoaScene"),
     "mpc": ("mpc.scene", "MpcScene"),

@@ -5,10 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
+from wifi_tracking.errors import InputError
 from wifi_tracking.records import DopplerSpectrum, TrackFrame
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.chen import tracker as chen
+from wifi_tracking.tracking.phd import PhdTracker
 from wifi_tracking.tracking.settings import TrackerSettings
+from wifi_tracking.tracking.sighting import Sighting
 from wifi_tracking.tracking.tracker import Tracker
 
 
@@ -19,6 +22,8 @@ class SpectrumTracker(Protocol):
 
     def push(self, spectrum: DopplerSpectrum) -> list[TrackFrame]: ...
 
+    def push_sighting(self, sighting: Sighting) -> None: ...
+
     def finish(self) -> list[TrackFrame]: ...
 
     def start_at(self, x: float, y: float, sigma_m: float | None = None) -> list[TrackFrame]: ...
@@ -27,6 +32,14 @@ class SpectrumTracker(Protocol):
 
 
 def make_tracker(site: Site, settings: TrackerSettings, smooth: bool = False) -> SpectrumTracker:
+    # The PHD filter is what both papers' particle filters become for several targets.
+    several = settings.method != "default" and settings.most_people > 1
+    if several or settings.method == "phd":
+        if settings.method not in ("phd", "paper", "sir"):
+            raise InputError(
+                f"'{settings.method}' follows one target; give one start, or use 'phd'"
+            )
+        return PhdTracker(site, settings)
     if settings.method in chen.METHODS:
         return chen.ChenTracker(site, settings, smooth)
     return Tracker(site, settings, smooth)

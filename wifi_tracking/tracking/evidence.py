@@ -1,12 +1,24 @@
-"""What one frame says about the target, in a form that any filter can use."""
+"""What one frame says about a target, in a form that any filter can use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from wifi_tracking.tracking.sighting import Sighting
+
 # Path speeds at which likelihoods are tabled, in typical target speeds.
-GRID_STEP = 0.025
-GRID = np.arange(-180, 181) * GRID_STEP
+GRID_STEP = 0.05
+GRID = np.arange(-90, 91) * GRID_STEP
+
+
+@dataclass(frozen=True, eq=False)
+class LinkViews:
+    """A frame's spectra on the grid, a row per link. A silent link's power is zero."""
+
+    power: np.ndarray  # above the noise floor, in units of the most that noise would reach
+    heard: np.ndarray
+    signed: np.ndarray
+    resolution: np.ndarray  # the path speed of one cycle per window
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,11 +27,15 @@ class Evidence:
     log_likelihood: np.ndarray  # (links, grid) float32; a silent link's row is zeros
     speed_mps: float  # the unit of the grid
     moving: bool
+    views: LinkViews | None = None  # lets several targets share the frame
+    sightings: list[Sighting] = field(default_factory=list)  # added when they arrive
 
     def score(self, path_speeds: np.ndarray) -> np.ndarray:
         """Log likelihood of each column of predicted path speeds, shaped (links, states)."""
-        cells = path_speeds * np.float32(1 / (GRID_STEP * self.speed_mps)) + (len(GRID) / 2)
-        total = np.zeros(cells.shape[1], np.float32)
-        for table, index in zip(self.log_likelihood, cells.astype(np.intp), strict=True):
+        cells = path_speeds * np.float32(1 / (GRID_STEP * self.speed_mps))
+        cells += len(GRID) / 2
+        indices = cells.astype(np.intp)
+        total = self.log_likelihood[0].take(indices[0], mode="clip")
+        for table, index in zip(self.log_likelihood[1:], indices[1:], strict=True):
             total += table.take(index, mode="clip")
         return total

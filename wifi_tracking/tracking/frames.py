@@ -1,11 +1,14 @@
 """Gather the links' spectra, which arrive apart, into one frame per filter step."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import median_low
 
-from wifi_tracking.records import DopplerSpectrum
+from wifi_tracking.records import DopplerSpectrum, to_ns
+from wifi_tracking.site import Site
 
-PATIENCE_STEPS = 5  # how far a link may trail the others before they go on without it
+MOST_PENDING = 2000
+STRAY_FACTOR = 3  # times the patience
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,42 +17,79 @@ class Frame:
     spectra: dict[int, DopplerSpectrum]  # by link; a link that dropped out is absent
 
 
+def on_time(spectrum: DopplerSpectrum, site: Site) -> DopplerSpectrum:
+    """With its receiver's known delay taken off the stamp."""
+    delay_s = site.receivers[site.link_of(spectrum.receiver)].delay_s
+    return replace(spectrum, stamp_ns=spectrum.stamp_ns - to_ns(delay_s)) if delay_s else spectrum
+
+
 class FrameAssembler:
-    def __init__(self, links: int, step_ns: int, skipped: Counter[str]) -> None:
+    """A frame is released once every link that keeps up has reached it.
+
+    `patience` is how many steps a link may trail before the others go on without it.
+    """
+
+    def __init__(self, links: int, step_ns: int, skipped: Counter[str], patience: int = 5) -> None:
         self._links = links
         self._step = step_ns
         self._skipped = skipped
+        self._patience = patience
         self._first_ns: int | None = None
         self._pending: dict[int, dict[int, DopplerSpectrum]] = {}
         self._reached: dict[int, int] = {}  # each link's latest step
-        self._done = -PATIENCE_STEPS - 1
+        self._quiet = [Counter[int]() for _ in range(links)]  # others' spectra since each's last
+        self._done: int | None = None
 
     def rewinds(self, link: int, spectrum: DopplerSpectrum) -> bool:
-        """Whether this link's own time has gone back, as when a bag loops."""
-        return link in self._reached and self._step_of(spectrum) < self._reached[link] - 1
+        """Whether time has gone back, as when a bag loops. A fast clock put right has not."""
+        if link not in self._reached or self._done is None:
+            return False
+        return self._step_of(spectrum) < min(self._reached[link], self._done) - 1
 
     def push(self, link: int, spectrum: DopplerSpectrum) -> list[Frame]:
         step = self._reached[link] = self._step_of(spectrum)
-        if step <= self._done:
+        for others in self._quiet:
+            others[link] += 1
+        self._quiet[link].clear()
+        if self._done is not None and step <= self._done:
             self._skipped["spectra that came too late"] += 1
+        else:
+            slot = self._pending.setdefault(step, {})
+            # Of a link that reports faster than the filter steps, keep the best-timed spectrum.
+            slot[link] = min(slot.get(link, spectrum), spectrum, key=self._mistiming)
+        lively = [one for one in range(self._links) if not self._is_quiet(one)]
+        if any(one not in self._reached for one in lively):
             return []
-        self._pending.setdefault(step, {})[link] = spectrum
-        given_up = max(self._reached.values()) - PATIENCE_STEPS
-        reached = [self._reached.get(other, -1) for other in range(self._links)]
-        # A link is waited for only while it keeps up, so a dead one adds no lasting delay.
-        complete = min(one for one in reached if one >= given_up)
-        if step > self._done + 2 * PATIENCE_STEPS and len(self._pending) <= PATIENCE_STEPS:
-            complete = min(reached)  # after a silence on every link, let all of them return
-        return [self._release(ready) for ready in sorted(self._pending) if ready <= complete]
+        # The middle link says what time it is, so one wrong clock cannot drag the others along.
+        reached = [self._reached[one] for one in lively]
+        now = median_low(reached)
+        complete = min(one for one in reached if one >= now - self._patience)
+        ready = [self._release(one) for one in sorted(self._pending) if one <= complete]
+        # If the others are under way, this is no return from a silence on every link.
+        if ready or len(self._pending) > MOST_PENDING:
+            self._drop_beyond(now + STRAY_FACTOR * self._patience)
+        return ready
+
+    def _release(self, step: int) -> Frame:
+        self._done = step
+        return Frame(self._stamp_of(step), dict(sorted(self._pending.pop(step).items())))
+
+    def _drop_beyond(self, horizon: int) -> None:
+        for step in [one for one in self._pending if one > horizon]:
+            self._skipped["spectra stamped far ahead of the other links"] += len(
+                self._pending.pop(step)
+            )
+
+    def _is_quiet(self, link: int) -> bool:
+        return max(self._quiet[link].values(), default=0) > self._patience
 
     def _step_of(self, spectrum: DopplerSpectrum) -> int:
         if self._first_ns is None:
             self._first_ns = spectrum.stamp_ns
         return (spectrum.stamp_ns - self._first_ns + self._step // 2) // self._step
 
-    def _release(self, step: int) -> Frame:
-        assert self._first_ns is not None
-        self._done = step
-        return Frame(
-            self._first_ns + step * self._step, dict(sorted(self._pending.pop(step).items()))
-        )
+    def _mistiming(self, spectrum: DopplerSpectrum) -> int:
+        return abs(spectrum.stamp_ns - self._stamp_of(self._step_of(spectrum)))
+
+    def _stamp_of(self, step: int) -> int:
+        return (self._first_ns or 0) + step * self._step

@@ -42,6 +42,10 @@ class PathSpeedModel:
         by_x, by_y = (closing * ux - states[2]) / distance, (closing * uy - states[3]) / distance
         return self._per_link(np.stack([by_x, by_y, ux, uy], axis=-1))
 
+    def level_db(self, states: np.ndarray) -> np.ndarray:
+        """The moving path's power by spreading loss alone, shaped (links, states)."""
+        return self._per_link(-20 * np.log10(self._offsets(states)[2]))
+
     def _offsets(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         x, y, rise_squared = self._ends.astype(states.dtype)
         dx, dy = x - states[0], y - states[1]

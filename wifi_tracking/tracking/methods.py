@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from wifi_tracking.records import to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.evidence import Evidence
 from wifi_tracking.tracking.frames import Frame
@@ -33,6 +34,7 @@ class Likelihood(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Method:
+    step_ns: int
     likelihood: Likelihood
     measurement: PathSpeedModel
     motion: MotionModel
@@ -44,10 +46,12 @@ class Method:
 
 def choose_method(site: Site, settings: TrackerSettings) -> Method:
     links, speed = len(site.receivers), site.target.speed_mps
+    step_ns = to_ns(settings.step_m / speed)
     measurement = PathSpeedModel(site)
     floor = np.diag([BIAS_SIGMA_M**2] * 2 + [(0.02 * speed) ** 2] * 2)
     if settings.method == "paper":
         return Method(
+            step_ns,
             PsiLikelihood(
                 links, site.target, settings.motion_threshold_db, settings.step_m / speed
             ),
@@ -59,6 +63,7 @@ def choose_method(site: Site, settings: TrackerSettings) -> Method:
             covariance_floor=floor,
         )
     return Method(
+        step_ns,
         SpectrumLikelihood(links, speed, settings.motion_threshold_db),
         measurement,
         (CruiseMotion if site.target.steady else WalkerMotion)(speed),

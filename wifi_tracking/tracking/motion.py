@@ -28,7 +28,7 @@ class WalkerMotion:
     SPEED_PULL = 0.03  # towards the typical speed, once under way
     FASTEST = 2.2
     HEADING_NOISE = 0.15
-    SHARP_TURN_CHANCE = 0.03
+    SHARP_TURN, SHARP_TURN_CHANCE = 1.1, 0.03
     POSITION_NOISE_M = 0.02  # the reflecting point wanders over the body
 
     def __init__(self, speed_mps: float) -> None:
@@ -52,7 +52,7 @@ class WalkerMotion:
         old = norm * (1 / self._speed)
         agility = self.HEADING_NOISE + 0.03 / (old + 0.03)  # at rest any heading is open
         sharp = draws[4 * count :] < min(round(256 * self.SHARP_TURN_CHANCE * strides), 255) - 128
-        agility[sharp] = 1.1 / spread
+        agility[sharp] = self.SHARP_TURN / spread
         turn = agility * noise[3]
         gain = self._next_speed(old, noise[2], strides) / old
         cosine, sine = gain * np.cos(turn), gain * np.sin(turn)
@@ -75,6 +75,7 @@ class CruiseMotion(WalkerMotion):
 
     SPEED_NOISE = 0.02
     HEADING_NOISE = 0.04
+    SHARP_TURN, SHARP_TURN_CHANCE = 1.8, 0.06  # any angle: a robot turns on the spot
     POSITION_NOISE_M = 0.015
     SLOW_CHANCE = 0.05
 

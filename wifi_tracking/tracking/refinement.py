@@ -13,7 +13,6 @@ from wifi_tracking.tracking.measurement import PathSpeedModel
 from wifi_tracking.tracking.motion import WalkerMotion
 
 ROUNDS = 8
-COARSER = 3  # the likelihoods are smooth, so their moments need only every third bin
 TRUST_FACTOR = 10.0
 MOST_TRUST = 50.0
 CRUISE_NOISE = 0.03
@@ -37,7 +36,8 @@ def refine(
     tables = np.stack([one.log_likelihood for one in evidence], axis=1)
     moving = np.array([one.moving for one in evidence])
     heard = tables.any(axis=2) & moving
-    likelihood = np.exp(tables[..., ::COARSER])
+    likelihood = np.exp(tables)
+    sightings = [(step, seen) for step, one in enumerate(evidence) for seen in one.sightings]
     trust = 1.0
     for done in range(ROUNDS):
         predicted, jacobian = model.predict(path.T), model.jacobian(path.T)
@@ -56,6 +56,10 @@ def refine(
             ahead, weight = _cruise(path, speed)
             information += np.einsum("s,si,sj->sij", weight * moving, ahead, ahead)
             vector += (weight * moving * speed)[:, None] * ahead
+        for step, sighting in sightings:
+            slope, miss, sureness = sighting.linearised(path[step, :2])
+            information[step, :2, :2] += sureness * np.outer(slope, slope)
+            vector[step, :2] += sureness * slope * (miss + slope @ path[step, :2])
         information[~moving] += np.diag([0, 0, 1, 1]) / (0.02 * speed) ** 2
         vague = np.diag([UNKNOWN_START_SIGMA_M**2] * 2 + [speed**2] * 2)
         problem = (
@@ -70,7 +74,7 @@ def refine(
 
 
 def _nearest_peak(likelihood: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    grid = GRID[::COARSER].astype(np.float32)
+    grid = GRID.astype(np.float32)
     centre = np.clip(predicted, GRID[0], GRID[-1]).astype(np.float32)[..., None]
     weights = likelihood * np.exp(np.maximum(-0.5 * ((grid - centre) / REACH) ** 2, -30))
     total = weights.sum(axis=2)

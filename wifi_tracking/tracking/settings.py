@@ -5,16 +5,24 @@ from dataclasses import dataclass
 from wifi_tracking.errors import InputError
 from wifi_tracking.settings import Settings, setting
 
+MOST_PEOPLE = 3
+
 
 @dataclass(frozen=True)
 class TrackerSettings(Settings):
     method: str = setting(
         "default",
-        "`paper` is Algorithm 2 of Karanam et al.; the others are the filters of Chen et al.",
-        choices=("default", "paper", "ekf", "sir", "adaptive"),
+        "`paper` is Algorithm 2 of Karanam et al., or `phd` for several people. "
+        "The last four are the filters of Chen et al.",
+        choices=("default", "paper", "ekf", "sir", "adaptive", "phd"),
     )
     start_m: tuple[float, ...] = setting(
-        (), "Where the target starts, as [x, y]; empty if unknown.", "m", (-1e4, 1e4)
+        (), "Where the targets start, as [x, y, x, y, ...]; empty if unknown.", "m", (-1e4, 1e4)
+    )
+    people: int = setting(
+        0,
+        "The most people at once. 0: as many as the starts, if there are several; else three.",
+        limits=(0, MOST_PEOPLE),
     )
     start_sigma_m: float = setting(0.05, "Standard deviation of that start.", "m", (0.001, 10.0))
     particles: int = setting(8000, "Number of particles.", limits=(10, 100_000))
@@ -22,6 +30,12 @@ class TrackerSettings(Settings):
     step_m: float = setting(
         0.1, "Distance between filter steps, at the target's typical speed.", "m", (0.02, 0.5)
     )
+    patience_steps: int = setting(
+        5,
+        "How many steps a link may trail the others before they go on without it.",
+        limits=(1, 200),
+    )
+    bearing_mac: str = setting("", "MAC of a radio that a target carries; bearings to it are used.")
     motion_threshold_db: float = setting(
         6.0, "Least rise over a link's noise floor that counts as motion.", "dB", (1.0, 60.0)
     )
@@ -31,5 +45,18 @@ class TrackerSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(self.start_m) not in (0, 2):
-            raise InputError(f"start_m has {len(self.start_m)} numbers; give one start, as [x, y]")
+        if len(self.start_m) % 2:
+            raise InputError(f"start_m has {len(self.start_m)} numbers; give an x and a y for each")
+        most = self.people or MOST_PEOPLE
+        if len(self.starts) > most:
+            raise InputError(f"got {len(self.starts)} starts for at most {most} people; give fewer")
+
+    @property
+    def starts(self) -> list[tuple[float, float]]:
+        return list(zip(self.start_m[::2], self.start_m[1::2], strict=True))
+
+    @property
+    def most_people(self) -> int:
+        if self.people or len(self.starts) > 1:
+            return self.people or len(self.starts)
+        return MOST_PEOPLE if self.method in ("default", "phd") else 1

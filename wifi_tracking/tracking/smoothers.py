@@ -14,6 +14,9 @@ from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_
 from wifi_tracking.tracking.particle_filter import ParticleFilter
 from wifi_tracking.tracking.refinement import refine
 
+LAG_STEPS = 100  # each step is revised with at least this many after it
+BLOCK_STEPS = 300
+
 Stamped = tuple[int, TrackState]
 
 
@@ -37,8 +40,6 @@ class _Step:
 class BackwardSmoother:
     """Follows the surviving particles' ancestors back, then refines that path."""
 
-    LAG_STEPS = 100  # each step is revised with at least this many after it
-    BLOCK_STEPS = 300
     LINEAGES = 400
 
     def __init__(
@@ -56,9 +57,9 @@ class BackwardSmoother:
         parents = None if cloud.parents is None else cloud.parents.astype(np.int32)
         self._steps.append(_Step(evidence, cloud.elapsed_s, cloud.particles, parents, state))
         self._weights = cloud.weights
-        if len(self._steps) < self.BLOCK_STEPS:
+        if len(self._steps) < BLOCK_STEPS:
             return []
-        return self._release(self.BLOCK_STEPS - self.LAG_STEPS)
+        return self._release(BLOCK_STEPS - LAG_STEPS)
 
     def finish(self) -> list[Stamped]:
         return self._release(len(self._steps)) if self._steps else []

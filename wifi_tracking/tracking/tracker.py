@@ -1,22 +1,25 @@
-"""The stage that turns Doppler spectra into tracks, and decides when one begins and ends."""
+"""The stage that turns Doppler spectra, from any sensor, and bearings into tracks."""
 
-from collections import Counter
+from collections import Counter, deque
+from itertools import count, groupby
 
 import numpy as np
 
-from wifi_tracking.errors import InputError
 from wifi_tracking.records import DopplerSpectrum, TrackFrame, to_ns
 from wifi_tracking.site import Site
+from wifi_tracking.tracking.company.company import Company
+from wifi_tracking.tracking.company.lines import CompanyAlarm
 from wifi_tracking.tracking.evidence import Evidence
-from wifi_tracking.tracking.frames import FrameAssembler
+from wifi_tracking.tracking.frames import FrameAssembler, on_time
 from wifi_tracking.tracking.kalman import Gaussian
 from wifi_tracking.tracking.methods import choose_method
-from wifi_tracking.tracking.particle_filter import systematic_resample
 from wifi_tracking.tracking.settings import TrackerSettings
-from wifi_tracking.tracking.smoothers import Smoother, Stamped
-from wifi_tracking.tracking.track import Track
+from wifi_tracking.tracking.sighting import Sighting
+from wifi_tracking.tracking.smoothers import LAG_STEPS
+from wifi_tracking.tracking.solo import Solo
 
-CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
+REPLAYED_STEPS = LAG_STEPS - 10  # the smoother has not yet let go of these
+HANDOVER_SPREAD = np.diag([0.3**2] * 2 + [0, 0])  # the lone track may already have been misled
 
 
 class Tracker:
@@ -24,6 +27,9 @@ class Tracker:
 
     Causally there is a frame for every step, empty while nobody is tracked. With `smooth`,
     frames come late, only for tracks, and `finish` gives the last of them.
+
+    One person is followed by `Solo`. When the spectra show more, `Company` takes over and goes
+    back over the last seconds; it hands back once one person is left.
     """
 
     def __init__(
@@ -32,123 +38,138 @@ class Tracker:
         self._site = site
         self._settings = settings or TrackerSettings()
         self._smooth = smooth
-        self._step_ns = to_ns(self._settings.step_m / site.target.speed_mps)
-        self._next_id = 1
+        self._identities = count(1)
         self._simulated = False
         self._window_ns = 0
+        self._starts: list[Gaussian] = []
         self.skipped: Counter[str] = Counter()
         self._reset()
 
     def push(self, spectrum: DopplerSpectrum) -> list[TrackFrame]:
-        link = self._site.link_of(spectrum.receiver)
+        link, spectrum = self._site.link_of(spectrum.receiver), on_time(spectrum, self._site)
         frames = []
         if self._assembler.rewinds(link, spectrum):
             frames = self.finish()
             self._reset()
         self._simulated |= spectrum.simulated
-        self._window_ns = to_ns(spectrum.window_s)
+        self._window_ns = max(self._window_ns, to_ns(spectrum.window_s))
         for frame in self._assembler.push(link, spectrum):
             for evidence in self._method.likelihood.push(frame):
                 frames += self._step(evidence)
         return frames
 
+    def push_sighting(self, sighting: Sighting) -> None:
+        """Give a bearing to the track that it fits best. It may be seconds old."""
+        if not (self._company or self._solo).see(sighting):
+            self.skipped["bearings without a track at their time"] += 1
+
     def finish(self) -> list[TrackFrame]:
-        """End the track, and return what smoothing held back."""
+        """End every track, and return what smoothing held back."""
         pending = self._method.likelihood.finish() if self._smooth else []
-        return [frame for evidence in pending for frame in self._step(evidence)] + self._end_track()
+        return [frame for evidence in pending for frame in self._step(evidence)] + self._end_all()
 
     def start_at(self, x: float, y: float, sigma_m: float | None = None) -> list[TrackFrame]:
-        """End the track; the next motion begins a new one here."""
-        area = self._site.area
-        if not area.contains(x, y):
-            raise InputError(
-                f"the start ({x:g}, {y:g}) is outside the site's area, x {list(area.x)} and "
-                f"y {list(area.y)}; move it, or widen 'area' in the site file"
-            )
-        frames = self._end_track()
-        variances = [(sigma_m or self._settings.start_sigma_m) ** 2] * 2
-        variances += [self._site.target.speed_mps**2] * 2
-        self._start: Gaussian | None = Gaussian(np.array([x, y, 0, 0.0]), np.diag(variances))
-        return frames
+        """End every track; the next motion begins one here."""
+        self._solo.start, self._starts = self._start(x, y, sigma_m), []
+        return self._end_all()
 
     def particles(self, count: int) -> np.ndarray:
-        """Evenly weighted positions to draw, shaped (count, 2); empty without a track."""
-        if self._track is None or not self._confirmed:
-            return np.empty((0, 2), np.float32)
-        cloud = self._track.cloud
-        # A generator of its own, so that looking does not change the result.
-        picks = systematic_resample(cloud.weights, count, np.random.default_rng(0))
-        return cloud.particles[:2, picks].T
+        """About `count` evenly weighted positions to draw, shaped (count, 2); or none."""
+        return (self._company or self._solo).particles(count)
 
     def _reset(self) -> None:
-        self._rng = np.random.default_rng(self._settings.seed)
-        self._method = choose_method(self._site, self._settings)
-        self._assembler = FrameAssembler(len(self._site.receivers), self._step_ns, self.skipped)
-        self._track: Track | None = None
-        self._smoother: Smoother | None = None
-        self._held: list[Stamped] = []  # smoothed steps of a track not yet confirmed
-        self._confirmed = self._stepped = False
-        self._moving_steps = self._moved_ns = 0
-        self._last_seen: np.ndarray | None = None
-        self._start = None
-        if self._settings.start_m:
-            self.start_at(*self._settings.start_m)
+        site, settings = self._site, self._settings
+        self._method = method = choose_method(site, settings)
+        self._assembler = FrameAssembler(
+            len(site.receivers), method.step_ns, self.skipped, settings.patience_steps
+        )
+        self._solo = Solo(site, settings, method, self._identities, self._smooth)
+        self._company: Company | None = None
+        self._alarm = CompanyAlarm(len(site.receivers))
+        # The lone track's recent steps: each with what was known of the person before it, and when.
+        self._recent: deque[tuple[Evidence, Gaussian | None, int]] = deque(maxlen=REPLAYED_STEPS)
+        self._stepped = False
+        self._starts = [self._start(x, y) for x, y in settings.starts]
+        self._solo.start = self._starts[0] if self._starts else None
+
+    def _start(self, x: float, y: float, sigma_m: float | None = None) -> Gaussian:
+        self._site.check_start(x, y)
+        position = (sigma_m or self._settings.start_sigma_m) ** 2
+        velocity = (self._site.target.speed_mps * 0.7) ** 2
+        return Gaussian(np.array([x, y, 0, 0.0]), np.diag([position] * 2 + [velocity] * 2))
 
     def _step(self, evidence: Evidence) -> list[TrackFrame]:
-        frames = []
-        hold_ns = to_ns(self._settings.hold_s) if self._confirmed else 0
-        if evidence.stamp_ns - self._moved_ns > hold_ns + 2 * self._step_ns:
-            frames = self._end_track()
-        if evidence.moving:
-            self._track = self._track or self._begin_track(evidence.stamp_ns)
-            self._moved_ns = evidence.stamp_ns
-            self._moving_steps += 1
-            lasted_ns = self._moving_steps * self._step_ns
-            self._confirmed |= lasted_ns > CONFIRM_WINDOWS * self._window_ns
-        self._stepped = True
-        state = self._track.step(evidence) if self._track else None
-        if not self._smooth:
-            states = (state,) if state and self._confirmed else ()
-            return [TrackFrame(evidence.stamp_ns, states, self._simulated)]
-        if self._track and self._smoother and state:
-            self._held += self._smoother.push(evidence, self._track.cloud, state)
-        return frames + self._release()
-
-    def _begin_track(self, stamp_ns: int) -> Track:
-        # Data that opens in mid-walk has the target at its start half a window earlier.
-        since_ns = stamp_ns - (self._step_ns if self._stepped else max(self._window_ns // 2, 1))
-        count = self._settings.particles
-        if self._start:
-            sigma = np.sqrt(self._start.covariance[0, 0])
-            positions = self._rng.normal(self._start.mean[:2, None], sigma, (2, count))
+        if self._company:
+            self._company.step(evidence)
         else:
-            positions = (self._site.start_area or self._site.area).sample(count, self._rng)
-            if self._last_seen is not None:  # as likely as not, the same person moves again
-                positions[:, : self._last_seen.shape[1]] = self._last_seen
-        self._smoother = self._method.smoother(self._start) if self._smooth else None
-        return Track(
-            self._next_id,
-            positions,
-            since_ns,
-            self._method,
-            self._site.area,
-            self._step_ns,
-            self._rng,
+            self._step_alone(evidence)
+        states = tuple((self._company or self._solo).states)
+        if self._company and self._company.is_over:
+            self._leave_company(evidence.stamp_ns)
+        if self._smooth:
+            return self._smoothed()
+        return [TrackFrame(evidence.stamp_ns, states, self._simulated)]
+
+    def _step_alone(self, evidence: Evidence) -> None:
+        solo = self._solo
+        # Data that opens in mid-walk has the target at its start half a window earlier.
+        since_ns = evidence.stamp_ns - (
+            self._method.step_ns if self._stepped else self._window_ns // 2
         )
+        self._stepped = True
+        before = solo.start
+        if solo.state:
+            before = Gaussian(solo.state.mean, solo.state.covariance + HANDOVER_SPREAD)
+        solo.step(evidence, since_ns, self._window_ns)
+        if not solo.state:
+            self._recent.clear()
+        elif evidence.views and self._settings.most_people > 1:
+            self._recent.append((evidence, before, since_ns))
+            alarmed = evidence.moving and self._alarm.push(evidence.views)
+            if solo.track_id and (alarmed or len(self._starts) > 1):
+                self._join_company()
+        if solo.track_id:
+            self._starts = []
 
-    def _end_track(self) -> list[TrackFrame]:
-        if self._track and self._confirmed:
-            self._held += self._smoother.finish() if self._smoother else []
-            self._last_seen = self.particles(self._settings.particles // 2).T
-            self._start = None
-            self._next_id += 1
-        frames = self._release()
-        self._track, self._smoother, self._held = None, None, []
-        self._confirmed, self._moving_steps = False, 0
-        return frames
+    def _join_company(self) -> None:
+        _, before, since_ns = self._recent[0]
+        people = [(self._solo.track_id, before), *((0, start) for start in self._starts[1:])]
+        self._solo.end()
+        self._solo.smoothed = [one for one in self._solo.smoothed if one[0] <= since_ns]
+        self._company = Company(
+            people,
+            since_ns,
+            self._site,
+            self._settings,
+            self._method,
+            self._identities,
+            self._smooth,
+        )
+        while self._recent:
+            self._company.step(self._recent.popleft()[0])
+        self._alarm = CompanyAlarm(len(self._site.receivers))
 
-    def _release(self) -> list[TrackFrame]:
-        if not self._confirmed:
-            return []
-        held, self._held = self._held, []
-        return [TrackFrame(stamp_ns, (state,), self._simulated) for stamp_ns, state in held]
+    def _leave_company(self, stamp_ns: int | None = None) -> None:
+        """With a stamp, whoever is left goes on alone from then."""
+        if self._company:
+            left = self._company.finish()
+            if left and stamp_ns is not None:
+                self._solo.resume(*left[0], stamp_ns)
+            self._solo.smoothed += self._company.smoothed
+            self._company = None
+
+    def _end_all(self) -> list[TrackFrame]:
+        self._leave_company()
+        self._solo.end()
+        self._recent.clear()
+        return self._smoothed()
+
+    def _smoothed(self) -> list[TrackFrame]:
+        ready, self._solo.smoothed = self._solo.smoothed, []
+        if self._company:
+            ready, self._company.smoothed = ready + self._company.smoothed, []
+        ready.sort(key=lambda one: (one[0], one[1].track_id))
+        return [
+            TrackFrame(stamp_ns, tuple(state for _, state in group), self._simulated)
+            for stamp_ns, group in groupby(ready, lambda one: one[0])
+        ]

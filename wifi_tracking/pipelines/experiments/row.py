@@ -1,6 +1,7 @@
 """One line of the `reproduce` report."""
 
 from dataclasses import dataclass
+from statistics import fmean
 
 
 @dataclass(frozen=True)
@@ -15,3 +16,21 @@ class Row:
     higher_is_better: bool = False
     note: str = ""
     picture: str = ""  # the name of a PNG in the report's folder
+
+    @property
+    def figures(self) -> tuple[float | None, float | None, float | None]:
+        """The published figure, and the means of the paper's method and of the default."""
+        theirs, ours = (fmean(one) if one else None for one in (self.paper_method, self.default))
+        return self.published, theirs, ours
+
+    @property
+    def losses(self) -> list[str]:
+        """What the default does worse than."""
+        published, theirs, ours = self.figures
+        rivals = {"the published figure": published, "the paper's method": theirs}
+        sign = -1 if self.higher_is_better else 1
+        return [
+            name
+            for name, rival in rivals.items()
+            if ours is not None and rival is not None and not sign * ours <= sign * rival
+        ]

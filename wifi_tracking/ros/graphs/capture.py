@@ -47,7 +47,7 @@ def capture_node(choices: Choices) -> NodeSpec:
     check_address(parameters["address"])
     for mac in parameters.get("macs", ()):
         parse_mac(mac, "each of macs")
-    radios = parse_radios(parameters["radios"], read_site(site).receiver_names if site else ())
+    radios = parse_radios(parameters["radios"], read_site(site).receivers_of("csi") if site else ())
     parameters["radios"] = [str(_from_anywhere(radio)) for radio in radios]
     return NodeSpec("capture", parameters, {"csi": messages.CSI})
 

@@ -19,6 +19,7 @@ from wifi_tracking.sim.scenario import read_scenario
 # The module of this folder that has `processing(choices, scenario_path)` and `FOLLOW` for a kind.
 PROCESSING = {
     "csi": "tracking",
+    "fusion": "robot",
     "radar": "radar",
     "aoa": "aoa",
     "mpc": "mpc",

@@ -22,7 +22,8 @@ from wifi_tracking.tracking.settings import TrackerSettings
 FOLLOW = f"tracks:{messages.TRACK_ARRAY}"
 SITE_ARGUMENT = {"site": Argument(None, "Site file: where the radios stand.")}
 TRACKING_ARGUMENTS = {
-    "start": Argument("", "Where the target starts, as X,Y in metres."),
+    "start": Argument("", "Where the targets start, as X,Y or X,Y,X,Y in metres."),
+    "people": Argument("", "The most people at once."),
     "method": Argument("", "`default` or `paper`."),
     "magnitude_only": Argument("", "Ignore the phase of the CSI."),
 }
@@ -30,7 +31,12 @@ TRACKING_ARGUMENTS = {
 
 def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeSpec]:
     """From Doppler spectra on, whichever sensor makes them."""
-    given = {"method": method, "start_m": choices.items("start")}
+    given = {
+        "method": method,
+        "start_m": choices.items("start"),
+        "people": choices.text("people"),
+        "bearing_mac": choices.text("bearing_mac"),
+    }
     # Built once here, so that a bad start is reported before any process runs.
     make_tracker(read_site(site), choices.settings.build("tracker", TrackerSettings, **given))
     return [
@@ -47,7 +53,7 @@ def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeS
     ]
 
 
-def processing(choices: Choices, site: str) -> Plan:
+def doppler_node(choices: Choices, site: str) -> NodeSpec:
     parameters = choices.parameters(
         "doppler",
         DopplerSettings,
@@ -56,8 +62,12 @@ def processing(choices: Choices, site: str) -> Plan:
         magnitude_only=choices.flag("magnitude_only"),
     )
     records = {"csi": messages.CSI, "doppler": messages.DOPPLER_SPECTRUM}
+    return NodeSpec("doppler", parameters, records)
+
+
+def processing(choices: Choices, site: str) -> Plan:
     nodes = [
-        NodeSpec("doppler", parameters, records),
+        doppler_node(choices, site),
         *tracker_nodes(choices, site, choices.text("method")),
     ]
     return Plan(nodes, partial(report_recorded_tracks, read_site(site)), RECORDED_RESULTS)

@@ -12,14 +12,14 @@ from wifi_tracking.site import Site
 from wifi_tracking.tracking.chen.ekf import Ekf
 from wifi_tracking.tracking.chen.model import ChenSettings, ConstantVelocityMotion, Dopplers
 from wifi_tracking.tracking.chen.sir import Sir
-from wifi_tracking.tracking.frames import Frame, FrameAssembler
+from wifi_tracking.tracking.frames import Frame, FrameAssembler, on_time
 from wifi_tracking.tracking.kalman import Gaussian
 from wifi_tracking.tracking.measurement import PathSpeedModel
-from wifi_tracking.tracking.presence import anything_moves, motion_margin
+from wifi_tracking.tracking.presence import CONFIRM_WINDOWS, anything_moves, motion_margin
 from wifi_tracking.tracking.settings import TrackerSettings
+from wifi_tracking.tracking.sighting import Sighting
 
 METHODS = ("ekf", "sir", "adaptive")
-CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
 QUIET_SIGMA = 0.15  # in typical speeds: a link without a peak keeps its path's length, roughly
 LONGEST_COAST_S = 1.0
 LEAST_VARIANCE = 1e-6  # particles can all be copies of one
@@ -51,7 +51,7 @@ class ChenTracker:
         self._reset()
 
     def push(self, spectrum: DopplerSpectrum) -> list[TrackFrame]:
-        link = self._site.link_of(spectrum.receiver)
+        link, spectrum = self._site.link_of(spectrum.receiver), on_time(spectrum, self._site)
         if not spectrum.signed:
             raise InputError(
                 f"'{self._settings.method}' needs the Doppler's sign, which {spectrum.receiver} "
@@ -62,6 +62,9 @@ class ChenTracker:
             self._reset()
         return [one for frame in self._assembler.push(link, spectrum) for one in self._step(frame)]
 
+    def push_sighting(self, sighting: Sighting) -> None:
+        self.skipped["bearings, which this method does not use"] += 1
+
     def finish(self) -> list[TrackFrame]:
         if self._confirmed and self._filter:
             self._track_id += 1
@@ -70,10 +73,7 @@ class ChenTracker:
         return []
 
     def start_at(self, x: float, y: float, sigma_m: float | None = None) -> list[TrackFrame]:
-        if not self._site.area.contains(x, y):
-            raise InputError(
-                f"the start ({x:g}, {y:g}) is outside the site's area; move it, or widen 'area'"
-            )
+        self._site.check_start(x, y)
         self.finish()
         self._start = np.array([x, y]), sigma_m or self._settings.start_sigma_m
         return []
@@ -85,7 +85,9 @@ class ChenTracker:
 
     def _reset(self) -> None:
         self._rng = np.random.default_rng(self._settings.seed)
-        self._assembler = FrameAssembler(len(self._site.receivers), self._step_ns, self.skipped)
+        self._assembler = FrameAssembler(
+            len(self._site.receivers), self._step_ns, self.skipped, self._settings.patience_steps
+        )
         self._start = None
         self._stamp_ns: int | None = None
         self._moved_ns = 0

@@ -1,0 +1,106 @@
+"""The filters' parts, on small cases with an obvious answer."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from helpers.signals import SITE, WAVELENGTH_M, line_spectra
+from wifi_tracking.site import Device, Target
+from wifi_tracking.tracking.evidence import GRID
+from wifi_tracking.tracking.frames import Frame, FrameAssembler
+from wifi_tracking.tracking.kalman import Gaussian, constant_velocity, most_likely_path, smooth
+from wifi_tracking.tracking.measurement import PathSpeedModel
+from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_mean
+from wifi_tracking.tracking.motion import ConstantSpeedMotion
+from wifi_tracking.tracking.particle_filter import systematic_resample
+from wifi_tracking.tracking.psi import PsiLikelihood
+
+BLANK = next(line_spectra([], 1))
+
+
+@pytest.mark.parametrize(("kind", "expected"), [("passive", 2.0), ("active", 1.0)])
+def test_walking_at_the_radios_shortens_the_path(kind, expected):
+    site = replace(SITE, receivers=(Device("a", (0, 0)),), target=Target(kind, extent_m=0))
+    state = np.array([[3.0], [4.0], [-0.6], [-0.8]])
+    assert PathSpeedModel(site).predict(state)[0, 0] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_radio_on_the_ceiling_sees_less_of_the_speed():
+    site = replace(SITE, receivers=(Device("a", (0, 0), 5.0),), target=Target("active"))
+    state = np.array([[3.0], [0.0], [-1.0], [0.0]])
+    assert PathSpeedModel(site).predict(state)[0, 0] == pytest.approx(3 / 5, abs=1e-3)
+
+
+def test_the_jacobian_matches_finite_differences():
+    model, states = PathSpeedModel(SITE), np.random.default_rng(0).uniform(1, 5, (4, 20))
+    for axis, nudge in enumerate(1e-6 * np.eye(4)[:, :, None]):
+        slope = (model.predict(states + nudge) - model.predict(states - nudge)) / 2e-6
+        assert model.jacobian(states)[..., axis] == pytest.approx(slope, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_resampling_gives_each_particle_its_share(seed):
+    rng = np.random.default_rng(seed)
+    weights, count = rng.random(50) ** 6 * (rng.random(50) < 0.7), int(rng.integers(1, 300))
+    drawn = np.bincount(systematic_resample(weights, count, rng), minlength=50)
+    assert drawn.sum() == count
+    assert np.abs(drawn - count * weights / weights.sum()).max() < 1
+
+
+def test_the_papers_motion_keeps_its_speed_and_mostly_its_heading():
+    particles = np.tile(np.array([[0], [0], [0.5], [0]], np.float32), 5000)
+    moved = ConstantSpeedMotion(0.5).step(particles, 0.2, np.random.default_rng(0))
+    assert np.hypot(*moved[2:]) == pytest.approx(0.5, abs=1e-5)
+    assert moved[0].mean() == pytest.approx(0.1, abs=1e-3)
+    assert np.mean(np.abs(np.arctan2(moved[3], moved[2])) < 0.07) == pytest.approx(0.9, abs=0.02)
+
+
+def test_two_distant_modes_give_the_heavier_with_a_covariance_that_admits_the_other():
+    particles = np.random.default_rng(0).normal(0, 0.1, (4, 1000))
+    particles[0, :450] += 4
+    weights = np.full(1000, 1e-3)
+    mean = weighted_mean(particles, weights * strongest_mode(particles, weights))
+    assert mean[0] == pytest.approx(0, abs=0.02)
+    assert spread_about(mean, particles, weights)[0, 0] == pytest.approx(0.45 * 16, rel=0.05)
+
+
+def test_the_banded_solve_gives_the_smoothers_means():
+    rng = np.random.default_rng(0)
+    roots = rng.normal(size=(2, 12, 4, 4))
+    noise, information = roots @ roots.swapaxes(2, 3)
+    transition = constant_velocity(rng.random(12))
+    problem = Gaussian(np.ones(4), np.eye(4)), transition, noise, information, rng.random((12, 4))
+    assert most_likely_path(*problem) == pytest.approx(smooth(*problem)[0].mean, abs=1e-6)
+
+
+def test_a_dead_link_is_waited_for_only_briefly():
+    assembler, released = FrameAssembler(2, 100, Counter()), []
+    for step in range(20):
+        frames = [
+            frame
+            for link in ((0, 1) if step < 3 else (0,))
+            for frame in assembler.push(link, replace(BLANK, stamp_ns=100 * step))
+        ]
+        released.append([frame.stamp_ns // 100 for frame in frames])
+    assert released[:9] == [[0], [1], [2], [], [], [], [], [], [3, 4, 5, 6, 7, 8]]
+    assert released[-1] == [19]
+
+
+def averaged_psi(series):
+    likelihood, evidence = PsiLikelihood(2, SITE.target, 6, 0.1), []
+    for step, values in enumerate(series):
+        lines = (1 + 100 * (abs(BLANK.doppler_hz * WAVELENGTH_M - psi) < 0.02) for psi in values)
+        spectra = {
+            link: replace(BLANK, power=line, window_s=1.0) for link, line in enumerate(lines)
+        }
+        evidence += likelihood.push(Frame(step, spectra))
+    return [abs(GRID[one.log_likelihood[0].argmax()]) for one in evidence + likelihood.finish()]
+
+
+def test_the_average_of_psi_restarts_only_when_several_links_jump():
+    assert averaged_psi([(0.5, 1)] * 10 + [(1.5, 0.2)] * 10) == pytest.approx(
+        [0.5] * 10 + [1.5] * 10
+    )
+    assert 0.8 < averaged_psi([(0.5, 1)] * 10 + [(1.5, 1)] * 10)[9] < 1.2

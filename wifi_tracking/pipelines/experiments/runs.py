@@ -1,0 +1,37 @@
+"""Run the tracker in memory, for experiments and tests."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from wifi_tracking.csi.doppler import DopplerExtractor
+from wifi_tracking.csi.settings import DopplerSettings
+from wifi_tracking.formats.track_table import ROW, track_rows
+from wifi_tracking.records import CsiBlock, DopplerSpectrum, TrackFrame
+from wifi_tracking.site import Site
+from wifi_tracking.tracking.choose import make_tracker
+from wifi_tracking.tracking.settings import TrackerSettings
+
+
+def spectra_of(site: Site, blocks: Iterable[CsiBlock], **settings: Any) -> list[DopplerSpectrum]:
+    extractor = DopplerExtractor(site, DopplerSettings(**settings))
+    return [spectrum for block in blocks for spectrum in extractor.push(block)]
+
+
+def table_of(frames: Iterable[TrackFrame]) -> np.ndarray:
+    return np.array([row for frame in frames for row in track_rows(frame, 0)], ROW)
+
+
+def tracks_of(
+    site: Site, spectra: Iterable[DopplerSpectrum], smooth: bool = True, **settings: Any
+) -> np.ndarray:
+    tracker = make_tracker(site, TrackerSettings(**settings), smooth)
+    frames = [frame for spectrum in spectra for frame in tracker.push(spectrum)]
+    return table_of(frames + tracker.finish())
+
+
+def starts_of(truth: np.ndarray) -> list[float]:
+    """Where those present at first stand, as a user would give it."""
+    first = truth[truth["time_s"] == truth["time_s"][0]]
+    return [float(row[axis]) for row in first for axis in ("x_m", "y_m")]

@@ -1,0 +1,75 @@
+"""The `reproduce` job: every paper's experiments, in one report."""
+
+import csv
+import importlib
+import multiprocessing
+import os
+import shutil
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats.results import results_folder, write_summary
+from wifi_tracking.pipelines.experiments.row import Row
+from wifi_tracking.pipelines.html_report import write_report
+
+FAMILIES = ("tracking", "aoa", "radar", "mpc", "people")
+RESULTS = ("report.html", "rows.csv", "summary.json")
+
+
+def reproduce_job(
+    families: Sequence[str],
+    seeds: int,
+    data: Path | None,
+    folder: Path,
+    force: bool,
+    progress: Callable[[Iterable[list[Row]]], Iterable[list[Row]]] = iter,
+) -> dict[str, Any]:
+    if data is not None and not data.is_dir():
+        raise InputError(f"{data} is not a folder; give the one that holds the public recordings")
+    with results_folder(folder, RESULTS, force) as staging:
+        pictures = staging / "pictures"
+        pictures.mkdir()
+        workers = min(len(families), os.cpu_count() or 1)
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+            jobs = [pool.submit(_rows, family, seeds, data, pictures) for family in families]
+            rows = [row for some in progress(job.result() for job in jobs) for row in some]
+        write_report(staging / "report.html", rows, seeds, pictures)
+        shutil.rmtree(pictures)
+        _write_rows(staging / "rows.csv", rows)
+        lost = sum(bool(row.losses) for row in rows)
+        summary = {
+            "result": f"{len(rows)} rows, {sum(row.measured for row in rows)} of them measured; "
+            f"the default loses {lost}",
+            "warnings": _warnings(rows, data),
+            "settings": {"families": families, "seeds": seeds, "data": data and str(data)},
+            "rows": [asdict(row) for row in rows],
+        }
+        return write_summary(staging, "reproduce", summary)
+
+
+def _rows(family: str, seeds: int, data: Path | None, pictures: Path) -> list[Row]:
+    module = importlib.import_module(f"wifi_tracking.pipelines.experiments.{family}")
+    return list(module.rows(seeds, data, pictures))
+
+
+def _warnings(rows: list[Row], data: Path | None) -> list[str]:
+    if data is None or any(row.measured for row in rows):
+        return []
+    return [f"{data} holds none of the recordings; docs/figures.md says how to lay them out"]
+
+
+def _write_rows(path: Path, rows: list[Row]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        names = "paper experiment data metric published paper_method default loses_to"
+        writer.writerow(names.split())
+        for row in rows:
+            data = "measured" if row.measured else "simulated"
+            figures = ("" if one is None else f"{one:.4g}" for one in row.figures)
+            writer.writerow(
+                [row.paper, row.experiment, data, row.metric, *figures, "; ".join(row.losses)]
+            )

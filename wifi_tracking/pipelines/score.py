@@ -1,0 +1,46 @@
+"""The `score` job: a track against the user's own truth."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats.results import results_folder, write_summary
+from wifi_tracking.formats.track_table import read_positions
+from wifi_tracking.pipelines.scoring import error_summary, position_errors
+from wifi_tracking.plots.errors import plot_error_cdf
+
+PERCENTS = np.arange(101)
+
+
+def score_job(
+    track: Path, truth: Path, offset_s: float, cutoff_m: float, folder: Path | None, force: bool
+) -> dict[str, Any]:
+    """`offset_s` is added to the truth's times."""
+    found, true = read_positions(track), read_positions(truth)
+    true["time_s"] += offset_s
+    error = error_summary(found, true, cutoff_m)
+    if error is None:
+        spans = (f"{one['time_s'].min():g} to {one['time_s'].max():g} s" for one in (found, true))
+        raise InputError(
+            f"the track ({next(spans)}) and the truth ({next(spans)}) do not overlap in time; "
+            "move the truth with --time-offset"
+        )
+    quantiles_m = np.nanpercentile(np.hypot(*position_errors(found, true).T), PERCENTS)
+    summary = {
+        "simulated": bool(found["simulated"].any() or true["simulated"].any()),
+        "mae_m": error.pop("mean_m"),
+        **error,
+        "cdf_m": {str(percent): float(quantiles_m[percent]) for percent in PERCENTS[10::10]},
+        "settings": {"time_offset_s": offset_s, "gospa_cutoff_m": cutoff_m},
+        "inputs": [str(track), str(truth)],
+    }
+    if folder is None:
+        return summary
+    with results_folder(folder, ("cdf.csv", "cdf.png", "summary.json"), force) as staging:
+        table = np.column_stack([quantiles_m, PERCENTS / 100])
+        np.savetxt(staging / "cdf.csv", table, "%.5g", ",", header="error_m,share", comments="")
+        title = "Simulated" if summary["simulated"] else "Measured"
+        plot_error_cdf(staging / "cdf.png", {"track": quantiles_m}, title)
+        return write_summary(staging, "score", summary)

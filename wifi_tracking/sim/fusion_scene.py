@@ -1,0 +1,33 @@
+"""A scenario of kind `fusion`: CSI receivers and radar channels that watch the same people."""
+
+import heapq
+from collections.abc import Iterator
+from typing import Any
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats import radar_messages
+from wifi_tracking.formats.messages import Message
+from wifi_tracking.radar.records import IqBlock
+from wifi_tracking.sim.csi_scene import CsiScene
+from wifi_tracking.sim.radar.sdr import Sdr, simulate_iq
+
+
+class FusionScene(CsiScene):
+    def __init__(self, content: dict[str, Any], seed: int, where: str) -> None:
+        super().__init__(
+            {key: value for key, value in content.items() if key != "sdr"}, seed, where
+        )
+        if {receiver.sensor for receiver in self.site.receivers} != {"csi", "radar"}:
+            raise InputError(f"{where}: give each receiver 'sensor: csi' or 'sensor: radar'")
+        self._sdr = Sdr.from_mapping(content.get("sdr"), f"{where}: sdr")
+        self.topics["iq"] = radar_messages.IQ
+
+    def iq_blocks(self) -> Iterator[IqBlock]:
+        channels = self.site.receivers_of("radar")
+        return simulate_iq(
+            self.site, self.targets, self.duration_s, self._sdr, self._seed, channels
+        )
+
+    def messages(self, frame_id: str) -> Iterator[Message]:
+        iq = map(radar_messages.iq_message, self.iq_blocks())
+        return heapq.merge(super().messages(frame_id), iq, key=lambda message: message.stamp_ns)
