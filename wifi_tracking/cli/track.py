@@ -6,10 +6,11 @@ import click
 
 from wifi_tracking.cli import common
 from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.formats.csi_source import CsiSource
+from wifi_tracking.formats.csi_source import SLICE_NS, CsiSource
 from wifi_tracking.formats.settings_file import read_settings
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.track import CsiTracking, track_job
+from wifi_tracking.records import to_ns
 from wifi_tracking.tracking.settings import TrackerSettings
 
 
@@ -54,7 +55,13 @@ def track(
         "doppler", DopplerSettings, method=method, magnitude_only=magnitude_only or None
     )
     tracking = CsiTracking(layout, doppler, tracker, causal)
-    source = CsiSource(csi, layout, shared_clock, topic)
+    # Longer slices are faster. The nodes' own keep a causal run equal to theirs when a link drops.
+    slice_ns = (
+        SLICE_NS
+        if causal
+        else to_ns(min(2, tracker.patience_steps / 2) * tracker.step_m / layout.target.speed_mps)
+    )
+    source = CsiSource(csi, layout, shared_clock, topic, slice_ns)
     with common.warned_of_layout(layout.heard_by("csi"), bool(tracker.starts)):
         summary = track_job(source, tracking, output, force, common.progress)
     common.echo_result(summary, output)

@@ -7,7 +7,7 @@ import numpy as np
 from wifi_tracking.csi import conditioning
 from wifi_tracking.csi.autocorrelation import AutocorrelationSpectrum
 from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.csi.spectrum import fit_tones, hann_weights, sign_hint, total_power
+from wifi_tracking.csi.spectrum import fit_tones, hann_weights, sign_hint, thinned, total_power
 from wifi_tracking.csi.windows import PacketWindows, Window
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import CsiBlock, DopplerSpectrum, to_ns
@@ -110,7 +110,7 @@ class DopplerExtractor:
             if signed and window.packets.csi.imag.any():
                 self.skipped["phases of windows, which jump at random (magnitudes were used)"] += 1
             signed, steady = False, conditioning.steady_magnitude(bands @ np.abs(csi), time_s)
-        spectra = fit_tones(steady, time_s, weights, doppler_hz)
+        spectra = fit_tones(*thinned(steady, time_s, weights, doppler_hz[-1]), doppler_hz)
         hint = sign_hint(spectra, band_hz) if passive and not signed else NO_HINT
         return total_power(spectra) / spectra[0].size, signed, hint
 

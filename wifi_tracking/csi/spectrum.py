@@ -1,7 +1,10 @@
 """Spectra of one window, at the packets' own times: unlike resampling, that leaves noise white."""
 
+from functools import reduce
+
 import numpy as np
 
+OVERSAMPLING = 2.3  # samples per cycle of the highest bin, which is twice a walker's Doppler
 HINT_SPACING_HZ = 5e6  # turns a path 15 m longer than the direct one by a quarter of a cycle
 
 
@@ -11,6 +14,24 @@ def hann_weights(time_s: np.ndarray, window_s: float) -> np.ndarray:
     share = np.minimum(padded[2:] - padded[:-2], 6 * window_s / len(time_s))
     weights = np.cos(time_s * (np.pi / window_s)) ** 2 * share
     return (weights / weights.sum()).astype(np.float32)
+
+
+def thinned(
+    values: np.ndarray, time_s: np.ndarray, weights: np.ndarray, highest_hz: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Neighbouring packets averaged, where they come much faster than the spectrum needs."""
+    group = int(len(time_s) / (time_s[-1] - time_s[0]) / (OVERSAMPLING * highest_hz))
+    if group < 2:
+        return values, time_s, weights
+    end = len(time_s) // group * group
+
+    def mean(array: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            reduce(np.add, (array[..., at:end:group] for at in range(group))) * (1 / group)
+        )
+
+    shares = mean(weights)
+    return mean(values), mean(time_s), shares / shares.sum()
 
 
 def fit_tones(

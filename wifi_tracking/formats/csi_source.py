@@ -33,7 +33,9 @@ class CsiSource:
         site: Site,
         shared_clock: bool = False,
         topic: str | None = None,
+        slice_ns: int = SLICE_NS,
     ) -> None:
+        self._slice_ns = slice_ns
         self.paths = [str(path) for path in paths]
         self._names = site.receivers_of("csi")
         self._site = site
@@ -54,10 +56,8 @@ class CsiSource:
         if self.bag:
             self._damaged.clear()
             return read_csi_bag(self.bag, self._topic, self._damaged)
-        return interleave(
-            named(file, name, self._shared_clock)
-            for file, name in zip(self._files, self._names, strict=True)
-        )
+        pairs = zip(self._files, self._names, strict=True)
+        return interleave((named(*pair, self._shared_clock) for pair in pairs), self._slice_ns)
 
     def check(self) -> None:
         """Raise now what the first packet would raise in a node."""
@@ -92,19 +92,24 @@ def read_csi_bag(bag: Path, topic: str | None, skipped: Counter[str]) -> Iterato
             skipped["malformed messages"] += 1
 
 
-def interleave(streams: Iterable[Iterable[CsiBlock]]) -> Iterator[CsiBlock]:
+def interleave(
+    streams: Iterable[Iterable[CsiBlock]], slice_ns: int = SLICE_NS
+) -> Iterator[CsiBlock]:
     """Short slices of each stream in turn, in an order that depends only on the stamps."""
-    return (block for _, block in heapq.merge(*map(_turns, streams), key=itemgetter(0)))
+    turns = (_turns(stream, slice_ns) for stream in streams)
+    return (block for _, block in heapq.merge(*turns, key=itemgetter(0)))
 
 
-def _turns(blocks: Iterable[CsiBlock]) -> Iterator[tuple[int, CsiBlock]]:
+def _turns(blocks: Iterable[CsiBlock], slice_ns: int) -> Iterator[tuple[int, CsiBlock]]:
     """No slice is due later than the next, so one wild stamp cannot hold its stream back."""
-    for (turn, block), (following, _) in pairwise(chain(_slices(blocks), [(2**63, None)])):
+    for (turn, block), (following, _) in pairwise(
+        chain(_slices(blocks, slice_ns), [(2**63, None)])
+    ):
         assert block is not None
         yield min(turn, following), block
 
 
-def _slices(blocks: Iterable[CsiBlock]) -> Iterator[tuple[int, CsiBlock | None]]:
+def _slices(blocks: Iterable[CsiBlock], slice_ns: int) -> Iterator[tuple[int, CsiBlock | None]]:
     for block in blocks:
-        turns = block.stamp_ns // SLICE_NS
+        turns = block.stamp_ns // slice_ns
         yield from ((int(turns[run.start]), block[run]) for run in runs(turns))

@@ -52,7 +52,7 @@ class WalkerMotion:
         old = norm * (1 / self._speed)
         agility = self.HEADING_NOISE + 0.03 / (old + 0.03)  # at rest any heading is open
         sharp = draws[4 * count :] < min(round(256 * self.SHARP_TURN_CHANCE * strides), 255) - 128
-        agility[sharp] = self.SHARP_TURN / spread
+        agility[np.flatnonzero(sharp)] = self.SHARP_TURN / spread
         turn = agility * noise[3]
         gain = self._next_speed(old, noise[2], strides) / old
         cosine, sine = gain * np.cos(turn), gain * np.sin(turn)

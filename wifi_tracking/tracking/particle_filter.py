@@ -42,8 +42,12 @@ class ParticleFilter:
 
     def reweight(self, log_likelihood: np.ndarray) -> None:
         # The floors keep the sum above zero, and the arithmetic out of slow denormal numbers.
-        weights = self.weights * np.exp(np.maximum(log_likelihood - log_likelihood.max(), -40))
-        self.weights = np.maximum(weights / weights.sum(), np.float32(1e-18))
+        weights = log_likelihood - log_likelihood.max()
+        np.exp(np.maximum(weights, -40, out=weights), out=weights)
+        weights *= self.weights
+        weights *= 1 / weights.sum()
+        weights += 1e-18
+        self.weights = weights
 
 
 def systematic_resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

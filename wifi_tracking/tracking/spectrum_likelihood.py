@@ -18,7 +18,7 @@ FLOOR = 0.03  # what an outlier costs
 QUIET_FLOOR = 0.5  # a quiet link may only be too far away, so it says little
 SHARPNESS = 1.2
 
-_BLUR = np.exp(-0.5 * np.minimum(((GRID - GRID[:, None]) / BLUR) ** 2, 60))
+_KERNEL = np.exp(-0.5 * (np.arange(-8, 9) * GRID_STEP / BLUR) ** 2)
 _EMPHASIS = np.log(np.hypot(GRID, EMPHASIS_KNEE))
 _MIRROR = MIRROR_SHARE * (1 - np.exp(-((GRID / 0.6) ** 2)))  # a slow line is its own mirror
 _QUIET = QUIET_FLOOR + (1 - QUIET_FLOOR) * np.exp(-0.5 * (GRID / 0.15) ** 2)
@@ -63,7 +63,8 @@ def _fit(power: np.ndarray, margins: np.ndarray, views: LinkViews) -> np.ndarray
     """How well each path speed fits a target that gave this power, from 0 to 1."""
     # In a broad spectrum, echoes by way of floor and walls are slower than the direct one and
     # would shrink the track. Leaning on the fast side cancels that. A clean line is left alone.
-    shape = (power * np.exp(_breadth(power, views)[:, None] * _EMPHASIS)) @ _BLUR
+    leaning = power * np.exp(_breadth(power, views)[:, None] * _EMPHASIS)
+    shape = np.array([np.convolve(row, _KERNEL, "same") for row in leaning])
     shape /= shape.max(axis=1, keepdims=True) + 1e-30
     trust = np.clip(2 * margins - 1, 0, 1)[:, None]
     return np.asarray(trust * shape + (1 - trust) * _QUIET)

@@ -44,7 +44,7 @@ class Track:
             self.cloud.propagate(elapsed / SECOND_NS, steps)
             particles = self.cloud.particles
             score = evidence.score(self._method.measurement.predict(particles))
-            score -= ~self._area.contains(*particles[:2]) * OUTSIDE_PENALTY
+            score[~self._area.contains(*particles[:2])] -= OUTSIDE_PENALTY
             self.cloud.reweight(score)
         else:
             self.cloud.halt(elapsed / SECOND_NS)

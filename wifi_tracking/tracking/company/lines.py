@@ -54,13 +54,18 @@ class CompanyAlarm:
     OPPOSED_SHARE = 0.1  # of the power, on the lesser side of zero
     OPPOSED_SPEED = 0.4
     ALLOWANCE = 0.1  # the share of links that may look so by chance
+    EVERY = 2  # frames overlap so much that those between add nothing
     RINGS_AT = 4.5
 
     def __init__(self, links: int) -> None:
         self._lately = np.zeros(links)
+        self._frames = 0
         self.level = 0.0
 
     def push(self, views: LinkViews) -> bool:
+        self._frames += 1
+        if self._frames % self.EVERY:
+            return False
         power = views.power[views.heard]
         unsigned = ~views.signed[views.heard, None]
         power = np.where(unsigned, (power + power[:, ::-1]) * (GRID > 0), power)
@@ -79,10 +84,10 @@ class CompanyAlarm:
         double &= (shares[1] > self.IN_TWO_LINES) | (triple & (shares[2] > self.IN_THREE_LINES))
         double |= self._opposed(views)
         # One link alone can be fooled by a wall's reflection, for seconds on end.
-        self._lately *= 0.9
-        self._lately[views.heard] += double
+        self._lately *= 0.9**self.EVERY
+        self._lately[views.heard] += self.EVERY * double
         share = min(double.mean(), self._lately.sum() - self._lately.max())
-        self.level = max(0.0, self.level + share - self.ALLOWANCE)
+        self.level = max(0.0, self.level + self.EVERY * (share - self.ALLOWANCE))
         return self.level > self.RINGS_AT
 
     def _opposed(self, views: LinkViews) -> np.ndarray:
