@@ -5,6 +5,8 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.pipelines.experiments.runs import spectra_of, table_of, tracks_of
 from wifi_tracking.pipelines.scoring import error_summary
 from wifi_tracking.records import CsiBlock
+from wifi_tracking.sim.body import BODIES, Part
+from wifi_tracking.sim.crowds import crowd_scene
 from wifi_tracking.sim.csi_scene import CsiScene
 from wifi_tracking.sim.route import Pace, Route, Waypoint
 from wifi_tracking.sim.scenario import read_scenario, shipped_scenarios
@@ -79,3 +81,12 @@ def test_the_papers_method_follows_a_steady_transmitter():
     spectra = spectra_of(scene.site, scene.blocks(), method="paper")
     rows = tracks_of(scene.site, spectra, method="paper", start_m=(6.5, 6.2))
     assert error_summary(rows, table_of(scene.truth()))["mean_m"] < 0.2
+
+
+@pytest.mark.parametrize("magnitude_only", [False, True])
+def test_limbs_a_quarter_as_strong_as_the_torso_are_no_second_person(monkeypatch, magnitude_only):
+    limbs = Part(0.12, swing_m=0.1), Part(0.12, swing_m=-0.1)
+    monkeypatch.setitem(BODIES, "person", (Part(0.5), *limbs))
+    scene = crowd_scene(1, 7)
+    spectra = spectra_of(scene.site, scene.blocks(), magnitude_only=magnitude_only)
+    assert set(tracks_of(scene.site, spectra)["track_id"]) == {1}

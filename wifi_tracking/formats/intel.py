@@ -9,7 +9,6 @@ Code 0xC1, where it is logged, comes just before and holds the frame, and so its
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
-from typing import BinaryIO
 
 import numpy as np
 
@@ -101,18 +100,6 @@ class EitherIntelDecoder(IntelDecoder):
     """For a live log, whose kind is not known before its first record."""
 
     extras: tuple[int, ...] = (0, WSR_EXTRA.itemsize)
-
-
-is_intel_log = IntelDecoder.matches
-is_wsr_log = WsrDecoder.matches
-
-
-def read_intel_log(file: BinaryIO, skipped: Counter[str]) -> Iterator[CsiBlock]:
-    return IntelDecoder(skipped).read(file)
-
-
-def read_wsr_log(file: BinaryIO, skipped: Counter[str]) -> Iterator[CsiBlock]:
-    return WsrDecoder(skipped).read(file)
 
 
 @cache

@@ -7,8 +7,8 @@ import numpy as np
 
 from wifi_tracking.records import DopplerSpectrum, TrackFrame, to_ns
 from wifi_tracking.site import Site
+from wifi_tracking.tracking.company.alarm import CompanyAlarm
 from wifi_tracking.tracking.company.company import Company
-from wifi_tracking.tracking.company.lines import CompanyAlarm
 from wifi_tracking.tracking.evidence import Evidence
 from wifi_tracking.tracking.frames import FrameAssembler, on_time
 from wifi_tracking.tracking.kalman import Gaussian
@@ -125,7 +125,9 @@ class Tracker:
             self._recent.clear()
         elif evidence.views and self._settings.most_people > 1:
             self._recent.append((evidence, before, since_ns))
-            alarmed = evidence.moving and self._alarm.push(evidence.views)
+            # An active target's harmonics look like company, so there the user must ask for it.
+            expected = self._site.target.kind == "passive" or self._settings.people > 1
+            alarmed = expected and evidence.moving and self._alarm.push(evidence.views)
             if solo.track_id and (alarmed or len(self._starts) > 1):
                 self._join_company()
         if solo.track_id:
