@@ -34,6 +34,13 @@ def test_swapped_identities_cost_error_but_not_gospa(cli, tmp_path):
     assert found["gospa_m"] < 0.05
 
 
+def test_rows_with_a_gap_are_counted(cli, tmp_path):
+    truth = table(tmp_path / "truth.csv", [(0, 1, 0, 0), (1, 1, "nan", 0), (2, 1, 2, 0)])
+    _, output, warning = cli("score", table(tmp_path / "t.csv", [(1, 1, 1, 0)]), truth, "--json")
+    assert json.loads(output)["mae_m"] == 0
+    assert "rows without a time or a position: 1" in warning
+
+
 def test_a_track_with_nobody_in_it_is_named(cli, tmp_path):
     truth = table(tmp_path / "truth.csv", [(0, 1, 0, 0), (1, 1, 0, 0)])
     assert_refused(cli("score", table(tmp_path / "track.csv", []), truth), "no rows")

@@ -69,11 +69,15 @@ def progress(items: Iterable[T], unit: str = " blocks") -> Iterable[T]:
     return tqdm(items, unit=unit, delay=2, disable=None, leave=False)
 
 
-def echo_result(summary: dict[str, Any], folder: Path) -> None:
-    """Say what a job skipped and what it found."""
+def echo_warnings(summary: dict[str, Any]) -> None:
     for what, count in summary.get("skipped", {}).items():
         click.echo(f"warning: skipped {what}: {count}", err=True)
     for warning in summary.get("warnings", ()):
         click.echo(f"warning: {warning}", err=True)
+
+
+def echo_result(summary: dict[str, Any], folder: Path) -> None:
+    """Say what a job skipped and what it found."""
+    echo_warnings(summary)
     source = {True: "simulated: ", False: "measured: ", None: ""}[summary.get("simulated")]
     click.echo(f"{source}{summary['result']}; see {folder}")

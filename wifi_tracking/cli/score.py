@@ -32,6 +32,7 @@ def score(
     """Score a track against a table of time_s, x_m, y_m and, for several people, track_id."""
     offset_s, cutoff_m = number("--time-offset", time_offset), number("--cutoff", cutoff)
     found = score_job(track, truth, offset_s, cutoff_m, output, force)
+    common.echo_warnings(found)
     if as_json:
         click.echo(json.dumps(found, indent=2))
         return

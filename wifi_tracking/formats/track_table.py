@@ -1,6 +1,7 @@
 """`track.csv` and `truth.csv`."""
 
 import csv
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -54,13 +55,14 @@ class TrackWriter:
         self._file.close()
 
 
-def read_positions(path: Path) -> np.ndarray:
+def read_positions(path: Path, skipped: Counter[str]) -> np.ndarray:
     """A user's table of times and positions, as a track table. Rows with a gap are left out."""
     columns = Table(path).named(("time_s", "x_m", "y_m"), COLUMNS[1:2] + COLUMNS[4:]).values
     table = np.zeros(len(columns["time_s"]), ROW)
     for name, values in columns.items():
         table[name] = values
     table = table[np.isfinite([table[name] for name in COLUMNS[:4]]).all(axis=0)]
+    skipped["rows without a time or a position"] += len(columns["time_s"]) - len(table)
     if not len(table):
         raise InputError(f"{path} has no row with a time and a position; fill in its columns")
     return table

@@ -1,5 +1,6 @@
 """The `score` job: a track against the user's own truth."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ def score_job(
     track: Path, truth: Path, offset_s: float, cutoff_m: float, folder: Path | None, force: bool
 ) -> dict[str, Any]:
     """`offset_s` is added to the truth's times."""
-    found, true = read_positions(track), read_positions(truth)
+    skipped: Counter[str] = Counter()
+    found, true = read_positions(track, skipped), read_positions(truth, skipped)
     true["time_s"] += offset_s
     error = error_summary(found, true, cutoff_m)
     if error is None:
@@ -34,6 +36,7 @@ def score_job(
         **error,
         "cdf_m": {str(percent): float(quantiles_m[percent]) for percent in PERCENTS[10::10]},
         "settings": {"time_offset_s": offset_s, "gospa_cutoff_m": cutoff_m},
+        "skipped": dict(+skipped),
         "inputs": [str(track), str(truth)],
     }
     if folder is None:
