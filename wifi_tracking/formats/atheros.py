@@ -84,7 +84,7 @@ class AtherosDecoder(RecordDecoder):
 
 
 def _locate(data: np.ndarray, layout: np.dtype) -> tuple[np.ndarray, np.ndarray]:
-    anywhere = np.ndarray(len(data) - HEADER.itemsize + 1, layout, data.data, 0, (1,))
+    anywhere: np.ndarray = np.ndarray(len(data) - HEADER.itemsize + 1, layout, data.data, 0, (1,))
     sizes = anywhere["csi_bytes"] + anywhere["frame_bytes"] + np.uint16(HEADER.itemsize - 2)
     starts = np.flatnonzero(anywhere["size"] == sizes)
     headers = anywhere[starts]

@@ -41,7 +41,9 @@ class FeitDecoder(RecordDecoder):
         self._clock = CounterClock(bits=32, tick_ns=1000, skipped=skipped)
 
     def locate(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        anywhere = np.ndarray(len(data) - HEADER.itemsize + 1, HEADER, data.data, 0, (1,))
+        anywhere: np.ndarray = np.ndarray(
+            len(data) - HEADER.itemsize + 1, HEADER, data.data, 0, (1,)
+        )
         few = [anywhere[name] - np.uint8(1) < 4 for name in ("antennas", "streams")]
         starts = np.flatnonzero(few[0] & few[1])
         count = anywhere["tones"][starts].astype(int)

@@ -139,7 +139,9 @@ class RecordDecoder(Decoder):
 
 def rows_at(data: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
     """A copy of `size` bytes from each start."""
-    windows = np.ndarray((max(0, len(data) - size + 1), size), np.uint8, data.data, 0, (1, 1))
+    windows: np.ndarray = np.ndarray(
+        (max(0, len(data) - size + 1), size), np.uint8, data.data, 0, (1, 1)
+    )
     return windows[starts]
 
 

@@ -171,7 +171,9 @@ def _unpack(
     for one in np.flatnonzero(np.bincount(selection)).tolist():
         chosen = selection == one
         rows = rows_at(data, places[chosen], size)
-        pairs = np.ndarray((len(rows), size - 1), "<u2", rows.data, 0, (size, 1))  # overlapping
+        pairs: np.ndarray = np.ndarray(
+            (len(rows), size - 1), "<u2", rows.data, 0, (size, 1)
+        )  # overlapping
         byte, shift = _bit_places(one, antennas, streams)
         parts[chosen] = (pairs[:, byte] >> shift).astype(np.int8)
     return parts.astype(np.float32).view(np.complex64).reshape(len(places), 30, antennas, streams)

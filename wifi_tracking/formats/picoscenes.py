@@ -46,7 +46,9 @@ class PicoDecoder(RecordDecoder):
         self._parser: Any = None
 
     def locate(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        anywhere = np.ndarray(len(data) - HEADER.itemsize + 1, HEADER, data.data, 0, (1,))
+        anywhere: np.ndarray = np.ndarray(
+            len(data) - HEADER.itemsize + 1, HEADER, data.data, 0, (1,)
+        )
         starts = np.flatnonzero(anywhere["magic"] == MAGIC)
         headers = anywhere[starts]
         # A frame that PicoScenes sent holds the magic again, with another number after it.

@@ -56,7 +56,8 @@ def _describe_csi(blocks: Iterable[CsiBlock], carrier_hz: float | None) -> dict[
     first_ns, last_ns, simulated, receivers = 2**63, -(2**63), False, {}
     for block in blocks:
         span_hz = float(np.ptp(block.frequency_hz))
-        shapes[(*block.csi.shape[1:], block.carrier_hz or carrier_hz, span_hz)] += len(block)
+        shape = (*block.csi.shape[1:], block.carrier_hz or carrier_hz, span_hz)
+        shapes[shape] += len(block)
         receivers[block.receiver] = True
         for mac, count in Counter(block.transmitter.tolist()).items():
             if len(links) < MOST_COUNTED or (block.receiver, mac) in links:
