@@ -9,6 +9,7 @@ def test_a_row_that_we_lose_is_marked(tmp_path):
     won = Row("P", "a < b", "error", 0.3, (0.5, 0.7), (0.1, 0.2))
     lost = Row("P", "b", "IDF1", 0.9, (0.5,), (0.8,), measured=True, higher_is_better=True)
     assert (won.losses, lost.losses) == ([], ["the published figure"])
+    assert Row("P", "c", "loss", 9.0, (7.0,), (9.1,), nearer_is_better=True).losses == []
     write_report(tmp_path / "report.html", [won, lost], 2, tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert page.count('class="lost"') == 1

@@ -105,7 +105,14 @@ def _loop(seeds: int, folder: Path) -> Iterator[Row]:
     yield row("bounce", "loop, map", metric, 0.4, note=note, picture="mpc_clusters.png")
     for name, loss_db in TABLE_I_TX1_DB.items():
         note = "the simulator draws from the published value, so nearer is better"
-        yield row(name, f"Table I, {name}", "mean reflection loss (dB)", loss_db, note=note)
+        yield row(
+            name,
+            f"Table I, {name}",
+            "mean reflection loss (dB)",
+            loss_db,
+            note=note,
+            nearer_is_better=True,
+        )
 
 
 def _long_trace() -> Iterator[Row]:

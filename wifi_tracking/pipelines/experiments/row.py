@@ -16,6 +16,7 @@ class Row:
     higher_is_better: bool = False
     note: str = ""
     picture: str = ""  # the name of a PNG in the report's folder
+    nearer_is_better: bool = False  # the published figure is the true value, not an error
 
     @property
     def figures(self) -> tuple[float | None, float | None, float | None]:
@@ -27,6 +28,9 @@ class Row:
     def losses(self) -> list[str]:
         """What the default does worse than."""
         published, theirs, ours = self.figures
+        if self.nearer_is_better and published is not None:
+            theirs, ours = (one and abs(one - published) for one in (theirs, ours))
+            published = None
         rivals = {"the published figure": published, "the paper's method": theirs}
         sign = -1 if self.higher_is_better else 1
         return [
