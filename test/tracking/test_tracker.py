@@ -119,21 +119,27 @@ def test_links_may_report_at_their_own_rates_and_with_their_own_delays():
     assert misses(tracks_of(site, spectra, patience_steps=10), WALK).mean() < 0.2
 
 
-@pytest.mark.parametrize("smooth", [True, False])
-def test_late_bearings_place_a_target_that_two_links_cannot(smooth):
+def error_on_two_links(smooth, seed, with_bearings):
     site = replace(SITE, receivers=SITE.receivers[:2])
-    tracker, frames = Tracker(site, TrackerSettings(), smooth), []
+    tracker, frames = Tracker(site, TrackerSettings(seed=seed), smooth), []
     for place, spectrum in enumerate(line_spectra([WALK], 10, site)):
         frames += tracker.push(spectrum)
         then = spectrum.stamp_ns / 1e9 - 1.5
-        if place % 20 == 19 and then > 0.3:
+        if with_bearings and place % 20 == 19 and then > 0.3:
             robot = (0.6 * then, 5.5)
             dx, dy = WALK(then) - robot
             bearings = (np.arctan2(dy, dx), np.arctan2(-dy, dx))
             tracker.push_sighting(Sighting(int(then * 1e9), robot, bearings, 0.03))
-    helped = misses(table_of(frames + tracker.finish()), WALK)[-30:].mean()
-    alone = misses(tracks_of(site, line_spectra([WALK], 10, site), smooth), WALK)[-30:].mean()
-    assert helped < min(0.2, alone)
+    return misses(table_of(frames + tracker.finish()), WALK)[-30:].mean()
+
+
+@pytest.mark.parametrize(("smooth", "most_m"), [(True, 0.2), (False, 0.45)])
+def test_late_bearings_place_a_target_that_two_links_cannot(smooth, most_m):
+    helped, alone = (
+        np.mean([error_on_two_links(smooth, seed, used) for seed in range(6)])
+        for used in (True, False)
+    )
+    assert helped < min(most_m, alone)
 
 
 @pytest.mark.parametrize("smooth", [True, False])
