@@ -7,11 +7,14 @@ import numpy as np
 from wifi_tracking.formats.npz import NpzWriter
 from wifi_tracking.records import DopplerSpectrum
 
+BATCH_ROWS = 256
+
 
 class SpectraWriter:
     def __init__(self, path: Path, receivers: list[str]) -> None:
         self._npz = NpzWriter(path)
         self._receivers = receivers
+        self._rows: list[dict[str, object]] = []
         self._npz.whole["receivers"] = np.array(receivers)
 
     def write(
@@ -20,7 +23,9 @@ class SpectraWriter:
         """The first `axis_hz` given is the file's. Bins beyond a spectrum's own are NaN."""
         axis_hz = self._npz.whole.setdefault("doppler_hz", axis_hz.astype(np.float32))
         self._npz.whole["simulated"] = np.array(spectrum.simulated)
-        power = np.interp(axis_hz, spectrum.doppler_hz, spectrum.power, np.nan, np.nan)
+        power = spectrum.power
+        if not np.array_equal(axis_hz, spectrum.doppler_hz):
+            power = np.interp(axis_hz, spectrum.doppler_hz, power, np.nan, np.nan)
         row = {
             "time_s": time_s,
             "link": self._receivers.index(spectrum.receiver),
@@ -28,11 +33,18 @@ class SpectraWriter:
             "psi": psi,
             "power": power.astype(np.float32),
         }
-        for name, value in row.items():
-            self._npz.append(name, np.array([value]))
+        self._rows.append(row)
+        if len(self._rows) >= BATCH_ROWS:
+            self._flush()
+
+    def _flush(self) -> None:
+        rows, self._rows = self._rows, []
+        for name in rows[0] if rows else ():
+            self._npz.append(name, np.array([row[name] for row in rows]))
 
     def __enter__(self) -> "SpectraWriter":
         return self
 
     def __exit__(self, *error: object) -> None:
+        self._flush()
         self._npz.__exit__(*error)

@@ -7,7 +7,7 @@ import numpy as np
 from wifi_tracking.plots.figure import plain
 from wifi_tracking.records import DopplerSpectrum
 
-MOST_COLUMNS = 1200
+MOST_COLUMNS = 600
 MOST_LINKS = 6
 RANGE_DB = 35.0
 

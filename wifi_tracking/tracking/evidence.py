@@ -34,8 +34,7 @@ class Evidence:
         """Log likelihood of each column of predicted path speeds, shaped (links, states)."""
         cells = path_speeds * np.float32(1 / (GRID_STEP * self.speed_mps))
         cells += len(GRID) / 2
-        indices = cells.astype(np.intp)
-        total = self.log_likelihood[0].take(indices[0], mode="clip")
-        for table, index in zip(self.log_likelihood[1:], indices[1:], strict=True):
-            total += table.take(index, mode="clip")
+        total = self.log_likelihood[0].take(cells[0].astype(np.intp), mode="clip")
+        for table, row in zip(self.log_likelihood[1:], cells[1:], strict=True):
+            total += table.take(row.astype(np.intp), mode="clip")
         return total
