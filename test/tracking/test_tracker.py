@@ -133,7 +133,7 @@ def error_on_two_links(smooth, seed, with_bearings):
     return misses(table_of(frames + tracker.finish()), WALK)[-30:].mean()
 
 
-@pytest.mark.parametrize(("smooth", "most_m"), [(True, 0.2), (False, 0.45)])
+@pytest.mark.parametrize(("smooth", "most_m"), [(True, 0.2), (False, 0.3)])
 def test_late_bearings_place_a_target_that_two_links_cannot(smooth, most_m):
     helped, alone = (
         np.mean([error_on_two_links(smooth, seed, used) for seed in range(6)])

@@ -12,7 +12,7 @@ from wifi_tracking.ros.settings import PlayerSettings
 
 TICK_S = 0.005
 LONGEST_BURST_S = 0.05  # then other callbacks get their turn
-SETTLE_S = 0.5  # for publishers and subscribers that have found each other to match
+SETTLE_S = 1.5  # for publishers and subscribers that have found each other to match
 MOST_AHEAD = 2000  # messages sent since the last stage last caught up
 QUIET_S = 1.5
 STALLED_S = 15.0  # for a listener that is behind; DDS can take 3 s to send a lost message again

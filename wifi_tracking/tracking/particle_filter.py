@@ -40,6 +40,12 @@ class ParticleFilter:
         self.parents, self.elapsed_s = None, dt
         self.particles = self.particles * np.array([[1], [1], [0], [0]], np.float32)
 
+    def scatter(self, sigma_m: np.ndarray) -> None:
+        """Shift each particle's position at random, by its own deviation."""
+        particles = self.particles.copy()  # a smoother may hold the old ones
+        particles[:2] += sigma_m * self._rng.standard_normal((2, len(self.weights)), np.float32)
+        self.particles = particles
+
     def reweight(self, log_likelihood: np.ndarray) -> None:
         # The floors keep the sum above zero, and the arithmetic out of slow denormal numbers.
         weights = log_likelihood - log_likelihood.max()

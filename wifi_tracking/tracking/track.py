@@ -15,6 +15,8 @@ from wifi_tracking.tracking.sighting import Sighting
 MOST_STEPS_AT_ONCE = 50
 ESTIMATE_PARTICLES = 1000
 OUTSIDE_PENALTY = np.float32(5)  # log likelihood lost per step outside the site's area
+CONTRADICTED = 0.2
+NEAR_SCATTER_M, FAR_SCATTER_M = 0.1, 0.8
 REMEMBERED_STEPS = 100  # how late a sighting may come
 
 
@@ -62,7 +64,12 @@ class Track:
         if not self._past or sighting.stamp_ns < self._past[0][0].stamp_ns - self._method.step_ns:
             return False
         then, travelled = min(self._past, key=lambda one: abs(one[0].stamp_ns - sighting.stamp_ns))
-        positions = self.cloud.particles[:2] - (self._travelled - travelled)[:, None]
+        back = (self._travelled - travelled)[:, None]
+        # Doppler alone thins out the positions, often to wrong ones. Those that the bearing
+        # contradicts are scattered, so that some can land on it.
+        fit = np.exp(sighting.log_likelihood(self.cloud.particles[:2] - back))
+        self.cloud.scatter(np.where(fit < CONTRADICTED, FAR_SCATTER_M, NEAR_SCATTER_M))
+        positions = self.cloud.particles[:2] - back
         self.cloud.reweight(sighting.log_likelihood(positions).astype(np.float32))
         then.sightings.append(sighting)  # for the smoother
         return True

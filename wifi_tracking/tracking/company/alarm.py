@@ -13,7 +13,7 @@ OPPOSED_SHARE = 0.1  # of the power, on the lesser side of zero
 OPPOSED_SPEED = 0.4  # in typical speeds
 ALLOWANCE = 0.1  # the share of links that may look so by chance
 EVERY = 2  # frames overlap so much that those between add nothing
-RINGS_AT = 4.0
+RINGS_AT = 5.0
 
 
 class CompanyAlarm:
