@@ -9,6 +9,7 @@ from helpers.robot import ARC, EXACT, LEFT, degrees, find, heard, scene
 from wifi_tracking.aoa.finder import BearingFinder
 from wifi_tracking.aoa.records import Poses
 from wifi_tracking.aoa.settings import AoaSettings
+from wifi_tracking.plots.bearings import RAY_M, ray_length_m
 from wifi_tracking.records import CsiBlock
 from wifi_tracking.sim.scenario import read_scenario
 
@@ -128,9 +129,13 @@ def test_a_standing_robot_keeps_no_packets():
     assert finder.finish() == []
 
 
-def test_a_long_drive_locates_the_transmitter():
-    finder, _ = find(read_scenario("aoa_locate").scene(), AoaSettings(antenna_offset_m=(0, 0.16)))
+def test_a_long_drive_locates_the_transmitter_and_the_drawn_rays_reach_it():
+    settings = AoaSettings(antenna_offset_m=(0, 0.16))
+    finder, last = find(read_scenario("aoa_locate").scene(), settings)
     (source,) = finder.sources
     miss = source.position_m - [3, 4]
     assert np.hypot(*miss) < 0.4
     assert miss @ np.linalg.solve(source.covariance, miss) < 12
+    (ray,) = last.bearings
+    assert ray_length_m(ray, [source]) > np.hypot(*(source.position_m - ray.position_m)) > RAY_M
+    assert ray_length_m(ray, [replace(source, transmitter=7)]) == RAY_M

@@ -22,7 +22,7 @@ from wifi_tracking.mpc.records import NONE, Labels
 from wifi_tracking.mpc.reflectors import Reflector, find_reflectors
 from wifi_tracking.mpc.room import Room
 from wifi_tracking.mpc.settings import MpcSettings
-from wifi_tracking.plots.mpc import plot_clusters, plot_tracks
+from wifi_tracking.plots.mpc import CampaignPlots
 
 TABLES = ("paths.csv", "reflectors.csv", "qd_table.csv", "material_library.csv")
 RESULTS = (*TABLES, "clusters.png", "tracks.png", "summary.json")
@@ -109,8 +109,9 @@ def write_results(
     path_tables.write_reflectors(folder / "reflectors.csv", model.reflectors, simulated)
     path_tables.write_qd_table(folder / "qd_table.csv", model.tables, simulated)
     write_library(folder / "material_library.csv", materials)
-    plot_clusters(folder / "clusters.png", steps, labels, names, room)
-    plot_tracks(folder / "tracks.png", steps, labels, names, room)
+    plots = CampaignPlots(steps, labels, names, room)
+    plots.save_clusters(folder / "clusters.png")
+    plots.save_tracks(folder / "tracks.png")
 
     warnings = list(campaign.warnings)
     if not any(one.has_poses for one in steps):

@@ -1,17 +1,18 @@
 """Apertures, rays and spectra."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wifi_tracking.aoa.records import Estimate, SourcePosition, unit
+from wifi_tracking.aoa.records import Bearing, Estimate, SourcePosition, unit
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.geometry import covariance_ellipse
 from wifi_tracking.plots.figure import new_figure
 
-RAY_M = 3.0
+RAY_M = 3.0  # unless a located source lies farther
 
 
 def plot_bearings(
@@ -21,9 +22,10 @@ def plot_bearings(
     figure.suptitle(title)
     floor, polar = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2, projection="polar")
     latest = {estimate.transmitter: estimate for estimate in estimates}
-    colours = {mac: f"C{place % 10}" for place, mac in enumerate(sorted(latest))}
+    macs = sorted({*latest, *(source.transmitter for source in sources)})
+    colours = {mac: f"C{place % 10}" for place, mac in enumerate(macs)}
     for estimate in estimates:
-        _draw_rays(floor, estimate, colours[estimate.transmitter])
+        _draw_rays(floor, estimate, sources, colours[estimate.transmitter])
     for source in sources:
         colour = colours[source.transmitter]
         floor.plot(*source.position_m, "*", color=colour, markersize=12)
@@ -36,8 +38,14 @@ def plot_bearings(
     _label(floor, "Bearings; dashed: alternatives; arrow: drive next")
     polar.set(title="Spectrum of the last aperture", yticklabels=[], ylim=(0, 1.12))
     if latest:
-        figure.legend(loc="outside lower center", ncols=3, fontsize="small")
+        polar.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=2, fontsize="small")
     figure.savefig(path)
+
+
+def ray_length_m(bearing: Bearing, sources: Iterable[SourcePosition]) -> float:
+    """Long enough to pass every place where its transmitter was located."""
+    own = (one.position_m for one in sources if one.transmitter == bearing.transmitter)
+    return max([RAY_M, *(1.2 * math.dist(at, bearing.position_m) for at in own)])
 
 
 def plot_scene(path: Path, driven: np.ndarray, sources: Sequence[tuple[complex, bool]]) -> None:
@@ -53,15 +61,18 @@ def plot_scene(path: Path, driven: np.ndarray, sources: Sequence[tuple[complex, 
     figure.savefig(path)
 
 
-def _draw_rays(floor: Any, estimate: Estimate, colour: str) -> None:
+def _draw_rays(
+    floor: Any, estimate: Estimate, sources: Sequence[SourcePosition], colour: str
+) -> None:
     for route in estimate.paths_m:
         floor.plot(*route.T, "k", lw=2)
     for one in estimate.bearings:
+        length_m = ray_length_m(one, sources)
         edges = one.bearing_rad + 2 * one.std_rad * np.linspace(-1, 1, 9)
-        wedge = one.position_m + RAY_M * np.vstack([(0, 0), unit(edges)])
+        wedge = one.position_m + length_m * np.vstack([(0, 0), unit(edges)])
         floor.fill(*wedge.T, color=colour, alpha=0.2, lw=0)
         for place, way in enumerate((one.bearing_rad, *one.alternatives_rad)):
-            ray = one.position_m + np.outer([0, RAY_M], unit(way))
+            ray = one.position_m + np.outer([0, length_m], unit(way))
             floor.plot(*ray.T, "--" if place else "-", color=colour, lw=0.8 if place else 1.5)
     if estimate.next_heading_rad is not None and estimate.paths_m:
         step = 0.6 * unit(estimate.next_heading_rad)

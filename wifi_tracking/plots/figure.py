@@ -1,4 +1,4 @@
-"""What every figure shares."""
+"""What every figure shares. Figures keep to Matplotlib 3.5, since rosdep installs an old one."""
 
 from typing import Any
 

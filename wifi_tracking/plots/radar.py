@@ -29,7 +29,7 @@ class RadarPlots:
     def save(self, folder: Path, simulated: bool) -> None:
         source = "Simulated" if simulated else "Measured"
         figure = new_figure(9, 1.5 + 2 * len(self._receivers))
-        self.doppler_time.draw(figure)
+        self.doppler_time.draw(figure.add_gridspec()[0])
         figure.suptitle(f"{source}: Doppler against time, at the strongest range")
         figure.savefig(folder / "doppler_time.png")
         self._save_maps(folder / "range_doppler.png", source)

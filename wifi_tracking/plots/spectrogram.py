@@ -29,8 +29,9 @@ class Spectrogram:
             for kept in self._columns.values():
                 del kept[1::2]
 
-    def draw(self, figure: Any) -> None:
-        panels = figure.subplots(len(self._columns), sharex=True, squeeze=False)[:, 0]
+    def draw(self, cell: Any) -> None:
+        """A panel for each link, within one cell of a figure's grid."""
+        panels = cell.subgridspec(len(self._columns), 1).subplots(sharex=True, squeeze=False)[:, 0]
         for axes, (name, columns) in zip(panels, self._columns.items(), strict=True):
             axes.set_ylabel(f"{plain(name)} (Hz)")
             if len(columns) > 1:

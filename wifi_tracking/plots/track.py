@@ -24,10 +24,10 @@ def plot_track(
 ) -> None:
     """`tracks` and `truth` are track tables."""
     figure = new_figure(11 if spectrogram else 6, 5.6)
+    cells = figure.add_gridspec(2, 2 if spectrogram else 1, height_ratios=(7, 1))
     if spectrogram:
-        plan, spectra = figure.subfigures(1, 2)
-        spectrogram.draw(spectra)
-    axes = (plan if spectrogram else figure).subplots()
+        spectrogram.draw(cells[:, 1])
+    axes, key = figure.add_subplot(cells[0, 0]), figure.add_subplot(cells[1, 0])
     draw_site(axes, site)
     if truth is not None:
         for place, track_id in enumerate(np.unique(truth["track_id"])):
@@ -39,7 +39,8 @@ def plot_track(
             axes, tracks[tracks["track_id"] == track_id], f"C{(track_id - 1) % 10:.0f}", label
         )
     axes.set(title=title, xlabel="x (m)", ylabel="y (m)", aspect="equal")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncol=4, frameon=False)
+    key.legend(*axes.get_legend_handles_labels(), loc="upper center", ncol=4, frameon=False)
+    key.set_axis_off()
     figure.savefig(path)
 
 

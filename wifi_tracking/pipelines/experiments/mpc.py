@@ -20,7 +20,7 @@ from wifi_tracking.pipelines.experiments.mpc_public import public_rows
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.mpc import EVERY_TRANSMITTER, fit_model
 from wifi_tracking.pipelines.mpc_scoring import extraction_errors, idf1, simulated_identities
-from wifi_tracking.plots.mpc import plot_clusters, plot_tracks
+from wifi_tracking.plots.mpc import CampaignPlots
 from wifi_tracking.sim.mpc.channel import Truth
 from wifi_tracking.sim.mpc.scene import MpcScene
 from wifi_tracking.sim.mpc.sounding import strongest_pair_db
@@ -88,8 +88,9 @@ def _loop(seeds: int, folder: Path) -> Iterator[Row]:
                 scores.setdefault((key, method), []).append(value)
         if not seed:
             names = {one.track_id: one.name for one in model.reflectors}
-            plot_clusters(folder / "mpc_clusters.png", steps, labels, names, room)
-            plot_tracks(folder / "mpc_tracks.png", steps, labels, names, room)
+            plots = CampaignPlots(steps, labels, names, room)
+            plots.save_clusters(folder / "mpc_clusters.png")
+            plots.save_tracks(folder / "mpc_tracks.png")
 
     def row(key: str, experiment: str, metric: str, published: float | None, **more: Any) -> Row:
         paper, ours = (tuple(scores.get((key, method), ())) for method in ("paper", "default"))
@@ -178,5 +179,6 @@ def _sounder(seeds: int) -> Iterator[Row]:
             title, "mean angle error (deg)", 2.1, (), (float(np.nanmean(own[:, 2:])),), note=note
         )
         yield _row(title, "mean delay error (ns)", None, (), (float(np.nanmean(own[:, 0])),))
+        yield _row(title, "mean gain error (dB)", None, (), (float(np.nanmean(own[:, 1])),))
         share = float(np.isfinite(own[:, 0]).mean())
         yield _row(title, "share found", None, (), (share,), higher_is_better=True)
