@@ -1,5 +1,6 @@
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from wifi_tracking.formats.track_table import read_track_table
 from wifi_tracking.pipelines.experiments.radar import paper_scene, spectra_of, track_error
 from wifi_tracking.pipelines.radar import RESULTS
 from wifi_tracking.sim.radar.sdr import Sdr, simulate_iq
+from wifi_tracking.sim.scenario import read_scenario
 
 
 @pytest.fixture
@@ -61,10 +63,39 @@ def test_recorded_packets_light_the_room_well_enough(data):
     assert track_error(empty, spectra_of(empty)) is None
 
 
+def test_an_echo_that_keeps_sinking_under_the_cfar_is_still_followed():
+    scene = paper_scene(0, None, 1e6, snr_db=13)
+    assert track_error(scene, spectra_of(scene)) < 0.02
+
+
 def test_the_simulator_serves_some_receivers_and_several_targets(radar_walk):
     scene = radar_walk[0]
     (block,) = simulate_iq(scene.site, scene.targets * 2, 0.01, Sdr(1e6), receivers=["rx2"])
     assert (block.samples.shape, block.simulated) == ((10_000, 2, 2), True)
+
+
+def test_a_target_has_no_echo_before_it_enters(radar_walk):
+    scene = radar_walk[0]
+    late = replace(scene.targets[0], enters_s=1.0)
+    empty, waiting, present = (
+        next(simulate_iq(scene.site, targets, 0.01, Sdr(1e6))).samples
+        for targets in ([], [late], scene.targets)
+    )
+    assert np.array_equal(waiting, empty)
+    assert not np.array_equal(present, empty)
+
+
+def test_a_scenarios_csi_receivers_get_no_channel():
+    scenario = read_scenario("radar")
+    scenario.content["site"]["receivers"].append({"name": "w", "position": [0, 2], "sensor": "csi"})
+    assert next(scenario.scene().blocks()).samples.shape[1] == 3
+
+
+def test_the_layout_is_judged_by_the_receivers_in_use(run):
+    assert "can follow a target in only" not in run(capture(), "--start", "3,2")[2]
+    code, _, warned = run(capture()[:, :2], "--start", "3,2", "--receiver", "rx2", "--force")
+    assert code == 0
+    assert "can follow a target in only 0%" in warned
 
 
 def test_an_empty_room_leaves_only_the_header(run, tmp_path):

@@ -6,8 +6,10 @@ from wifi_tracking.radar import correlation
 from wifi_tracking.radar.ambiguity import OVERSAMPLING, Ambiguity, DopplerGrid
 from wifi_tracking.radar.cancellation import cancel_static, static_taps
 from wifi_tracking.radar.cfar import Cfar, independent_lags
+from wifi_tracking.radar.clean import Echo
 from wifi_tracking.radar.nlms import nlms
 from wifi_tracking.radar.peaks import peak_dopplers
+from wifi_tracking.radar.restoration import TargetMemory
 from wifi_tracking.records import DopplerSpectrum
 
 
@@ -85,6 +87,16 @@ def test_noise_passes_the_cfar_at_the_stated_rate(rate, duty, taps):
             power /= ambiguity.noise_gain[:, None]
             passed.append(np.mean(power > (factor * cfar.noise(power))[:, None]))
     assert 0.6 * rate < np.mean(passed) < 1.4 * rate
+
+
+@pytest.mark.parametrize(
+    ("dopplers_hz", "power", "kept"),
+    [((9, 9), 30, 3), ((1, 9), 30, 0), ((9, 2), 30, 0), ((9, 9), 1000, 0)],
+)
+def test_only_a_faint_and_brisk_target_outlasts_its_last_detection(dopplers_hz, power, kept):
+    memory, windows = TargetMemory(0.3), [[Echo(hz, 4, power, 1)] for hz in dopplers_hz] + [[]] * 5
+    found = [memory.strongest(one, step * 10**8) for step, one in enumerate(windows, 1)]
+    assert found == [power] * (2 + kept) + [0] * (5 - kept)
 
 
 def hann_spectrum(lines, seed=0):

@@ -47,6 +47,7 @@ def radar(
     receivers: tuple[str, ...],
     duration: float | None,
     causal: bool,
+    method: str | None,
     filter_name: str | None,
     seed: int | None,
     config: Path | None,
@@ -60,20 +61,26 @@ def radar(
     capture and writes its results.
     """
     layout, file = read_site(site), read_settings(config)
-    settings = file.build("radar", RadarNodeSettings, receivers=receivers or None, **given)
+    settings = file.build(
+        "radar", RadarNodeSettings, method=method, receivers=receivers or None, **given
+    )
     tracker = file.build(
-        "tracker", TrackerSettings, seed=seed, people=people, start_m=common.start_setting(starts)
+        "tracker",
+        TrackerSettings,
+        method=filter_name or tracker_method(method),
+        seed=seed,
+        people=people,
+        start_m=common.start_setting(starts),
     )
-    method = filter_name or tracker_method(settings.method if given["method"] else None)
-    tracking = RadarTracking(
-        layout, settings, replace(tracker, method=method or tracker.method), causal
-    )
-    source = open_iq(capture, settings, layout, tracking.radar.names)
+    tracking = RadarTracking(layout, settings, tracker, causal)
+    names = tracking.radar.names
+    source = open_iq(capture, settings, layout, names)
+    used = replace(layout, receivers=tuple(one for one in layout.receivers if one.name in names))
 
     def watched(blocks: Iterable[IqBlock]) -> Iterable[IqBlock]:
         return common.progress(_until(blocks, duration, interruptible=is_live(capture[0])))
 
-    with common.warned_of_layout(layout.heard_by("radar"), bool(tracker.starts)):
+    with common.warned_of_layout(used, bool(tracker.starts)):
         summary = radar_job(source, tracking, output, force, watched, capture)
     common.echo_result(summary, output)
 

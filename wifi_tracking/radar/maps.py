@@ -10,7 +10,7 @@ from wifi_tracking.radar.cfar import Cfar, independent_lags
 from wifi_tracking.radar.clean import Echo, clean
 from wifi_tracking.radar.offsets import FrequencyOffsets
 from wifi_tracking.radar.records import Detection, RangeDopplerMap
-from wifi_tracking.radar.restoration import Restorer
+from wifi_tracking.radar.restoration import Restorer, TargetMemory
 from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.records import DopplerSpectrum
 
@@ -36,6 +36,7 @@ class MapMaker:
         wavelength_m = SPEED_OF_LIGHT / carrier_hz
         self._slowest_hz = settings.slowest_mps / wavelength_m
         self._restorers = [Restorer(self.grid, self._range_m, wavelength_m) for _ in names]
+        self._memory = TargetMemory(self.grid.window_s)
 
     def make(self, window: Batches, stamp_ns: int, simulated: bool) -> list[RangeDopplerMap]:
         """Nothing, if the transmitter was too quiet."""
@@ -61,7 +62,8 @@ class MapMaker:
             )
             for channel, total in enumerate(received)
         ]
-        moving = [echo.power for one in cleaned for echo in self._targets(one.echoes)]
+        targets = [echo for one in cleaned for echo in self._targets(one.echoes)]
+        strongest = self._memory.strongest(targets, stamp_ns)
         return [
             RangeDopplerMap(
                 self._range_m,
@@ -73,7 +75,7 @@ class MapMaker:
                     self._carrier_hz,
                     self.grid.window_s,
                     self.grid.doppler_hz.astype(np.float32),
-                    restorer.power(one, stamp_ns, max(moving, default=0.0)),
+                    restorer.power(one, stamp_ns, strongest),
                     signed=True,
                     simulated=simulated,
                 ),

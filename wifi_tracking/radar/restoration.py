@@ -14,6 +14,31 @@ FADING = 1.2  # an echo this slow may sink into the static paths
 LONGEST_FADE_NS = 2 * SECOND_NS
 RIPPLE = 1.2  # what the CFAR let go stays within this factor of the floor
 FAINT_FACTOR, FAINT_RANGE_M, FAINT_SPEED_MPS = 6.0, 25.0, 3.0
+MAY_SINK = 150.0  # over the noise; a body's echo swings by about the 10 dB from here to the CFAR
+
+
+class TargetMemory:
+    """A faint, brisk target that vanishes has not stopped at once; it has sunk under the CFAR.
+
+    Without this, each such window would tell the tracker that the target stands still.
+    """
+
+    def __init__(self, window_s: float) -> None:
+        self._window_s = window_s
+        self._seen_ns, self._brisk, self._power = 0, False, 0.0
+
+    def strongest(self, targets: list[Echo], stamp_ns: int) -> float:
+        """The power of the best moving echo on any channel, now or up to a window ago; else 0."""
+        recent = 0 < (stamp_ns - self._seen_ns) / SECOND_NS < 1.1 * self._window_s
+        if not targets:
+            return self._power if recent else 0.0
+        power = max(one.power for one in targets)
+        brisk = any(abs(one.doppler_hz) * self._window_s > FADING for one in targets)
+        faint = all(one.power < MAY_SINK * one.noise for one in targets)
+        # Brisk only once, it may be a false alarm, or the last swing of a limb.
+        self._power = power if faint and brisk and self._brisk and recent else 0.0
+        self._seen_ns, self._brisk = stamp_ns, brisk
+        return power
 
 
 class Restorer:
@@ -26,7 +51,7 @@ class Restorer:
         self._slow: tuple[int, Echo] | None = None  # the last echo, if it was slow
 
     def power(self, cleaned: Cleaned, stamp_ns: int, strongest_target: float) -> np.ndarray:
-        """`strongest_target` is the power of the best moving echo on any channel.
+        """`strongest_target` is from `TargetMemory`.
 
         A line at zero may be a target that keeps this path's length, or only drift. So lines
         stand only while some channel has a target, and never above it.

@@ -14,7 +14,7 @@ class RadarSettings(Settings):
         choices=("default", "paper"),
     )
     receivers: tuple[str, ...] = setting(
-        (), "The site's receivers on channels 1, 2 and so on. Empty: all, in order.", item=str
+        (), "Those on channels 1, 2 and so on. Empty: the site's radar receivers.", item=str
     )
     window_s: float = setting(0.3, "Length of a window.", "s", (0.05, 2.0))
     step_s: float = setting(0.1, "Time between windows.", "s", (0.01, 2.0))

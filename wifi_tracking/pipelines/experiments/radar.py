@@ -41,11 +41,11 @@ FILTER_SEEDS = 4  # for each scene
 
 
 def paper_scene(
-    seed: int, data: Path | None, rate_hz: float = 2e6, empty: bool = False
+    seed: int, data: Path | None, rate_hz: float = 2e6, empty: bool = False, **sdr: float
 ) -> RadarScene:
     """Lit by recorded packets, where `data` has them."""
     scenario = read_scenario("radar")
-    scenario.content["sdr"]["rate_hz"] = rate_hz
+    scenario.content["sdr"].update(sdr, rate_hz=rate_hz)
     if data and (data / PACKETS).is_dir():
         scenario.content["sdr"]["packets"] = str(data.absolute() / PACKETS)
     if empty:
@@ -78,6 +78,10 @@ def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
     best = TABLE_1[0.1][3]
     _plot(folder / PICTURE, *nlms[0])
     yield Row(PAPER, "route at 2 MS/s", METRIC, best, theirs, ours, note=light, picture=PICTURE)
+    faint = (paper_scene(seed, data, snr_db=10) for seed in range(seeds))
+    errors = _errors((scene, spectra_of(scene), None) for scene in faint)
+    title = "route at 2 MS/s, direct signal only 10 dB over the noise"
+    yield Row(PAPER, title, METRIC, best, (), errors, note=light)
     wide = (paper_scene(seed, data, 20e6) for seed in range(seeds))
     errors = _errors((scene, spectra_of(scene), None) for scene in wide)
     yield Row(PAPER, "route at 20 MS/s", METRIC, best, (), errors, note=light)

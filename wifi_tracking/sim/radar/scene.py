@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from wifi_tracking.formats.site_file import parse_site
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.records import TrackFrame
 from wifi_tracking.settings import known_keys, number
-from wifi_tracking.sim.radar.sdr import Sdr, simulate_iq
+from wifi_tracking.sim.radar.sdr import parse_sdr, simulate_iq
 from wifi_tracking.sim.targets import parse_targets, truth_frames, write_truth
 
 KEYS = ("site", "sdr", "targets", "duration_s")
@@ -26,10 +25,7 @@ class RadarScene:
         self.site = parse_site(values.get("site"), f"{where}: site")
         if self.site.carrier_hz is None:
             raise InputError(f"{where}: site has no carrier; add 'carrier_hz: 2.437e9'")
-        self.sdr = Sdr.from_mapping(values.get("sdr"), f"{where}: sdr")
-        if self.sdr.packets:  # from the scenario's own folder
-            folder = Path(where).parent / Path(self.sdr.packets).expanduser()
-            self.sdr = replace(self.sdr, packets=str(folder))
+        self.sdr = parse_sdr(values.get("sdr"), where)
         self._seed = seed
         self.topics = {"iq": radar_messages.IQ, "truth": messages.TRACK_ARRAY}
         rng = np.random.default_rng(seed)
@@ -41,7 +37,8 @@ class RadarScene:
             raise InputError(f"{where} lasts no time; give a target a route, or set duration_s")
 
     def blocks(self) -> Iterator[IqBlock]:
-        return simulate_iq(self.site, self.targets, self.duration_s, self.sdr, self._seed)
+        channels = self.site.receivers_of("radar")
+        return simulate_iq(self.site, self.targets, self.duration_s, self.sdr, self._seed, channels)
 
     def truth(self) -> Iterator[TrackFrame]:
         return truth_frames(self.targets, self.duration_s)

@@ -1,9 +1,10 @@
 """What a coherent SDR hears: the direct signal, clutter, echoes and noise."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -38,6 +39,14 @@ class Sdr(Settings):
     offset_samples: int = setting(
         0, "By how much the surveillance channels trail the reference.", limits=(0, 1_000_000)
     )
+
+
+def parse_sdr(values: Any, scenario_path: str) -> Sdr:
+    """A scenario's `sdr`. Its folder of packets counts from the scenario's own."""
+    sdr = Sdr.from_mapping(values, f"{scenario_path}: sdr")
+    if not sdr.packets:
+        return sdr
+    return replace(sdr, packets=str(Path(scenario_path).parent / Path(sdr.packets).expanduser()))
 
 
 def simulate_iq(
@@ -141,6 +150,7 @@ class _Air:
         shares = np.array([part.cross_section_m2 for part in target.parts])
         sizes = np.sqrt(shares / (shares.sum() or 1)) * 10 ** (self._sdr.echo_db / 20)
         gains = np.exp(-2j * np.pi * lengths * self.carrier_hz / SPEED_OF_LIGHT) @ sizes
+        gains *= target.present(time_s)
         delays = lengths[..., 0] / SPEED_OF_LIGHT * self._sdr.rate_hz
         return np.rint(delays / DELAY_GRAIN).astype(int), gains.astype(np.complex64)
 
