@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 
 from helpers import assert_refused
+from wifi_tracking.errors import InputError
 from wifi_tracking.formats.mpc_table import read_mpc_table
 from wifi_tracking.formats.nist_qd import find_outputs, read_nist
 from wifi_tracking.mpc.directions import to_vectors
+from wifi_tracking.mpc.records import MOST_MPCS, Snapshot
+from wifi_tracking.mpc.settings import SounderSettings
+from wifi_tracking.pipelines.mpc_input import MpcReader
 
 HEADER = "step,delay_ns,gain_db,aod_az_deg,aod_el_deg,aoa_az_deg,aoa_el_deg"
 POSES = ",tx_x_m,tx_y_m,tx_z_m,rx_x_m,rx_y_m,rx_z_m"
@@ -84,6 +88,24 @@ def test_a_bad_table_is_named(cli, tmp_path, text, words):
     (tmp_path / "a.csv").write_text(text)
     assert_refused(cli("mpc", tmp_path / "a.csv", "-o", tmp_path / "out"), words)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("stems", "transmitters"),
+    [(("tx 1,5 m", "tx 1,8 m"), ["tx 1 5 m", "tx 1 8 m"]), (("all", "b"), ["input1", "input2"])],
+)
+def test_each_input_is_a_transmitter_of_its_own_whatever_its_name(tmp_path, stems, transmitters):
+    files = [tmp_path / f"{stem}.csv" for stem in stems]
+    for file in files:
+        file.write_text(f"{HEADER}\n0,20,-80,0,0,180,0\n")
+    campaign = MpcReader(tmp_path, SounderSettings()).read_all(files)
+    assert [one.link for one in campaign.snapshots] == transmitters
+
+
+def test_a_step_with_too_many_paths_is_refused():
+    values, angles = np.ones(MOST_MPCS + 1), np.zeros((MOST_MPCS + 1, 2))
+    with pytest.raises(InputError, match="100001 MPCs, over the limit"):
+        Snapshot(values, values, angles, angles)
 
 
 def test_nists_rotations_are_undone(data):

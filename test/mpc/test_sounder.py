@@ -111,11 +111,7 @@ def test_a_dask_cluster_does_the_same(cli, campaign):
     }
     options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
-        assert (
-            cli("mpc", campaign, "-o", campaign / "out", "--scheduler", cluster.scheduler_address)[
-                0
-            ]
-            == 0
-        )
+        address = cluster.scheduler_address
+        assert cli("mpc", campaign, "-o", campaign / "out", "--scheduler", address)[0] == 0
         assert cluster.scheduler.n_tasks == 3
     assert first_delays(campaign / "out") == pytest.approx([20.23, 20.33, 21.13], abs=0.02)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wifi_tracking.mpc.matching import FORBIDDEN
-from wifi_tracking.mpc.mirrors import Sightings
+from wifi_tracking.mpc.mirrors import SeenRays
 from wifi_tracking.mpc.records import Candidates
 
 Members = tuple[np.ndarray, np.ndarray]  # a track's steps, ascending, and its candidate at each
@@ -30,8 +30,8 @@ class Grid:
                 self.tx[step], self.rx[step] = one.tx_m, one.rx_m
         self.posed = np.isfinite(self.tx[:, 0])
 
-    def sightings(self, members: Members) -> Sightings:
-        return Sightings(self.rays[members], self.tx[members[0]], self.rx[members[0]], self.axes)
+    def seen(self, members: Members) -> SeenRays:
+        return SeenRays(self.rays[members], self.tx[members[0]], self.rx[members[0]], self.axes)
 
 
 def part(members: Members, keep: np.ndarray) -> Members:

@@ -126,7 +126,7 @@ def _default_paths(
 def _order_of(path: Path, grid: Grid, settings: MpcSettings) -> int:
     if path.mirror and (path.mirror.order != bounces.HIGHER or path.composite):
         return path.mirror.order
-    seen = grid.sightings(part(path.members, grid.posed[path.members[0]]))
+    seen = grid.seen(part(path.members, grid.posed[path.members[0]]))
     if not len(seen.rays):
         return NONE
     if path.mirror:  # no plane, but a pillar or an edge also gives a single bounce

@@ -47,7 +47,7 @@ class Mirror:
 
 
 @dataclass(frozen=True, eq=False)
-class Sightings:
+class SeenRays:
     """Rays of what may be one path, with the ends that they ran between."""
 
     rays: np.ndarray
@@ -55,9 +55,9 @@ class Sightings:
     rx: np.ndarray
     axes: int
 
-    def thinned(self) -> "Sightings":
+    def thinned(self) -> "SeenRays":
         pick = slice(None, None, len(self.rays) // MOST_FITTED + 1)
-        return Sightings(self.rays[pick], self.tx[pick], self.rx[pick], self.axes)
+        return SeenRays(self.rays[pick], self.tx[pick], self.rx[pick], self.axes)
 
     def squares(self, mirror: Mirror) -> np.ndarray:
         return matching.squared_offsets(mirror.rays(self.tx, self.rx), self.rays)
@@ -75,7 +75,7 @@ class Sightings:
         return float(0.5 * (distance + volume).sum() + price)
 
 
-def fit_plane(seen: Sightings, noise: np.ndarray) -> Mirror:
+def fit_plane(seen: SeenRays, noise: np.ndarray) -> Mirror:
     total, aod, aoa = seen.rays[:, :1], seen.rays[:, AOD], seen.rays[:, AOA]
     normal = unit(np.median(unit(aod + aoa), axis=0))
     if length(normal) < 0.5:
@@ -84,7 +84,7 @@ def fit_plane(seen: Sightings, noise: np.ndarray) -> Mirror:
     return refit(Mirror.of_plane(normal, float(np.median(middle @ normal)), noise), seen)
 
 
-def fit_chain(seen: Sightings, noise: np.ndarray) -> Mirror:
+def fit_chain(seen: SeenRays, noise: np.ndarray) -> Mirror:
     """Two or more bounces. The mirror takes each AoD to its AoA reversed, and each end's moves."""
     total, aod, aoa = seen.rays[:, :1], seen.rays[:, AOD], seen.rays[:, AOA]
     real = np.concatenate([seen.tx, seen.tx + total * aod])
@@ -99,7 +99,7 @@ def fit_chain(seen: Sightings, noise: np.ndarray) -> Mirror:
     return min(fits, key=seen.badness)
 
 
-def refit(mirror: Mirror, seen: Sightings, rounds: int = 5) -> Mirror:
+def refit(mirror: Mirror, seen: SeenRays, rounds: int = 5) -> Mirror:
     """Robust Gauss-Newton. The noise is estimated with it, given enough rays."""
     seen, count = seen.thinned(), NUMBERS[mirror.order]
     size, first_noise = len(seen.rays), mirror.noise

@@ -20,6 +20,7 @@ NEARBY_STEPS = 30  # a new mirror must prove itself here before it is tried ever
 WINDOW_STEPS, WINDOW_ODDS, BEST_HIT, MISS = 4, 4.0, 8.0, 1.5
 LEAST_MEAN_ODDS = 3.0
 MOST_LONE_SEEDS, MOST_PAIRED = 40, 10
+_NOTHING: Members = (np.zeros(0, int), np.zeros(0, int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +46,8 @@ class MirrorSearch:
         waiting = sorted(tracks, key=lambda one: grid.loss_db[one].mean() - 5 * np.log(len(one[0])))
         for track in waiting:
             free = part(track, ~self.taken[track] & grid.posed[track[0]])
-            if len(free[0]) >= max(3, self._fewest - 2, len(track[0]) / 5) and self._from_track(
-                free
-            ):
+            enough = len(free[0]) >= max(3, self._fewest - 2, len(track[0]) / 5)
+            if enough and self._from_track(free):
                 waiting.append(part(free, ~self.taken[free]))  # it may have swapped paths midway
         self._from_lone_rays()
         self._demote_double_bounces()
@@ -56,20 +56,15 @@ class MirrorSearch:
             assert first.mirror
             assert second.mirror
             both = first.mirror.then(second.mirror)
-            self._grow(Path(_NOTHING, both, composite=self._square(first.mirror, second.mirror)))
+            self._grow(Path(_NOTHING, both, composite=_square(first.mirror, second.mirror)))
         self._share_out()
         return self.paths
-
-    def _square(self, first: Mirror, second: Mirror) -> bool:
-        """Only a wall with a floor or ceiling mimics one plane; for other pairs it is chance."""
-        heights = sorted(abs(one.plane[0][2]) for one in (first, second))
-        return heights[0] < 0.2 and heights[1] > 0.95
 
     def _of_order(self, order: int) -> list[Path]:
         return [one for one in self.paths if one.mirror and one.mirror.order == order]
 
     def _from_track(self, members: Members) -> bool:
-        seen = self._grid.sightings(members).thinned()
+        seen = self._grid.seen(members).thinned()
         fits = mirrors.fit_plane(seen, self._nominal), mirrors.fit_chain(seen, self._nominal)
         mirror = min(fits, key=partial(seen.badness, bias=self._bias))
         before = self.taken[members].sum()
@@ -81,8 +76,8 @@ class MirrorSearch:
         """Planes that no track found, as when the ends jump from link to link."""
         grid, direct = self._grid, self._of_order(DIRECT)
         noise = self._nominal
-        if direct:
-            squares = grid.sightings(direct[0].members).squares(direct[0].mirror)  # type: ignore[arg-type]
+        if direct and direct[0].mirror:
+            squares = grid.seen(direct[0].members).squares(direct[0].mirror)
             noise = np.clip(4 * squares.mean(axis=0), matching.LEAST_VARIANCES, noise)
         exact = (noise[1:] < self._nominal[1:] / 25).all()
         steps, columns = np.nonzero(
@@ -97,7 +92,7 @@ class MirrorSearch:
         for at in np.argsort(grid.loss_db[seeds] + grid.clutter[seeds], kind="stable"):
             seed = part(seeds, np.array([at]))
             if not self.taken[seed][0] and tries < MOST_LONE_SEEDS:
-                mirror = mirrors.fit_plane(grid.sightings(seed), noise)
+                mirror = mirrors.fit_plane(grid.seen(seed), noise)
                 tries += not self._grow(Path(seed, mirror, float(grid.loss_db[seed][0])))
 
     def _grow(self, path: Path) -> bool:
@@ -118,7 +113,7 @@ class MirrorSearch:
             if round_ and odds[keep].mean() < LEAST_MEAN_ODDS:
                 return False
             members = steps[keep], columns[keep]
-            seen = grid.sightings(members)
+            seen = grid.seen(members)
             mirror = mirrors.refit(path.mirror, seen, rounds=3)
             if round_ == 2 and mirror.order != DIRECT and keep.sum() >= 4 and not path.composite:
                 other = mirrors.fit_chain if mirror.order == SINGLE else mirrors.fit_plane
@@ -153,7 +148,7 @@ class MirrorSearch:
         planes = sorted(self._of_order(SINGLE), key=lambda one: -len(one.members[0]))
         for path in planes + self._of_order(HIGHER):
             assert path.mirror
-            seen = self._grid.sightings(path.members).thinned()
+            seen = self._grid.seen(path.members).thinned()
             shorter = [
                 one.mirror
                 for one in planes[: 2 * MOST_PAIRED]
@@ -164,7 +159,7 @@ class MirrorSearch:
             for first, second in permutations(shorter, 2):
                 both = first.then(second)
                 noise = both.noise + path.mirror.noise + 4 * self._bias
-                if self._square(first, second) and np.median(seen.squares(both) @ (1 / noise)) < 6:
+                if _square(first, second) and np.median(seen.squares(both) @ (1 / noise)) < 6:
                     mirror = mirrors.refit(both, seen)
                     self.paths[self.paths.index(path)] = replace(
                         path, mirror=mirror, composite=True
@@ -191,6 +186,12 @@ class MirrorSearch:
         self.paths = settled
 
 
+def _square(first: Mirror, second: Mirror) -> bool:
+    """Only a wall with a floor or ceiling mimics one plane; for other pairs it is chance."""
+    heights = sorted(abs(one.plane[0][2]) for one in (first, second))
+    return heights[0] < 0.2 and heights[1] > 0.95
+
+
 def _sustained(odds: np.ndarray, order: int) -> np.ndarray:
     """The hits that their neighbours bear out. Chance hits on diffuse rays come singly."""
     if order == DIRECT or not len(odds):
@@ -201,6 +202,3 @@ def _sustained(odds: np.ndarray, order: int) -> np.ndarray:
     around = np.maximum(sums[:-WINDOW_STEPS], sums[WINDOW_STEPS:])  # looking back, or ahead
     strict = order == HIGHER
     return np.asarray((odds > 1.0 * strict) & (around > WINDOW_ODDS * (1 + strict) - 0.5))
-
-
-_NOTHING: Members = (np.zeros(0, int), np.zeros(0, int))

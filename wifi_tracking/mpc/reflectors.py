@@ -8,7 +8,7 @@ import numpy as np
 
 from wifi_tracking.mpc.bounces import SINGLE
 from wifi_tracking.mpc.directions import unit
-from wifi_tracking.mpc.mirrors import Sightings, fit_plane
+from wifi_tracking.mpc.mirrors import SeenRays, fit_plane
 from wifi_tracking.mpc.records import AOA, AOD, NONE, Labels, Snapshot
 from wifi_tracking.mpc.room import Room, kind_of
 from wifi_tracking.mpc.settings import MpcSettings
@@ -54,7 +54,7 @@ def find_reflectors(
     numbers: Counter[str] = Counter()
     for track_id in sorted(rows, key=lambda one: -len(rows[one])):
         rays, tx, rx, points = np.split(np.array(rows[track_id]), [7, 10, 13], axis=1)
-        normal, offset = fit_plane(Sightings(rays, tx, rx, axes), settings.variances).plane
+        normal, offset = fit_plane(SeenRays(rays, tx, rx, axes), settings.variances).plane
         if np.median((rays[:, AOD] + rays[:, AOA]) @ normal) > 0:
             normal, offset = -normal, -offset
         kind = kind_of(normal)

@@ -20,6 +20,7 @@ from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.arrays import Acquisition
 from wifi_tracking.mpc.placing import Placer, with_transmitter
 from wifi_tracking.mpc.settings import SounderSettings
+from wifi_tracking.pipelines.mpc import EVERY_TRANSMITTER
 from wifi_tracking.pipelines.mpc_extraction import Extractor
 
 NAMED_STEPS = 5
@@ -45,9 +46,7 @@ class MpcReader:
             raise InputError("the inputs differ in carrier frequency; give one band at a time")
         room = next((one.room_file for one in parts if one.room_file), None)
         whole = Campaign([], next(iter(carriers), None), room)
-        names = [path.absolute().stem for path in paths]
-        for place, (name, part) in enumerate(zip(names, parts, strict=True), 1):
-            name = name if len(set(names)) == len(names) else f"input{place}"
+        for name, part in zip(_input_names(paths), parts, strict=True):
             whole.snapshots += [replace(s, link=f"{name} {s.link}".strip()) for s in part.snapshots]
             whole.skipped += part.skipped
             whole.warnings += part.warnings
@@ -64,7 +63,7 @@ class MpcReader:
         if not path.exists():
             raise InputError(f"{path} does not exist; check the path")
         bag = find_bag(path)
-        if not bag and (outputs := find_outputs(path) if path.is_dir() else _as_trace(path)):
+        if not bag and (outputs := find_outputs(path) if path.is_dir() else _as_output(path)):
             return read_nist(outputs, self.link, True)
         if self.link:
             raise InputError(f"{path} holds one link; leave out --link")
@@ -114,6 +113,14 @@ class MpcReader:
         return campaign
 
 
+def _input_names(paths: Sequence[Path]) -> list[str]:
+    """Each stands for a transmitter in the Q-D table. In a link's name, a comma would end it."""
+    names = [path.absolute().stem.replace(",", " ") for path in paths]
+    if len({EVERY_TRANSMITTER, *names}) > len(names):
+        return names
+    return [f"input{place}" for place in range(1, len(names) + 1)]
+
+
 def _only(bag: Path, topics: list[tuple[str, int]]) -> tuple[str, int]:
     if len(topics) > 1:
         names = ", ".join(name for name, _ in topics)
@@ -130,16 +137,14 @@ def _placed(bag: Path, topic: str, odometry: str | None, placer: Placer) -> Iter
         yield from ready or placer.flush()
 
 
-def _as_trace(path: Path) -> list[Path]:
-    """An ns-3 trace begins with a line that holds only a count."""
+def _as_output(path: Path) -> list[Path]:
+    """The file, if it is the ray tracer's: JSON, or an ns-3 trace, which begins with a count."""
     if path.suffix.lower() == ".npz":
         return []
-    is_json = path.suffix == ".json"
-    return (
-        [path]
-        if is_json or next(filter(str.strip, read_lines(path)), "").strip().isdecimal()
-        else []
-    )
+    if path.suffix == ".json":
+        return [path]
+    first_line = next(filter(str.strip, read_lines(path)), "")
+    return [path] if first_line.strip().isdecimal() else []
 
 
 def _check(path: Path, campaign: Campaign) -> None:
