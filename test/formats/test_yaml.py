@@ -32,6 +32,7 @@ def saved(tmp_path, text, encoding="utf-8"):
         (SITE.replace("carrier_hz", "Carrier_Hz ").replace("position", "POSITION"), "utf-8"),
         ("---\n# K\u00fcche\n\n" + SITE.replace("\n", "  \n\n"), "cp1252"),
         (SITE.replace("]", ",]").replace(": ", ":\u00a0"), "utf-8"),
+        ("Kind: csi\nSite:\n  " + SITE.replace("\n", "\n  "), "utf-8"),
     ],
 )
 def test_a_site_reads_the_same_however_it_was_saved(tmp_path, text, encoding):

@@ -18,6 +18,7 @@ from wifi_tracking.resources import shared_folder
 
 STORAGE_SUFFIXES = (".mcap", ".db3")
 METADATA = "metadata.yaml"
+ROS1_MARK = b"#ROSBAG V"
 UNFINISHED_BAG = "bag.unfinished"  # what a run records into, until it ends well
 METADATA_VERSION = 8  # the newest that Humble also reads
 
@@ -45,6 +46,14 @@ def find_bag(path: Path) -> Path | None:
         return path if path.suffix in STORAGE_SUFFIXES else None
     folders = (path, path / "bag", path / UNFINISHED_BAG)
     return next((one for one in folders if (one / METADATA).is_file() or _files(one)), None)
+
+
+def is_only_a_bag(folder: Path) -> bool:
+    """Whether it is one whole bag and nothing more, so that replacing it loses nothing else."""
+    return (folder / METADATA).is_file() and all(
+        one.name == METADATA or (one.is_file() and one.suffix in STORAGE_SUFFIXES)
+        for one in folder.iterdir()
+    )
 
 
 def bag_topics(bag: Path, skipped: Counter[str] | None = None) -> dict[str, tuple[str, int]]:

@@ -1,13 +1,13 @@
 """`bearings.csv` and `sources.csv`."""
 
-import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from wifi_tracking.aoa.records import Estimate, SourcePosition
 from wifi_tracking.formats.mac import format_mac
+from wifi_tracking.formats.table import write_table
 from wifi_tracking.records import SECOND_NS
 
 BEARING_COLUMNS = (
@@ -41,7 +41,7 @@ def write_bearings(path: Path, estimates: Iterable[Estimate]) -> None:
                     int(estimate.simulated),
                 )
             )
-    _write(path, BEARING_COLUMNS, rows)
+    write_table(path, [BEARING_COLUMNS, *rows])
 
 
 def write_sources(path: Path, sources: Iterable[SourcePosition], simulated: bool) -> None:
@@ -55,9 +55,4 @@ def write_sources(path: Path, sources: Iterable[SourcePosition], simulated: bool
         )
         for one in sources
     ]
-    _write(path, SOURCE_COLUMNS, rows)
-
-
-def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file, lineterminator="\n").writerows([columns, *rows])
+    write_table(path, [SOURCE_COLUMNS, *rows])

@@ -11,6 +11,7 @@ import numpy as np
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats import esp32, npz, pcap
 from wifi_tracking.formats.atheros import AtherosDecoder
+from wifi_tracking.formats.bag import ROS1_MARK
 from wifi_tracking.formats.feitcsi import FeitDecoder
 from wifi_tracking.formats.framing import Decoder
 from wifi_tracking.formats.intel import IntelDecoder, WsrDecoder
@@ -64,6 +65,10 @@ class CsiFile:
             raise InputError(
                 f"{path} is empty; check that the radio heard packets on its channel, "
                 "and stop the capture with Ctrl-C so that it writes them"
+            )
+        if head.startswith(ROS1_MARK):
+            raise InputError(
+                f"{path} is a ROS 1 bag, of which only poses are read; give it to 'aoa --poses'"
             )
         if not (found := next((one for one in FORMATS if one.matches(head)), None)):
             raise InputError(

@@ -3,6 +3,7 @@
 import csv
 from typing import TextIO
 
+from wifi_tracking.formats.table import as_text
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.radar.records import RangeDopplerMap
 
@@ -26,11 +27,11 @@ class DetectionWriter:
         self.rows = 0
 
     def write(self, time_s: float, found: RangeDopplerMap) -> None:
-        spectrum = found.spectrum
+        spectrum, receiver = found.spectrum, as_text(found.spectrum.receiver)
         for rank, one in enumerate(found.detections, 1):
             speed = one.doppler_hz * SPEED_OF_LIGHT / spectrum.carrier_hz
             values = one.doppler_hz, speed, one.range_m, one.power_db, one.snr_db
             figures = (f"{value:.3f}" for value in values)
-            row = f"{time_s:.4f}", spectrum.receiver, rank, *figures, int(spectrum.simulated)
+            row = f"{time_s:.4f}", receiver, rank, *figures, int(spectrum.simulated)
             self._writer.writerow(row)
             self.rows += 1

@@ -54,8 +54,6 @@ class IqFile:
 
 def file_bytes(path: Path) -> int:
     with open_binary(path) as file:
-        if not file.seekable():
-            raise InputError(f"{path} is a pipe; name a file, or stream over ZeroMQ")
         return file.seek(0, 2)
 
 

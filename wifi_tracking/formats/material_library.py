@@ -1,6 +1,5 @@
 """Material libraries in the layout that NIST's Q-D generator reads."""
 
-import csv
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.table import Table, as_text
+from wifi_tracking.formats.table import Table, as_text, write_table
 from wifi_tracking.mpc.materials import PARAMETERS, SIDES, USUAL_RAYS, Material, Rician
 
 COUNTS = tuple(f"n_{side}" for side in SIDES)
@@ -21,22 +20,21 @@ def read_library(path: Path) -> dict[str, Material]:
     if "reflector" not in table.header:
         raise InputError(f"{path} has no column 'Reflector'; give a Q-D material library")
     columns = table.named([name.lower() for name in (*PAIRS, "mu_RL")], [c.lower() for c in COUNTS])
-    place = table.header.index("reflector")
     library = {}
-    for row, (line, cells) in enumerate(table.rows()):
+    for row, (line, text) in enumerate(table.texts("reflector")):
         # NIST leaves a cell empty, or 0, where it found no such rays.
-        values = {
-            key: float(np.nan_to_num(one[row], posinf=-1)) for key, one in columns.values.items()
-        }
-        name = unicodedata.normalize("NFC", cells[place]) if place < len(cells) else ""
-        if not all(np.isfinite(columns.values[key][row]) for key in ("s_rl", "mu_rl")):
+        cells = {key: float(one[row]) for key, one in columns.values.items()}
+        values = {key: 0.0 if np.isnan(value) else value for key, value in cells.items()}
+        name = unicodedata.normalize("NFC", text)
+        if not np.isfinite([cells["s_rl"], cells["mu_rl"]]).all():
             raise InputError(
                 f"{path}, line {line}, has no s_RL or mu_RL; fill in or remove the row"
             )
         if not name or name in library:
             raise InputError(f"{path}, line {line}: give each reflector a name of its own")
         for key, value in values.items():
-            if (value < 0 and key != "mu_rl") or (key.startswith("n_") and value > MOST_RAYS):
+            too_many = key.startswith("n_") and value > MOST_RAYS
+            if (value < 0 and key != "mu_rl") or too_many or np.isinf(value):
                 raise InputError(f"{path}, line {line}: {key} cannot be {value:g}; correct it")
         pairs = {
             p: Rician(values[f"s_{p.lower()}"], values[f"sigma_{p.lower()}"]) for p in PARAMETERS
@@ -49,10 +47,9 @@ def read_library(path: Path) -> dict[str, Material]:
 
 
 def write_library(path: Path, materials: Iterable[Material]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["Reflector", *COUNTS, *PAIRS, "mu_RL"])
-        for one in materials:
-            numbers = [x for name in PARAMETERS for x in (one.pairs[name].s, one.pairs[name].sigma)]
-            cells = (f"{round(x, 4):g}" for x in (*numbers, one.mean_loss_db))
-            writer.writerow([as_text(one.name), *one.rays, *cells])
+    rows = []
+    for one in materials:
+        numbers = [x for name in PARAMETERS for x in (one.pairs[name].s, one.pairs[name].sigma)]
+        cells = (f"{round(x, 4):g}" for x in (*numbers, one.mean_loss_db))
+        rows.append([as_text(one.name), *one.rays, *cells])
+    write_table(path, [["Reflector", *COUNTS, *PAIRS, "mu_RL"], *rows])

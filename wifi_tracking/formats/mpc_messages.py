@@ -68,18 +68,17 @@ def acquisition_of(message: Any) -> Acquisition:
     samples = values.view(np.complex64).reshape(*shape, -1)
     if through.size not in (0, 2 * samples.shape[-1], 2 * samples[0].size):
         raise InputError("an ImpulseResponse's calibration must be one record, or one per pair")
-    calibration = through.view(np.complex64).reshape(-1, samples.shape[-1])
+    shared = through.size == 2 * samples.shape[-1]
+    calibration = through.view(np.complex64)
+    if through.size and not shared:
+        calibration = calibration.reshape(samples.shape[1:])
     tx_m, quaternion = pose_of(message.tx_pose) if message.has_tx_pose else (None, None)
     return Acquisition(
         samples,
         message.sample_rate_hz,
         message.correlated,
         message.first_delay_s,
-        None
-        if not through.size
-        else calibration[0]
-        if len(calibration) == 1
-        else calibration.reshape(samples.shape[1:]),
+        calibration if through.size else None,
         message.calibration_gain_db,
         tx_m,
         tx_rotation=None if quaternion is None else Rotation.from_quat(quaternion).as_matrix(),

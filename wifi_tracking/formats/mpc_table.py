@@ -47,6 +47,10 @@ def read_mpc_table(path: Path) -> Campaign:
                 f"{path}: cannot tell the end or unit of column '{name}'; "
                 "name such columns like aoa_el_deg, rx_x_m and rx_heading_deg"
             )
+    if "link" in table.header and len({link for _, link in table.texts("link")} - {""}) > 1:
+        raise InputError(
+            f"{path} holds several links, whose steps would mix; give a table for each"
+        )
     campaign = Campaign([])
     values, step = columns.values, columns.values["step"]
     _check(path, columns, campaign)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wifi_tracking.formats.mpc_table import POSITIONS
-from wifi_tracking.formats.table import as_text
+from wifi_tracking.formats.table import as_text, write_table
 from wifi_tracking.mpc.qd import QUANTITIES, Statistic
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
 from wifi_tracking.mpc.reflectors import Reflector
@@ -32,7 +32,7 @@ def pose_cells(snapshot: Snapshot) -> list[str]:
 def write_paths(
     path: Path, snapshots: Sequence[Snapshot], labels: Sequence[Labels], names: Mapping[int, str]
 ) -> None:
-    """It is also a valid MPC table, with its angles in the map's frame."""
+    """With one link it is also a valid MPC table, with its angles in the map's frame."""
     header = ["step", "mpc_index", "cluster", "is_cursor", "track_id", *MPC_COLUMNS]
     header += ["bounce_x_m", "bounce_y_m", "bounce_z_m", "order", "kind", "reflector"]
     header += [*POSITIONS, "link", "acquisition", "simulated"]
@@ -43,7 +43,7 @@ def write_paths(
         for link, run in groupby(zip(snapshots, labels, strict=True), lambda pair: pair[0].link):
             for step, (snapshot, label) in enumerate(run):
                 values = np.hstack([mpc_values(snapshot), label.bounce_m]).tolist()
-                shared = [*pose_cells(snapshot), link.replace(",", " to ")]
+                shared = [*pose_cells(snapshot), as_text(link.replace(",", " to "))]
                 source = (
                     np.zeros(len(snapshot))
                     if snapshot.acquisition is None
@@ -71,7 +71,7 @@ def write_reflectors(path: Path, reflectors: Sequence[Reflector], simulated: boo
         scatter = np.median(np.abs(one.points_m @ one.normal - one.offset_m))
         cells = [*map(_cell, numbers), len(one.points_m), _cell(scatter), int(simulated)]
         rows.append([one.track_id, as_text(one.name), one.kind, *cells])
-    _write(path, [header, *rows])
+    write_table(path, [header, *rows])
 
 
 def write_qd_table(
@@ -84,12 +84,7 @@ def write_qd_table(
     for key, table in tables.items():
         cells = [_cell(x) for name in QUANTITIES for x in (table[name].mean, table[name].deviation)]
         rows.append([*map(as_text, key), table["rays_post"].count, *cells, int(simulated)])
-    _write(path, [[*header, "simulated"], *rows])
-
-
-def _write(path: Path, rows: Sequence[Sequence[object]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+    write_table(path, [[*header, "simulated"], *rows])
 
 
 def _known(number: int) -> int | str:

@@ -10,20 +10,21 @@ import numpy as np
 from wifi_tracking.aoa.records import Poses
 from wifi_tracking.errors import InputError, require
 from wifi_tracking.formats.aoa_messages import ODOMETRY, POSE_STAMPED, poses_of
-from wifi_tracking.formats.bag import bag_topics, find_bag, read_messages
+from wifi_tracking.formats.bag import ROS1_MARK, bag_topics, find_bag, read_messages
 from wifi_tracking.formats.stamps import TIME_COLUMNS, first_of, to_stamps
 from wifi_tracking.formats.table import Table
 from wifi_tracking.formats.text import open_binary
 
 POSE_TYPES = (ODOMETRY, "geometry_msgs/msg/PoseWithCovarianceStamped", POSE_STAMPED)
-ROS1_MARK = b"#ROSBAG V"
 QUATERNION = ("qw", "qx", "qy", "qz")
 _ECHOED = ("field.pose.pose", "field.pose")  # by `rostopic echo -p`
 NAMES = {
-    **{a: (f"{a}_m", a, f"t{a}", *(f"{e}.position.{a}" for e in _ECHOED)) for a in "xyz"},
+    **{
+        a: (f"{a}_m", a, f"t{a}_m", f"t{a}", *(f"{e}.position.{a}" for e in _ECHOED)) for a in "xyz"
+    },
     **{q: (q, f"q_{q[1]}", *(f"{e}.orientation.{q[1]}" for e in _ECHOED)) for q in QUATERNION},
-    "yaw": ("yaw_rad", "yaw", "theta", "heading_rad"),
-    "yaw_deg": ("yaw_deg", "heading_deg"),
+    "yaw": ("yaw_rad", "yaw", "theta_rad", "theta", "heading_rad"),
+    "yaw_deg": ("yaw_deg", "theta_deg", "heading_deg"),
 }
 TUM = ("time", "x", "y", "z", "qx", "qy", "qz", "qw")
 WSR = ("time", "nanoseconds", *TUM[1:])
@@ -121,6 +122,9 @@ def _unnamed_columns(table: Table) -> dict[str, np.ndarray]:
     names = {3: TUM[:3], 4: (*TUM[:3], "yaw"), 5: WSR[:5], 8: TUM}.get(width, WSR[:width])
     if width in (2, 6, 7):
         raise InputError(f"{table.path} has {width} columns and no header; {LAYOUT}")
+    for name, title in zip(names, table.header, strict=False):
+        if any(title in known for key, known in NAMES.items() if key != name):
+            raise InputError(f"{table.path} has '{title}' where {name} is expected; {LAYOUT}")
     values = table.numbers({name: place for place, name in enumerate(names)}).values
     fraction = values.get("nanoseconds", np.zeros(1))
     fraction = fraction[np.isfinite(fraction)]

@@ -56,7 +56,6 @@ def _magnitude(level: np.ndarray, column: str, path: Path) -> np.ndarray:
 def _transmitters(table: Table, count: int) -> np.ndarray:
     if (name := first_of(SENDER, table.header)) is None:
         return np.zeros(count, np.uint64)
-    place = table.header.index(name)
-    cells = ((line, "".join(row[place : place + 1])) for line, row in table.rows())
+    cells = table.texts(name)
     macs = (parse_mac(c, f"{table.path}, line {line}: {name}") if c else 0 for line, c in cells)
     return np.fromiter(macs, np.uint64)

@@ -11,7 +11,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.site_file import parse_metres
 from wifi_tracking.formats.table import Table
 from wifi_tracking.formats.text import open_binary
-from wifi_tracking.formats.yaml_file import read_yaml
+from wifi_tracking.formats.yaml_file import read_yaml, top_level
 from wifi_tracking.mpc.room import Room
 from wifi_tracking.settings import known_keys
 
@@ -22,23 +22,20 @@ AMF_UNITS_M |= {"kilometer": 1e3, "inch": 0.0254, "feet": 0.3048, "foot": 0.3048
 def read_room(path: Path) -> Room:
     suffix = path.suffix.lower()
     if suffix in (".xml", ".amf"):
-        room = _read_amf(path)
-    elif suffix == ".csv":
+        return _read_amf(path)
+    if suffix == ".csv":
         values = Table(path).numbers({f"column {at + 1}": at for at in range(9)}).values
-        room = _unnamed(np.column_stack(list(values.values())).reshape(-1, 3, 3))
-    else:
-        content = read_yaml(path)
-        keys = (
-            {str(k).strip().lower(): v for k, v in content.items()}
-            if isinstance(content, dict)
-            else {}
-        )
-        if "room" not in keys:
-            raise InputError(f"{path} has no 'room'; write, say, room: {{size_m: [10, 19, 3]}}")
-        room = parse_room(keys["room"], f"{path}: room")
-    if not len(room.triangles) or not np.isfinite(room.triangles).all():
+        return _unnamed(_triangles(np.column_stack(list(values.values())), path))
+    keys = top_level(read_yaml(path))
+    if "room" not in keys:
+        raise InputError(f"{path} has no 'room'; write, say, room: {{size_m: [10, 19, 3]}}")
+    return parse_room(keys["room"], f"{path}: room")
+
+
+def _triangles(numbers: np.ndarray, path: Path) -> np.ndarray:
+    if not numbers.size or not np.isfinite(numbers).all():
         raise InputError(f"{path} needs triangles of nine numbers each; export the room again")
-    return room
+    return numbers.reshape(-1, 3, 3)
 
 
 def parse_room(content: Any, where: str) -> Room:
@@ -109,6 +106,6 @@ def _read_amf(path: Path) -> Room:
         raise
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"{path} is not an AMF drawing ({error}); export it again") from None
-    corners = np.array(triangles).reshape(-1, 3, 3) * scale
+    corners = _triangles(np.array(triangles), path) * scale
     spare = _unnamed(corners).names if not all(names) else names
     return Room(corners, tuple(name or other for name, other in zip(names, spare, strict=True)))

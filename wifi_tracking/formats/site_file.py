@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.limits import HIGHEST_FREQUENCY_HZ
 from wifi_tracking.formats.mac import parse_mac
-from wifi_tracking.formats.yaml_file import read_yaml
+from wifi_tracking.formats.yaml_file import read_yaml, top_level
 from wifi_tracking.geometry import Area
 from wifi_tracking.records import LOWEST_CARRIER_HZ
 from wifi_tracking.settings import Declaration, known_keys, number
@@ -21,9 +22,7 @@ MARGIN_M = 3.0  # around the radios, where no area is given
 def read_site(path: Path | str) -> Site:
     """The site in a site file, or in a scenario."""
     content = read_yaml(Path(path))
-    if isinstance(content, dict) and "site" in content:
-        content = content["site"]
-    return parse_site(content, str(path))
+    return parse_site(top_level(content).get("site", content), str(path))
 
 
 def parse_site(content: Any, where: str) -> Site:
@@ -102,6 +101,6 @@ def _carrier(content: Any, where: str) -> float | None:
     if content is None:
         return None
     carrier_hz = number(where, content)
-    if not LOWEST_CARRIER_HZ <= carrier_hz <= 3e11:
+    if not LOWEST_CARRIER_HZ <= carrier_hz <= HIGHEST_FREQUENCY_HZ:
         raise InputError(f"{where} is {carrier_hz:g}; give it in hertz, such as 5.24e9")
     return carrier_hz

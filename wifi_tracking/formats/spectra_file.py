@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wifi_tracking.formats.npz import NpzWriter
+from wifi_tracking.formats.npz_writer import NpzWriter
 from wifi_tracking.records import DopplerSpectrum
 
 BATCH_ROWS = 256

@@ -9,11 +9,11 @@ from wifi_tracking.errors import InputError
 
 # A column's name, and the nanoseconds in its unit. 0: the size of the numbers tells.
 TIME_COLUMNS = {
-    "time_s": 1e9,
-    "time_ms": 1e6,
-    "time_us": 1e3,
-    "time_ns": 1.0,
-    "stamp_ns": 1.0,
+    **{
+        f"{name}_{unit}": unit_ns
+        for name in ("time", "stamp", "timestamp", "t")
+        for unit, unit_ns in {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1.0}.items()
+    },
     "field.header.stamp": 1.0,
     "timestamp": 0.0,
     "time": 0.0,

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +12,12 @@ import numpy as np
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.text import read_lines
 
-PROBED_LINES = 40
+PROBED_LINES = 200
 MOST_COLUMNS = 1000
 MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 CHUNK_ROWS = 20_000
 # A spreadsheet's error in the first cell is no comment: passing over it would lose a row unseen.
-COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)")
+COMMENT = re.compile(r'[ "]*#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)')
 UNITS = re.compile(r"[\[(]?([mnuµck]?[sm]|m/s|rad|deg|°|dbm?|[kmg]?hz|-|1|)[\])]?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
@@ -34,36 +34,63 @@ class Columns:
 class Table:
     """Finds the delimiter and the header. Title rows, comments and blank rows are passed over.
 
-    `header` holds the names in lower case with `_` for spaces, and is empty if there is none.
+    `header` holds the names in lower case with `_` for spaces, and is empty if there is none. A
+    unit in brackets, or in a row of units, becomes the name's suffix: `Yaw (°)` is `yaw_deg`.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         head = list(islice(self._lines(), PROBED_LINES))
+        body = [one for one in head if not COMMENT.match(one[1])]
         self._delimiter = max(
-            ("\t", ";", "|", ",", " "), key=lambda one: _numeric_share(self._split(head, one), one)
+            ("\t", ";", "|", ",", " "), key=lambda one: _numeric_share(self._split(body, one), one)
         )
-        rows = list(self._split(head, self._delimiter))
-        data = next((row for row in rows if _is_data(row[1], self._delimiter)), None)
-        if data is None:
+        data = [r for r in self._split(body, self._delimiter) if _is_data(r[1], self._delimiter)]
+        if not data:
             raise InputError(f"{path} has no rows of numbers; give a table with one sample a row")
-        self._first_line, self.width = data[0], len(data[1])
+        self._first_line, self.width = data[0][0], len(data[0][1])
         if self.width > MOST_COLUMNS:
             raise InputError(f"{path} has over {MOST_COLUMNS} columns; give one sample a row")
-        above = [cells for line, cells in rows if line < self._first_line]
-        if len(above) > 1 and all(UNITS.fullmatch(cell) for cell in above[-1]):
-            above.pop()
-        names = next((cells for cells in above[::-1] if len(cells) >= self.width), [])
-        self.header = [re.sub(r"[\s-]+", "_", name.strip("#% ").lower()) for name in names]
+        self._widest = max(len(cells) for _, cells in data)
+        self._titles: list[str] = []
+        self.header = self._find_header([one for one in head if one[0] < self._first_line])
+
+    def _find_header(self, lines: list[tuple[int, str]]) -> list[str]:
+        """Among the lines above the first good row. Rows with a fault may lie between the two."""
+
+        def numeric(cells: list[str]) -> list[bool]:
+            return [bool(cell) and _number(cell, self._delimiter) is not None for cell in cells]
+
+        above, units = list(self._split(lines, self._delimiter)), list[str]()
+        for at, (_, cells) in list(enumerate(above))[:0:-1]:
+            if all(map(UNITS.fullmatch, cells)) and not all(numeric(cells)):
+                units = above.pop(at)[1]
+                break
+        wide = [row for row in above if len(row[1]) >= self.width]
+        if not wide:
+            return []
+        line, self._titles = ([row for row in wide if not any(numeric(row[1]))] or wide)[-1]
+        below = (one for one in lines if one[0] > line and not COMMENT.match(one[1]))
+        for at, cells in self._split(below, self._delimiter):
+            if cells != units and any(numeric(cells if len(cells) >= self.width else cells[:1])):
+                self._first_line = at
+                break
+        titles = self._titles
+        if self._delimiter == " ":  # neither a label before the names nor a unit is a column
+            titles = re.findall(r"\S+(?: [\[(]\S*)?", " ".join(titles).rpartition(": ")[2])
+        return list(map(_column_name, titles, chain(units, repeat(""))))
 
     def rows(self) -> Iterator[Row]:
         """The data rows, as text. A repeated header, from joined files, is passed over."""
         lines = (
             one for one in self._lines() if one[0] >= self._first_line and not COMMENT.match(one[1])
         )
-        for line, cells in self._split(lines, self._delimiter):
-            if not self.header or cells[0].lower() != self.header[0]:
-                yield line, cells
+        return (row for row in self._split(lines, self._delimiter) if row[1] != self._titles)
+
+    def texts(self, name: str) -> Iterator[tuple[int, str]]:
+        """Each row's line, and its cell in a column of the header."""
+        place = self.header.index(name)
+        return ((line, "".join(cells[place : place + 1])) for line, cells in self.rows())
 
     def named(self, required: Sequence[str], optional: Sequence[str] = ()) -> Columns:
         for name in required:
@@ -74,6 +101,13 @@ class Table:
                     f"name the columns {', '.join(required)}"
                 )
         names = [name for name in (*required, *optional) if name in self.header]
+        # Between spaces, spare words before or among the names would shift every column.
+        spare = self.header[self._widest :] if self._delimiter == " " else []
+        if spare and (self.header[0] not in names or set(spare) & set(names)):
+            raise InputError(
+                f"{self.path} has {len(self.header)} names over {self._widest} columns; "
+                "give each column one word"
+            )
         for name in names:
             if self.header.count(name) > 1:
                 raise InputError(f"{self.path} has two columns named '{name}'; rename one")
@@ -125,6 +159,22 @@ def as_text(name: str) -> str:
     return f"'{name}" if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
+def write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def _column_name(title: str, unit: str) -> str:
+    title = title.strip("#% ").lower()
+    if (match := re.search(r"[\[(][^\[(]*$", title)) and UNITS.fullmatch(match[0]):
+        title, unit = title[: match.start()].rstrip(" _"), match[0]
+    name = re.sub(r"[\s-]+", "_", title)
+    unit = unit.strip("[]()-1").lower().replace("°", "deg").replace("µ", "u").replace("/", "p")
+    # Some names of levels, such as NIST's mu_RL, are whole without their decibels.
+    whole = name.endswith(f"_{unit}") or ("_" in name and unit.startswith("db"))
+    return f"{name}_{unit}" if unit and not whole else name
+
+
 def _number(text: str, delimiter: str) -> float | None:
     try:
         return float(text)
@@ -143,7 +193,7 @@ def _number(text: str, delimiter: str) -> float | None:
 
 def _is_data(cells: list[str], delimiter: str) -> bool:
     numbers = sum(bool(cell) and _number(cell, delimiter) is not None for cell in cells)
-    return numbers >= 2 and 2 * numbers >= sum(map(bool, cells)) and not COMMENT.match(cells[0])
+    return numbers >= 2 and 2 * numbers >= sum(map(bool, cells))
 
 
 def _numeric_share(rows: Iterable[Row], delimiter: str) -> float:

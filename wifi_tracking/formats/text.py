@@ -20,6 +20,8 @@ _MARKS = (
 
 def open_binary(path: Path) -> BinaryIO:
     try:
+        if path.is_fifo():  # readers look at the start first, and a pipe would not give it again
+            raise InputError(f"{path} is a pipe; save it to a file, or use a live source")
         return path.open("rb")
     except FileNotFoundError:
         raise InputError(f"{path} does not exist; check the path") from None
@@ -48,9 +50,14 @@ def read_lines(path: Path) -> Iterator[str]:
             encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
         text = io.TextIOWrapper(file, encoding, errors="replace")
         for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
-            if "\0" in line or len(line) == LONGEST_LINE or "\ufffd" in line.split("#")[0]:
+            if "\0" in line or "\ufffd" in line.split("#")[0]:
                 raise InputError(
                     f"{path}, line {number}, is not UTF-8 text; "
                     "check the path, or save the file as UTF-8"
                 )
-            yield line.rstrip("\n\x1a")
+            if len(line) == LONGEST_LINE:
+                raise InputError(
+                    f"{path}, line {number}, is over the limit of {LONGEST_LINE} characters; "
+                    "is it the right file?"
+                )
+            yield line.rstrip("\n\x1a").lstrip("\ufeff")  # joined files keep their marks

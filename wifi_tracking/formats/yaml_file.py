@@ -62,3 +62,9 @@ def read_yaml(path: Path) -> Any:
         raise InputError(f"{path}{line}: {error.problem}; correct the YAML") from None
     except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:
         raise InputError(f"{path} is not YAML: {str(error).splitlines()[0]}") from None
+
+
+def top_level(content: Any) -> dict[str, Any]:
+    """A document's keys, trimmed and in lower case. Empty if it is no mapping."""
+    pairs = content.items() if isinstance(content, dict) else ()
+    return {str(key).strip().lower(): value for key, value in pairs}

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from wifi_tracking.errors import InputError, suggest
 from wifi_tracking.formats.messages import Message
 from wifi_tracking.formats.settings_file import SettingsFile, parse_settings
-from wifi_tracking.formats.yaml_file import read_yaml
+from wifi_tracking.formats.yaml_file import read_yaml, top_level
 from wifi_tracking.resources import shared_folder
 
 # The module and class of each kind, imported only when a scenario asks for it.
@@ -60,10 +60,8 @@ def read_scenario(name: Path | str) -> Scenario:
     path = Path(name) if Path(name).is_file() else shipped.get(str(name))
     if path is None:
         raise InputError(f"'{name}' is neither a file nor a scenario; {suggest(name, shipped)}")
-    content = read_yaml(path)
-    if not isinstance(content, dict):
+    if not (content := top_level(read_yaml(path))):
         raise InputError(f"{path} is not a scenario; start from a copy of {shipped['walk']}")
-    content = {str(key).strip().lower(): value for key, value in content.items()}
     kind = str(content.pop("kind", "csi"))
     if kind not in KINDS:
         raise InputError(f"{path}: unknown kind '{kind}'; {suggest(kind, KINDS)}")
