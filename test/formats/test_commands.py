@@ -8,6 +8,7 @@ import pytest
 
 from helpers import assert_refused, captures
 from helpers.captures import random_csi
+from wifi_tracking.sim.scenario import read_scenario
 
 SITE = """
 carrier_hz: 5.24e9
@@ -85,6 +86,15 @@ def test_convert_replaces_nothing_that_it_did_not_make(cli, tmp_path):
     stranger = ["--mac", "02:00:00:00:00:01"]
     assert_refused(cli("convert", path, *stranger, "-o", tmp_path / "x.npz"), "transmitters")
     assert sorted(one.name for one in tmp_path.iterdir()) == ["log", "thesis"]
+    (tmp_path / "thesis/monday.mcap").touch()
+    assert_refused(cli("convert", path, "-o", tmp_path / "thesis", "--force"), "something else")
+    assert (tmp_path / "thesis/monday.mcap").exists()
+
+
+def test_convert_names_files_after_the_csi_receivers_of_a_mixed_site(cli, tmp_path):
+    files, site = [log(tmp_path / name, 100) for name in "ab"], read_scenario("fusion").path
+    assert cli("convert", *files, "--site", site, "-o", tmp_path / "bag")[0] == 0
+    assert info(cli, tmp_path / "bag")["receivers"] == ["rx1", "rx2"]
 
 
 def test_a_receivers_name_is_drawn_as_text_and_noise_is_nobody(cli, tmp_path):

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 import click
 from tqdm import tqdm
 
+from wifi_tracking.formats.limits import HIGHEST_FREQUENCY_HZ
+from wifi_tracking.records import LOWEST_CARRIER_HZ
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.observability import layout_warnings
 
@@ -31,6 +33,18 @@ class Pair(click.ParamType):
         return x, y
 
 
+class Finite(click.FloatRange):
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if math.isnan(number := super().convert(value, param, ctx)):
+            self.fail(f"'{value}' is not a number", param, ctx)
+        return number
+
+
+carrier_option = click.option(
+    "--carrier-hz",
+    type=Finite(LOWEST_CARRIER_HZ, HIGHEST_FREQUENCY_HZ),
+    help="For files that do not hold their own.",
+)
 output_option = click.option("-o", "--output", type=PATH, required=True, help="Results folder.")
 force_option = click.option("--force", is_flag=True, help="Replace earlier results.")
 config_option = click.option("--config", type=PATH, help="Settings or ROS parameter file.")

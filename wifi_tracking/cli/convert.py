@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from wifi_tracking.cli import common
-from wifi_tracking.cli.info import CARRIER, Finite
 from wifi_tracking.formats.mac import parse_mac
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.convert import Selection, convert_job
@@ -17,8 +16,8 @@ from wifi_tracking.pipelines.convert import Selection, convert_job
 @click.option("--site", type=common.PATH, help="Gives the receivers' names and the carrier.")
 @click.option("--receiver", "receivers", multiple=True, help="Name each file, or choose in a bag.")
 @click.option("--mac", "macs", multiple=True, help="Keep only this transmitter.")
-@click.option("--carrier-hz", type=CARRIER, help="For files that do not hold their own.")
-@click.option("--packet-rate", type=Finite(0.01, 1e6), help="Packets/s, in place of the clock.")
+@common.carrier_option
+@click.option("--packet-rate", type=common.Finite(0.01, 1e6), help="Packets/s, for no clock.")
 @click.option("--shared-clock", is_flag=True, help="Align files by stamp, not by first packet.")
 @click.option("--topic", help="The CSI topic of a bag. Default: every one.")
 @common.force_option
@@ -36,7 +35,7 @@ def convert(
 ) -> None:
     """Write CSI as an .npz (one receiver) or as a bag (one file per receiver)."""
     if site:
-        layout = read_site(site)
+        layout = read_site(site).heard_by("csi")
         carrier_hz = carrier_hz or layout.carrier_hz
         if len(files) > 1 or len(layout.receivers) == 1:
             receivers = receivers or tuple(layout.receiver_names)

@@ -10,7 +10,7 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats import messages
-from wifi_tracking.formats.bag import BagWriter, find_bag
+from wifi_tracking.formats.bag import BagWriter, find_bag, is_only_a_bag
 from wifi_tracking.formats.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import interleave, named, read_csi_bag
 from wifi_tracking.formats.npz_writer import Grid, write_npz
@@ -102,7 +102,7 @@ def convert_job(
     if output.suffix in (".mcap", ".db3", ".bag", ".csv", ".mat", ".npy"):
         raise InputError(f"cannot write {output.name}; name an .npz, or a folder for a bag")
     is_npz = output.suffix.lower() == ".npz"
-    if output.exists() and not (output.is_file() if is_npz else find_bag(output) == output):
+    if output.exists() and not (output.is_file() if is_npz else is_only_a_bag(output)):
         raise InputError(f"{output} exists and is something else; change -o")
     with results_folder(output.parent, [output.name], force) as staging:
         if is_npz:

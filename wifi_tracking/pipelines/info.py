@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.csi.windows import FEWEST_PACKETS
-from wifi_tracking.formats import messages
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats import messages, mpc_messages, radar_messages
 from wifi_tracking.formats.bag import bag_topics, find_bag
 from wifi_tracking.formats.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import NO_CLOCK, read_csi_bag
@@ -16,34 +17,68 @@ from wifi_tracking.formats.iq_source import describe_sigmf
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.formats.sigmf_file import is_sigmf
 from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.pipelines.info_mpc import describe_mpc_input, table_header
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
 WALKER_MPS = 1.5  # a brisk walk
 ASSUMED_CARRIER_HZ = 5.8e9  # the hardest case, where a file does not say
 MOST_LISTED = 20
 MOST_COUNTED = 10_000  # transmitters; damage can invent any number of them
+COMMANDS = {  # that take each signal
+    messages.CSI: ["track", "aoa", "convert"],
+    radar_messages.IQ: ["radar"],
+    mpc_messages.IMPULSE_RESPONSE: ["mpc"],
+    mpc_messages.MPC_ARRAY: ["mpc"],
+}
 
 
 def describe_recording(
     path: Path, carrier_hz: float | None = None, topic: str | None = None
 ) -> dict[str, Any]:
     if bag := find_bag(path):
-        skipped: Counter[str] = Counter()
-        topics = bag_topics(bag, skipped)
-        facts = {}
-        if topic or any(type_name == messages.CSI for type_name, _ in topics.values()):
-            skipped.clear()  # reading finds the same damage again
-            facts = _describe_csi(read_csi_bag(bag, topic, skipped), carrier_hz)
-            facts.pop("datagrams", None)
-        listed = {name: f"{count} x {type_name}" for name, (type_name, count) in topics.items()}
-        return {"format": "rosbag2", "topics": listed, **facts, **_skips(skipped)}
+        return _describe_bag(bag, carrier_hz, topic)
     if is_sigmf(path):
-        return describe_sigmf(path)
-    file = CsiFile(path)
+        return {**describe_sigmf(path), "commands": COMMANDS[radar_messages.IQ]}
+    try:
+        file = CsiFile(path)
+    except InputError:
+        if facts := describe_mpc_input(path):
+            return facts
+        if header := table_header(path):
+            raise InputError(
+                f"{path} is a table of {', '.join(header):.80}, not a recording; give poses or "
+                "power to 'aoa', tracks to 'score', and MPCs with a 'delay_ns' column to 'mpc'"
+            ) from None
+        raise
+    if file.format.name == "npz" and (facts := describe_mpc_input(path)):
+        return facts
+    return _describe_file(file, carrier_hz)
+
+
+def _describe_bag(bag: Path, carrier_hz: float | None, topic: str | None) -> dict[str, Any]:
+    skipped: Counter[str] = Counter()
+    topics = bag_topics(bag, skipped)
+    types, facts = {type_name for type_name, _ in topics.values()}, {}
+    if topic or messages.CSI in types:
+        skipped.clear()  # reading finds the same damage again
+        facts = _describe_csi(read_csi_bag(bag, topic, skipped), carrier_hz)
+        facts.pop("datagrams", None)
+    commands = (one for kind, names in COMMANDS.items() if kind in types for one in names)
+    return {
+        "format": "rosbag2",
+        "topics": {name: f"{count} x {type_name}" for name, (type_name, count) in topics.items()},
+        **facts,
+        **_skips(skipped),
+        "commands": list(dict.fromkeys(commands)),
+    }
+
+
+def _describe_file(file: CsiFile, carrier_hz: float | None) -> dict[str, Any]:
     facts = _describe_csi(file, carrier_hz)
     if file.format.name != "nexmon":
         del facts["datagrams"]
-    return {"format": file.format.name, **facts, **_skips(file.skipped)}
+    commands = COMMANDS[messages.CSI]
+    return {"format": file.format.name, **facts, **_skips(file.skipped), "commands": commands}
 
 
 def _skips(skipped: Counter[str]) -> dict[str, Any]:
