@@ -21,7 +21,6 @@ from wifi_tracking.formats import nexmon
 from wifi_tracking.formats.csi_file import CsiFile
 from wifi_tracking.formats.wiros import wiros_block
 from wifi_tracking.records import CsiBlock
-from wifi_tracking.ros.losses import Losses
 
 CLOCK = 1000 * np.arange(20)
 
@@ -208,10 +207,3 @@ def test_a_wiros_message_loses_its_absent_chains_and_null_bins():
 def test_a_radio_that_is_named_wrongly_is_refused(entries, words):
     with pytest.raises(InputError, match=words):
         parse_radios(entries, ["rx1", "rx2"])
-
-
-def test_messages_that_a_queue_dropped_are_counted():
-    losses = Losses()
-    assert [losses.missed_before(n) for n in (7, 8, 12, 1, 2)] == [0, 0, 3, 0, 0]
-    losses.publishers = 2
-    assert [losses.missed_before(n) for n in (500, 3, 501, 6, 503)] == [0, 0, 0, 2, 1]

@@ -22,17 +22,6 @@ def run_launch_test(case, folder, **arguments):
     done = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300
     )
-    assert done.returncode == 0, done.stdout + done.stderr
-
-
-def include(name, **arguments):
-    """An installed launch file, without RViz, in the namespace `launched`."""
-    from ament_index_python.packages import get_package_share_directory
-    from launch import LaunchDescription
-    from launch.actions import IncludeLaunchDescription
-    from launch_testing.actions import ReadyToTest
-
-    path = Path(get_package_share_directory("wifi_tracking"), "launch", f"{name}.launch.py")
-    arguments = {"rviz": "false", "namespace": "launched", **arguments}
-    included = IncludeLaunchDescription(str(path), launch_arguments=arguments.items())
-    return LaunchDescription([included, ReadyToTest()])
+    output = done.stdout + done.stderr
+    assert done.returncode == 0, output
+    assert "test_every_node_exits_cleanly" in output, "the case must import AfterShutdown"

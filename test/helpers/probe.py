@@ -9,7 +9,10 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from wifi_tracking.ros.convert import message_class, to_message
+from wifi_tracking.ros.discovery import NODES_SEEN
 from wifi_tracking.ros.runner import started
+
+TIMEOUT_S = 120
 
 
 class Probe:
@@ -66,7 +69,7 @@ class Probe:
         return {one.key: one.value for one in self.status(node).values}
 
     def _peers(self, node):
-        return set(self.values(node)["nodes seen"].split()) if self.status(node) else set()
+        return set(self.values(node)[NODES_SEEN].split()) if self.status(node) else set()
 
     def call(self, service, kind, request):
         client = self.node.create_client(kind, service)
@@ -76,11 +79,18 @@ class Probe:
         self.until(future.done)
         return future.result()
 
-    def until(self, condition, timeout_s=120):
+    def until(self, condition, timeout_s=TIMEOUT_S):
         deadline = time.monotonic() + timeout_s
         while not condition():
             assert time.monotonic() < deadline, "timed out"
             self._executor.spin_once(timeout_sec=0.05)
+
+    def repeat(self, action, until, period_s):
+        deadline = time.monotonic() + TIMEOUT_S
+        while not until():
+            assert time.monotonic() < deadline, "timed out"
+            action()
+            self.pause(period_s)
 
     def pause(self, seconds):
         end = time.monotonic() + seconds

@@ -1,18 +1,15 @@
 """The scenario `aoa_dominant_1`, through the launch file named in the argument `graph`."""
 
 import math
-import sys
 import unittest
 
-import launch_testing
-
-from helpers.launching import include
+from helpers.launch_case import AfterShutdown, given, include
 from helpers.probe import Probe
 from wifi_tracking.formats import aoa_messages
 from wifi_tracking.ros.markers import MARKER_ARRAY
 from wifi_tracking.sim.scenario import read_scenario
 
-ARGUMENTS = dict(one.split(":=") for one in sys.argv if ":=" in one)
+ARGUMENTS = given()
 GRAPH = ARGUMENTS.pop("graph")
 
 
@@ -45,9 +42,3 @@ class WhileRunning(unittest.TestCase):
         assert found[-1].header.frame_id == ("odom" if GRAPH == "aoa" else "map")
         assert abs(headings[-1].pose.orientation.z) > 0.2
         assert "alternatives" in {one.ns for one in pictures[-1].markers}
-
-
-@launch_testing.post_shutdown_test()
-class AfterShutdown(unittest.TestCase):
-    def test_every_node_exits_cleanly(self, proc_info):
-        launch_testing.asserts.assertExitCodes(proc_info)

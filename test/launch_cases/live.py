@@ -1,19 +1,16 @@
 """`live.launch.py` or `capture.launch.py`, fed with Nexmon's datagrams on loopback."""
 
 import socket
-import sys
 import time
 import unittest
 
-import launch_testing
-
 from helpers import captures
-from helpers.launching import include
+from helpers.launch_case import AfterShutdown, given, include
 from helpers.probe import Probe
 from wifi_tracking.formats import messages
 from wifi_tracking.sim.scenario import read_scenario
 
-GIVEN = dict(word.split(":=") for word in sys.argv if ":=" in word)
+GIVEN = given()
 
 
 def generate_test_description():
@@ -37,9 +34,3 @@ class WhileRunning(unittest.TestCase):
                 probe.pause(0.01)
         assert abs(messages.stamp_of(received[0]) / 1e9 - time.time()) < 60
         assert not received[0].simulated
-
-
-@launch_testing.post_shutdown_test()
-class AfterShutdown(unittest.TestCase):
-    def test_every_node_exits_cleanly(self, proc_info):
-        launch_testing.asserts.assertExitCodes(proc_info)

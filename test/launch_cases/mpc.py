@@ -2,9 +2,7 @@
 
 import unittest
 
-import launch_testing
-
-from helpers.launching import include
+from helpers.launch_case import AfterShutdown, include
 from helpers.probe import Probe
 from wifi_tracking.pipelines.experiments.mpc import lecture_room
 
@@ -39,9 +37,3 @@ class WhileRunning(unittest.TestCase):
             probe.until(lambda: markers and wall_is_drawn())
         assert {"mpc_rays", "mpc_bounces", "mpc_planes"} <= set(drawn())
         assert paths[-1].simulated
-
-
-@launch_testing.post_shutdown_test()
-class AfterShutdown(unittest.TestCase):
-    def test_every_node_exits_cleanly(self, proc_info):
-        launch_testing.asserts.assertExitCodes(proc_info)

@@ -2,10 +2,8 @@
 
 import unittest
 
-import launch_testing
-
 from helpers import ROOT
-from helpers.launching import include
+from helpers.launch_case import AfterShutdown, include
 from helpers.probe import Probe
 from wifi_tracking.sim.scenario import read_scenario
 
@@ -28,9 +26,3 @@ class WhileRunning(unittest.TestCase):
 
             probe.until(complete)
             assert complete().header.stamp.sec < 100
-
-
-@launch_testing.post_shutdown_test()
-class AfterShutdown(unittest.TestCase):
-    def test_every_node_exits_cleanly(self, proc_info):
-        launch_testing.asserts.assertExitCodes(proc_info)

@@ -2,9 +2,7 @@
 
 import unittest
 
-import launch_testing
-
-from helpers.launching import include
+from helpers.launch_case import AfterShutdown, include
 from helpers.probe import Probe
 from wifi_tracking.formats import messages
 from wifi_tracking.sim.scenario import read_scenario
@@ -36,9 +34,3 @@ class WhileRunning(unittest.TestCase):
         assert {one.receiver for one in spectra} == {"rx1", "rx2", "sdr1", "sdr2"}
         [track] = tracks[-1].tracks
         assert 2.5 < track.position_m.x < 4.3
-
-
-@launch_testing.post_shutdown_test()
-class AfterShutdown(unittest.TestCase):
-    def test_every_node_exits_cleanly(self, proc_info):
-        launch_testing.asserts.assertExitCodes(proc_info)

@@ -1,31 +1,40 @@
-"""The simulated walk, through the launch file named in the argument `graph`."""
+"""The scenario named in the argument `walk`, through the launch file named in `graph`."""
 
-import sys
+import math
 import unittest
 
-import launch_testing
+import numpy as np
 
-from helpers.launching import include
+from helpers.launch_case import AfterShutdown, given, include
 from helpers.probe import Probe
+from wifi_tracking.formats import messages, radar_messages
+from wifi_tracking.ros import standard
+from wifi_tracking.ros.markers import MARKER_ARRAY
+from wifi_tracking.sim.scenario import read_scenario
+
+ARGUMENTS = given()
+GRAPH, WALK = ARGUMENTS.pop("graph"), read_scenario(ARGUMENTS.pop("walk"))
 
 
 def generate_test_description():
-    arguments = dict(one.split(":=") for one in sys.argv if ":=" in one)
-    return include(arguments.pop("graph"), **arguments)
+    return include(GRAPH, **ARGUMENTS)
 
 
 class WhileRunning(unittest.TestCase):
     def test_the_track_ends_where_the_walk_does(self):
-        with Probe() as probe:
-            poses = probe.collect("/launched/pose", "geometry_msgs/msg/PoseWithCovarianceStamped")
-            markers = probe.collect("/launched/markers", "visualization_msgs/msg/MarkerArray")
-            probe.until(lambda: poses and poses[-1].header.stamp.sec >= 15)
+        scene = WALK.scene()
+        with Probe("launched") as probe:
+            poses = probe.collect("pose", standard.POSE)
+            markers = probe.collect("markers", MARKER_ARRAY)
+            images = probe.collect("range_doppler/image", radar_messages.IMAGE)
+            if GRAPH == "tracking":  # it has no source of its own
+                probe.meet({"doppler", "tracker"})
+                publish = probe.publisher("csi", messages.CSI)
+                for block in scene.blocks():
+                    publish(messages.csi_message(block).fields)
+            probe.until(lambda: poses and messages.stamp_of(poses[-1]) / 1e9 > scene.duration_s - 1)
             probe.until(lambda: markers and "tracks" in {m.ns for m in markers[-1].markers})
         end = poses[-1].pose.pose.position
-        assert abs(complex(end.x - 1.0, end.y - 2.2)) < 0.6
-
-
-@launch_testing.post_shutdown_test()
-class AfterShutdown(unittest.TestCase):
-    def test_every_node_exits_cleanly(self, proc_info):
-        launch_testing.asserts.assertExitCodes(proc_info)
+        [true] = scene.targets[0].route.position(np.array([messages.stamp_of(poses[-1]) / 1e9]))
+        assert math.dist((end.x, end.y), true) < 0.5
+        assert bool(images) == (WALK.kind == "radar")

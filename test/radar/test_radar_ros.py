@@ -70,10 +70,10 @@ def test_a_bad_capture_is_refused_before_any_node_starts(site, tmp_path):
 
 
 def test_the_simulation_launch_file(tmp_path):
-    run_launch_test("radar.py", tmp_path, graph="simulation", scenario="radar", rate=2)
+    run_launch_test("walk.py", tmp_path, graph="simulation", walk="radar", scenario="radar", rate=2)
 
 
 def test_the_radar_launch_file(tmp_path, radar_walk):
     _, path, site = radar_walk
     given = {"source": path, "site": site, "start": "3.4,2.3", "use_sim_time": "true"}
-    run_launch_test("radar.py", tmp_path, graph="radar", rate=4, **given)
+    run_launch_test("walk.py", tmp_path, graph="radar", walk="radar", rate=4, **given)

@@ -1,6 +1,9 @@
 from helpers import ROOT
 from helpers.launching import run_launch_test
 from wifi_tracking.ros.graphs import all_graphs
+from wifi_tracking.sim.scenario import read_scenario
+
+KNOWN_START = {"walk": "walk", "start": "1.5,1.5"}
 
 
 def test_every_graph_has_a_launch_file_and_the_usual_arguments():
@@ -11,16 +14,17 @@ def test_every_graph_has_a_launch_file_and_the_usual_arguments():
 
 
 def test_simulation(tmp_path):
-    run_launch_test("walk.py", tmp_path, graph="simulation", scenario="walk", rate=4)
+    run_launch_test("walk.py", tmp_path, graph="simulation", walk="walk", scenario="walk", rate=4)
 
 
 def test_recording(tmp_path, simulated_walk):
     files = {"csi": simulated_walk / "bag", "site": simulated_walk / "site.yaml"}
-    run_launch_test("walk.py", tmp_path, graph="recording", start="1.5,1.5", rate=4, **files)
+    run_launch_test("walk.py", tmp_path, graph="recording", rate=4, **files, **KNOWN_START)
 
 
 def test_tracking(tmp_path):
-    run_launch_test("tracking.py", tmp_path)
+    site = read_scenario("walk").path
+    run_launch_test("walk.py", tmp_path, graph="tracking", site=site, **KNOWN_START)
 
 
 def test_robot(tmp_path):

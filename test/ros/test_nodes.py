@@ -1,5 +1,8 @@
 """The nodes one by one, as separate processes."""
 
+import array
+import os
+import signal
 from itertools import takewhile
 
 import numpy as np
@@ -7,8 +10,11 @@ import pytest
 
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.formats import messages
+from wifi_tracking.formats.mpc_messages import IMPULSE_RESPONSE
 from wifi_tracking.ros import standard
+from wifi_tracking.ros.convert import to_message
 from wifi_tracking.ros.graphs.description import NodeSpec
+from wifi_tracking.ros.losses import Losses
 from wifi_tracking.ros.markers import MARKER_ARRAY
 from wifi_tracking.sim.scenario import read_scenario
 
@@ -60,10 +66,12 @@ def test_a_best_effort_publisher_is_heard_and_bad_messages_are_survived(probe, b
     with probe.running([node("doppler")]):
         publish = probe.publisher("csi", messages.CSI, best_effort=True)
         good = messages.csi_message(blocks[0]).fields
-        while "refused on csi" not in probe.values("doppler"):
+
+        def send_bad():
             publish({**good, "values": [1.0]})
             publish({**good, "receiver": "stranger"})
-            probe.pause(0.2)
+
+        probe.repeat(send_bad, lambda: "refused on csi" in probe.values("doppler"), 0.2)
         for block in (one for one in blocks[:200] if one.receiver == "rx1"):
             publish(messages.csi_message(block).fields)
             probe.pause(0.005)
@@ -100,3 +108,51 @@ def test_a_node_with_bad_input_says_so_in_one_line(probe, capfd):
     with started([NodeSpec("tracker", {"site": "/absent.yaml"})], probe.namespace) as processes:
         assert processes["tracker"].wait(60) == 1
     assert capfd.readouterr().err == "error: /absent.yaml does not exist; check the path\n"
+
+
+def test_a_relative_path_counts_from_where_the_nodes_were_started(probe, tmp_path, monkeypatch):
+    (tmp_path / "here.yaml").write_bytes(WALK.path.read_bytes())
+    (tmp_path / "wifi_tracking").mkdir()  # as in a checkout, it must not hide the built package
+    (tmp_path / "wifi_tracking/__init__.py").touch()
+    monkeypatch.chdir(tmp_path)
+    with probe.running([NodeSpec("visualiser", {"site": "here.yaml"})]):
+        assert probe.status("visualiser").message == "running"
+
+
+def test_large_arrays_are_not_assigned_as_lists(probe):
+    message = to_message(messages.CSI, {"values": np.arange(1_000_000.0)})
+    assert (type(message.values), message.values[-1]) == (array.array, 999_999)
+
+
+def test_gaps_in_the_numbering_are_counted_for_each_publisher():
+    losses = Losses()
+    assert [losses.missed_before(n) for n in (7, 8, 12, 1, 2)] == [0, 0, 3, 0, 0]
+    losses.publishers = 2
+    assert [losses.missed_before(n) for n in (500, 3, 501, 6, 503)] == [0, 0, 0, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "topic", "kind"),
+    [("doppler", "csi", messages.CSI), ("sounder", "impulse_response", IMPULSE_RESPONSE)],
+)
+def test_an_overrun_queue_is_counted(probe, name, topic, kind):
+    from rclpy.subscription import Subscription
+
+    if not hasattr(Subscription, "CallbackType"):
+        pytest.skip("this ROS does not number its messages")
+    with probe.running([node(name)]) as processes:
+        publish = probe.publisher(topic, kind)
+        publish({})
+        probe.until(lambda: f"received on {topic}" in probe.values(name))
+        os.kill(processes[name].pid, signal.SIGSTOP)
+        try:
+            for _ in range(5000):
+                publish({})
+        finally:
+            os.kill(processes[name].pid, signal.SIGCONT)
+
+        def counts():
+            return [int(probe.values(name).get(f"{w} on {topic}", 0)) for w in ("received", "lost")]
+
+        probe.until(lambda: sum(counts()) == 5001)
+        assert counts()[1] > 0

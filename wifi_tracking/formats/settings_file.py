@@ -55,15 +55,20 @@ class SettingsFile:
         return SettingsFile(sections, self.where)
 
 
-def read_settings(path: Path | str | None) -> SettingsFile:
-    return parse_settings(read_yaml(Path(path)), str(path)) if path else SettingsFile()
+def read_settings(path: Path | str | None, namespace: str = "") -> SettingsFile:
+    return parse_settings(read_yaml(Path(path)), str(path), namespace) if path else SettingsFile()
 
 
-def parse_settings(content: Any, where: str) -> SettingsFile:
+def parse_settings(content: Any, where: str, namespace: str = "") -> SettingsFile:
+    """A file that names `namespace` may serve several robots; the others' sections are left out."""
     if not isinstance(content or {}, dict):
         raise InputError(f"{where} must hold sections, such as 'tracker: {{particles: 4000}}'")
     sections: dict[str, dict[str, Any]] = {}
+    homes = {key: str(key).strip().rpartition("/")[0].strip("/") for key in content or {}}
+    own = namespace.strip("/")
     for key, values in (content or {}).items():
+        if own and own in homes.values() and homes[key] not in ("", own) and "*" not in homes[key]:
+            continue
         name = str(key).strip().lower().rsplit("/", 1)[-1]
         if name not in (*SECTIONS, EVERY_SECTION):
             raise InputError(f"{where}: unknown section '{key}'; {suggest(name, SECTIONS)}")

@@ -71,7 +71,8 @@ class AoaNode(BaseNode):
         live = {topic: at for topic, at in self._pushed_at.items() if at > recent}
         if live != self._pushed_at:
             self._pushed_at = live
-            self._announce(self._finder.finish(more_csi="csi" in live))
+            with self.refusing("csi"):
+                self._announce(self._finder.finish(more_csi="csi" in live))
         for problem in self.problems():
             self.get_logger().warning(problem, throttle_duration_sec=30.0)
         self._draw()

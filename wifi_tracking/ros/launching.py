@@ -5,7 +5,14 @@ from functools import partial
 from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    Shutdown,
+    TimerAction,
+)
 from launch.launch_description import LaunchDescription
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
@@ -15,6 +22,7 @@ from wifi_tracking.resources import shared_folder
 from wifi_tracking.ros.graphs.description import Choices, Graph, NodeSpec, with_waiting_source
 
 PlayCommand = Callable[[Choices, float], list[str] | None]
+CATCH_UP_S = 3.0  # `ros2 bag play` leaves without waiting for the nodes to finish
 
 
 def launch_description(graph: Graph, play_command: PlayCommand | None = None) -> Any:
@@ -36,7 +44,7 @@ def _actions(graph: Graph, play_command: PlayCommand | None, context: Any) -> li
         if node.plays and play_command:
             command = play_command(choices, node.parameters["rate"])
             if command and "ros2bag" in get_packages_with_prefixes():
-                play = ExecuteProcess(cmd=command, output="screen", on_exit=on_exit)
+                play = ExecuteProcess(cmd=command, output="screen", on_exit=partial(_late, on_exit))
                 node = NodeSpec("ready", {"wait_for": node.parameters["wait_for"]})
                 on_exit = partial(_then, play)
             else:
@@ -76,6 +84,11 @@ def _typed(value: Any) -> Any:
 
 def _then(action: Any, event: Any, context: Any) -> list[Any]:
     return _on_exit(False, event, context) if context.is_shutdown or event.returncode else [action]
+
+
+def _late(on_exit: Callable[[Any, Any], list[Any]], event: Any, context: Any) -> list[Any]:
+    actions = on_exit(event, context)
+    return actions and [TimerAction(period=CATCH_UP_S, actions=actions)]
 
 
 def _on_exit(ends_launch: bool, event: Any, context: Any) -> list[Any]:

@@ -18,7 +18,7 @@ POLL_S = 0.01
 class LiveCapture:
     def __init__(self, node: BaseNode, settings: CaptureSettings) -> None:
         self._node = node
-        receivers = node.load_site().receiver_names if node.common.site else []
+        receivers = node.load_site().receivers_of("csi") if node.common.site else []
         macs = [parse_mac(one, "each of macs") for one in settings.macs]
         self._radios = [
             CsiRadio(name, macs, settings.address, settings.baud)

@@ -54,9 +54,12 @@ class MpcTrackerNode(BaseNode):
         self._drawn = False
 
     def _display(self) -> None:
-        if self._drawn or not self._history:
-            return
-        self._drawn, drawing = True, self._drawing
+        if self._history and not self._drawn:
+            self._drawn = True
+            with self.refusing("mpcs"):
+                self._draw(self._drawing)
+
+    def _draw(self, drawing: markers.Drawing) -> None:
         snapshot, labels = self._history[-1]
         if snapshot.has_poses:
             for at in np.flatnonzero(labels.is_cursor & np.isin(labels.order, (DIRECT, SINGLE))):

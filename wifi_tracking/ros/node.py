@@ -5,7 +5,8 @@ import struct
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import rclpy
@@ -20,6 +21,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.messages import Fields, header_fields
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.ros.convert import message_class, to_message
+from wifi_tracking.ros.discovery import survey
 from wifi_tracking.ros.losses import Losses
 from wifi_tracking.ros.parameters import declare_settings
 from wifi_tracking.settings import NodeSettings
@@ -27,9 +29,9 @@ from wifi_tracking.site import Site
 
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 DATA_DEPTH = 4000  # messages; more than fast playback is allowed to run ahead
+SHORT_DEPTH = 50  # a queue no longer than this is there to keep only the latest
 DRAIN_S = 3.0
 OK, WARN = 0, 1
-PEERS = "nodes seen"
 
 
 class BaseNode(Node):
@@ -69,21 +71,15 @@ class BaseNode(Node):
     ) -> None:
         """Subscribe reliably, unless a best-effort publisher would then go unheard.
 
-        A message that `handle` refuses with an `InputError` is counted and dropped, as is one
-        whose numbers break the arithmetic. So are those that a full queue or the network lost.
+        Messages that `handle` refuses are counted, as are those that a full queue or the network
+        lost.
         """
         losses = Losses()
 
         def guarded(message: Any) -> None:
             self.counts[f"received on {topic}"] += 1
-            try:
+            with self.refusing(topic):
                 handle(message)
-            except (ValueError, ArithmeticError, LookupError, struct.error) as error:
-                known = isinstance(error, InputError)
-                cause = str(error) if known else f"a message on {topic} is unusable: {error!r}"
-                self.counts[f"refused on {topic}"] += 1
-                self._bad_input = cause, time.monotonic()
-                self.get_logger().warning(cause, throttle_duration_sec=5.0)
 
         def numbered(message: Any, info: dict[str, Any]) -> None:
             if (number := info.get("publication_sequence_number")) is not None:
@@ -93,8 +89,8 @@ class BaseNode(Node):
                     self.counts[f"lost on {topic}"] += missed
             guarded(message)
 
-        # Humble does not number messages. A short queue is there to keep only the latest.
-        counts_losses = hasattr(Subscription, "CallbackType") and depth >= DATA_DEPTH
+        # Humble does not number messages.
+        counts_losses = hasattr(Subscription, "CallbackType") and depth > SHORT_DEPTH
         callback = numbered if counts_losses else guarded
         subscription_name = self.resolve_topic_name(topic)
 
@@ -111,6 +107,18 @@ class BaseNode(Node):
 
         subscription = subscribe(ReliabilityPolicy.RELIABLE)
         timer = self.every(0.5, adapt)
+
+    @contextmanager
+    def refusing(self, topic: str) -> Iterator[None]:
+        """Outlive input from `topic` that raises an `InputError`, or breaks the arithmetic."""
+        try:
+            yield
+        except (ValueError, ArithmeticError, LookupError, struct.error) as error:
+            known = isinstance(error, InputError)
+            cause = str(error) if known else f"a message on {topic} is unusable: {error!r}"
+            self.counts[f"refused on {topic}"] += 1
+            self._bad_input = cause, time.monotonic()
+            self.get_logger().warning(cause, throttle_duration_sec=5.0)
 
     def heard(self, source: str) -> None:
         """From the first call on, the diagnostics warn whenever `source` falls silent."""
@@ -141,9 +149,7 @@ class BaseNode(Node):
         problems += self.problems()
         if self._bad_input and self._bad_input[1] > recent:
             problems.append(self._bad_input[0])
-        known = self.get_node_names_and_namespaces()
-        peers = sorted(name for name, namespace in known if namespace == self.get_namespace())
-        values = {**self.counts, **self.status(), PEERS: " ".join(peers)}
+        values = {**self.counts, **self.status(), **survey(self)}
         status = {
             "level": WARN if problems else OK,
             "name": self.get_fully_qualified_name(),

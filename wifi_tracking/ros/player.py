@@ -7,12 +7,13 @@ from typing import Any
 
 from wifi_tracking.formats.messages import Message, time_fields
 from wifi_tracking.records import SECOND_NS
-from wifi_tracking.ros.node import DIAGNOSTICS, PEERS, BaseNode
+from wifi_tracking.ros.discovery import Meeting
+from wifi_tracking.ros.node import DIAGNOSTICS, BaseNode
 from wifi_tracking.ros.settings import PlayerSettings
 
 TICK_S = 0.005
 LONGEST_BURST_S = 0.05  # then other callbacks get their turn
-SETTLE_S = 1.5  # for publishers and subscribers that have found each other to match
+UNNAMED_S = 1.5  # for a subscriber outside `wait_for`, which cannot say that it has found us
 MOST_AHEAD = 2000  # messages sent since the last stage last caught up
 QUIET_S = 1.5
 STALLED_S = 15.0  # for a listener that is behind; DDS can take 3 s to send a lost message again
@@ -39,18 +40,14 @@ class Player:
         self._clock = (
             node.advertise("/clock", "rosgraph_msgs/msg/Clock", 10) if publish_clock else None
         )
-        namespace = node.get_namespace().rstrip("/")
-        self._awaited = {f"{namespace}/{name}" for name in settings.wait_for}
-        self._listeners = set(self._awaited)
-        self._main_name = next(iter(topics))
-        self._taken: dict[str, int] = {}  # of the main topic's messages, by listener
-        self._everyone = {node.get_name(), *settings.wait_for}
+        self._meeting = Meeting([node.get_name(), *settings.wait_for] if settings.wait_for else ())
+        self._taken: dict[tuple[str, str], int] = {}  # messages, by listener and topic
         self._stream: Iterator[Message] | None = None
         self._next: Message | None = None
         self._in_flight: list[int] = []  # stamps that the last stage has not reached
         self._now_ns: float | None = None
         self._ticked_at = self._active_at = time.monotonic()
-        if self._awaited:
+        if settings.wait_for:
             node.listen("/diagnostics", DIAGNOSTICS, self._on_diagnostics, depth=50)
         self._following = bool(settings.follow)
         if self._following:
@@ -59,20 +56,23 @@ class Player:
         node.every(TICK_S, self._tick)
 
     def _on_diagnostics(self, message: Any) -> None:
-        # DDS finds nodes pair by pair, and one pair can take seconds longer than the rest.
+        prefix = self._node.get_namespace().rstrip("/") + "/"
         for status in message.status:
-            peers = next((one.value for one in status.values if one.key == PEERS), "")
-            if self._everyone <= set(peers.split()):
-                self._awaited.discard(status.name)
-            keys = f"received on {self._main_name}", f"lost on {self._main_name}"
-            counts = [one.value for one in status.values if one.key in keys]
-            if counts and status.name in self._listeners:
-                self._taken[status.name] = sum(map(int, counts))
+            name = status.name.removeprefix(prefix)
+            if name == status.name or name not in self._meeting.names:
+                continue
+            values = {one.key: one.value for one in status.values}
+            self._meeting.hear(name, values)
+            for topic in self._publish:
+                if received := values.get(f"received on {topic}"):
+                    self._taken[name, topic] = int(received) + int(
+                        values.get(f"lost on {topic}", 0)
+                    )
 
     def _is_quiet(self, now: float) -> bool:
         """Whether the nodes are waiting for more, and not just slow or stalled."""
-        sent = self._node.counts[f"sent on {self._main_name}"]
-        behind = any(taken < sent for taken in self._taken.values())
+        counts = self._node.counts
+        behind = any(taken < counts[f"sent on {on}"] for (_, on), taken in self._taken.items())
         return now - self._active_at > (STALLED_S if behind else QUIET_S)
 
     def _on_progress(self, data: bytes) -> None:
@@ -95,15 +95,21 @@ class Player:
             self._in_flight.clear()
 
     def _await_listeners(self, now: float) -> None:
-        if self._awaited or not self._node.count_subscribers(self._main_topic):
+        logger, absent = self._node.get_logger(), self._meeting.absent()
+        if absent or not self._node.count_subscribers(self._main_topic):
             self._active_at = now
-            awaited = ", ".join(sorted(self._awaited)) or f"a subscriber to {self._main_topic}"
-            self._node.get_logger().info(
-                f"waiting for {awaited}", throttle_duration_sec=10.0, skip_first=True
-            )
-        elif now - self._active_at > SETTLE_S:
-            self._stream = self._open_stream()
-            self._next = next(self._stream, None)
+            awaited = ", ".join(absent) or f"a subscriber to {self._main_topic}"
+            logger.info(f"waiting for {awaited}", throttle_duration_sec=10.0, skip_first=True)
+            return
+        if unmatched := self._meeting.unmatched():
+            # Behind a discovery server, a node never learns of topics that it does not use.
+            if now - self._active_at < STALLED_S:
+                return
+            logger.warning(f"playing, though {', '.join(unmatched)} cannot see every topic")
+        elif not self._meeting.names and now - self._active_at < UNNAMED_S:
+            return
+        self._stream = self._open_stream()
+        self._next = next(self._stream, None)
 
     def _play(self, stream: Iterator[Message], elapsed: float, deadline: float) -> None:
         assert self._next

@@ -30,6 +30,7 @@ class RadarNode(BaseNode):
         site = self.load_site()
         self._radar = Radar(site, settings)
         self._warned: set[str] = set()
+        self.every(1.0, self._warn)
         self._source = None
         if settings.source:
             self._source = open_iq(settings.source, settings, site, self._radar.names)
@@ -80,16 +81,18 @@ class RadarNode(BaseNode):
         while time.monotonic() < deadline and (block := radio.poll()) is not None:
             self._process(block)
 
+    def problems(self) -> list[str]:
+        fault = self._radar.fault()
+        return [fault] if fault else self._radar.warnings()
+
+    def _warn(self) -> None:
+        warnings = {*self.problems(), *(self._source.warnings if self._source else ())}
+        for warning in warnings - self._warned:
+            self.get_logger().warning(warning)
+        self._warned = warnings
+
     def status(self) -> dict[str, Any]:
         radar = self._radar
-        fault = radar.fault()
-        warnings = [fault] if fault else radar.warnings()
-        if warnings:
-            self._bad_input = warnings[0], time.monotonic()
-        warnings += self._source.warnings if self._source else []
-        for warning in set(warnings) - self._warned:
-            self.get_logger().warning(warning)
-        self._warned = set(warnings)
         delays = zip(radar.names, radar.delays, strict=True)
         return {
             "lost samples": radar.lost_samples,

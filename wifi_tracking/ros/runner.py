@@ -1,6 +1,7 @@
 """Start a graph's nodes as processes, on machines without launch."""
 
 import importlib.util
+import os
 import shutil
 import signal
 import subprocess
@@ -15,7 +16,7 @@ from typing import Any
 import yaml
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.bag import METADATA, UNFINISHED_BAG, bag_topics
+from wifi_tracking.formats.bag import METADATA, UNFINISHED_BAG, bag_topics, find_bag
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.ros.graphs.description import Choices, NodeSpec, Plan, with_waiting_source
 from wifi_tracking.ros.settings import RecorderSettings
@@ -33,6 +34,8 @@ def run_and_record(plan: Plan, choices: Choices, folder: Path, force: bool) -> d
         for node in plan.nodes
         for topic, kind in node.records.items()
     }
+    if any(one.is_relative_to((folder / "bag").resolve()) for one in _played_bags(plan)):
+        raise InputError(f"{folder} holds the bag that is played; change -o")
     # In plain sight, and not among the staged results: a run that fails or is killed leaves it.
     bag = folder.absolute() / UNFINISHED_BAG
     with results_folder(folder, ("bag", "summary.json", *plan.results), force) as staging:
@@ -62,6 +65,14 @@ def run_and_record(plan: Plan, choices: Choices, folder: Path, force: bool) -> d
             raise
         settings = {node.name: node.parameters for node in plan.nodes}
         return write_summary(staging, "run", {**report, "settings": settings})
+
+
+def _played_bags(plan: Plan) -> Iterator[Path]:
+    values = (value for node in plan.nodes if node.plays for value in node.parameters.values())
+    for value in values:
+        for one in value if isinstance(value, list) else [value]:
+            if isinstance(one, str) and os.path.exists(one) and (bag := find_bag(Path(one))):
+                yield bag.resolve()
 
 
 def run_nodes(nodes: list[NodeSpec], namespace: str | None = None) -> None:
@@ -99,11 +110,14 @@ def _start(node: NodeSpec, namespace: str | None, scratch: Path) -> Process:
     file.write_text(_parameter_file(node.parameters), encoding="utf-8")
     rules = {**node.remappings, "__ns": "/" + (namespace or "").strip("/")}
     program = _END_WITH_PARENT if sys.platform == "linux" else ""
+    # Imported away from a checkout, whose source folder would hide the built messages; and then
+    # run where the user is, since a parameter file may hold relative paths.
+    program += "import os, sys; sys.path[:] = filter(None, sys.path); "
+    program += f"os.chdir({os.getcwd()!r}); "
     program += f"from wifi_tracking.ros.{node.name}_node import main; main()"
     command = [sys.executable, "-c", program, "--ros-args", "--params-file", str(file)]
     command += [word for old, new in rules.items() for word in ("-r", f"{old}:={new}")]
-    # Away from a checkout, whose source folder would hide the built messages; and in a group of
-    # its own, so that Ctrl-C reaches the nodes in our order.
+    # In a group of its own, so that Ctrl-C reaches the nodes in our order.
     return subprocess.Popen(command, cwd=scratch, start_new_session=True)
 
 

@@ -3,7 +3,6 @@
 import time
 from typing import Any
 
-from wifi_tracking.errors import InputError
 from wifi_tracking.formats import mpc_messages as messages
 from wifi_tracking.formats.arrays_file import read_sounder
 from wifi_tracking.formats.messages import stamp_of
@@ -49,11 +48,8 @@ class SounderNode(BaseNode):
     def _stop_waiting(self) -> None:
         """Without odometry the MPCs still go out, with no poses."""
         if time.monotonic() - self._odometry_at > self.common.stale_after_s:
-            try:
+            with self.refusing("impulse_response"):
                 self._extract(self._placer.flush())
-            except InputError as error:
-                self.counts["refused on impulse_response"] += 1
-                self.get_logger().warning(str(error), throttle_duration_sec=5.0)
 
     def _extract(self, acquisitions: list[Acquisition]) -> None:
         for acquisition in acquisitions:

@@ -42,7 +42,7 @@ class Choices:
 
     def __init__(self, values: dict[str, str]) -> None:
         self._values = values
-        self.settings = read_settings(values["params_file"])
+        self.settings = read_settings(self.path("params_file"), self.text("namespace") or "")
 
     def text(self, name: str) -> str | None:
         return self._values.get(name) or None

@@ -1,10 +1,14 @@
 """Replay a bag's CSI through the tracker. The launch file lets `ros2 bag play` do the playing."""
 
+import atexit
+import tempfile
 from pathlib import Path
+
+import yaml
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats import messages
-from wifi_tracking.formats.bag import bag_topics, find_bag
+from wifi_tracking.formats.bag import METADATA, bag_topics, find_bag
 from wifi_tracking.ros.graphs import recording, tracking
 from wifi_tracking.ros.graphs.description import (
     PLAYBACK_ARGUMENTS,
@@ -15,7 +19,10 @@ from wifi_tracking.ros.graphs.description import (
     common_arguments,
 )
 
-MATCH_S = 2  # for the nodes to find the player's publishers
+MATCH_S = 5  # for the nodes to find the player; DDS repeats a lost announcement after 3 s
+# The player's own queue of 10 is too short to send again what a busy node missed.
+OFFER = {"reliability": "reliable", "history": "keep_last", "depth": 4000}
+ACKNOWLEDGE_MS = 5000  # or else the player leaves with its last messages still on their way
 
 
 def _bag(choices: Choices) -> Path:
@@ -28,7 +35,7 @@ def _bag(choices: Choices) -> Path:
 def play_command(choices: Choices, rate: float) -> list[str] | None:
     """How ROS plays the bag; None if it was never closed, which only our own player reads."""
     bag, wanted = _bag(choices), (choices.text("topic") or "").strip("/")
-    if bag.is_dir() and not (bag / "metadata.yaml").exists():
+    if bag.is_dir() and not (bag / METADATA).exists():
         return None
     # Only the input: the bag's old tracks would mix with the new ones.
     topics = [
@@ -38,8 +45,16 @@ def play_command(choices: Choices, rate: float) -> list[str] | None:
     ]
     ours = "/".join(["", *filter(None, (choices.text("namespace") or "").split("/")), "csi"])
     options = ["--clock", "100", "--rate", str(rate), "--delay", str(MATCH_S)]
-    options += ["--disable-keyboard-controls", "--topics", *topics]
+    options += ["--wait-for-all-acked", str(ACKNOWLEDGE_MS), "--disable-keyboard-controls"]
+    options += ["--qos-profile-overrides-path", _offers_file(topics), "--topics", *topics]
     return ["ros2", "bag", "play", str(bag), *options, "--remap", *(f"{t}:={ours}" for t in topics)]
+
+
+def _offers_file(topics: list[str]) -> str:
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml", delete=False) as file:
+        yaml.safe_dump({topic: dict(OFFER) for topic in topics}, file)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    return file.name
 
 
 def build(choices: Choices) -> Plan:

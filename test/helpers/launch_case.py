@@ -1,0 +1,32 @@
+"""What the modules in `test/launch_cases` share. It needs launch_testing."""
+
+import sys
+import unittest
+from pathlib import Path
+
+import launch_testing
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch_testing.actions import ReadyToTest
+
+
+def given():
+    """The arguments of `run_launch_test`."""
+    return dict(word.split(":=", 1) for word in sys.argv if ":=" in word)
+
+
+def include(name, **arguments):
+    """An installed launch file, without RViz, in the namespace `launched`."""
+    path = Path(get_package_share_directory("wifi_tracking"), "launch", f"{name}.launch.py")
+    arguments = {"rviz": "false", "namespace": "launched", **arguments}
+    included = IncludeLaunchDescription(str(path), launch_arguments=arguments.items())
+    return LaunchDescription([included, ReadyToTest()])
+
+
+@launch_testing.post_shutdown_test()
+class AfterShutdown(unittest.TestCase):
+    """Each case imports it, which is enough for it to run."""
+
+    def test_every_node_exits_cleanly(self, proc_info):
+        launch_testing.asserts.assertExitCodes(proc_info)

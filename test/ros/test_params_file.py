@@ -1,0 +1,39 @@
+import re
+
+from helpers import ROOT
+from wifi_tracking.ros.graphs import all_graphs
+from wifi_tracking.sim.scenario import read_scenario
+
+SHIPPED = ROOT / "config/params.yaml"
+EVERYTHING = {"sensors": "csi,radar,aoa,mmwave", "site": str(read_scenario("fusion").path)}
+
+
+def parameters(graph="robot", **given):
+    plan = all_graphs()[graph].build(all_graphs()[graph].choices(given))
+    return {node.name: node.parameters for node in plan.nodes}
+
+
+def test_the_shipped_file_holds_the_defaults_of_every_node_on_a_robot():
+    defaults = parameters(**EVERYTHING, radios="nexmon")
+    assert parameters(**EVERYTHING, radios="nexmon", params_file=str(SHIPPED)) == defaults
+    assert set(re.findall(r"^/\*\*/(\w+):", SHIPPED.read_text(), re.MULTILINE)) == set(defaults)
+
+
+def test_its_examples_are_valid(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "room.yaml").write_text("room: {size_m: [10, 19, 3]}")
+    (tmp_path / "sounder.yaml").write_text((ROOT / "config/sounder_60ghz.yaml").read_text())
+    (tmp_path / "all.yaml").write_text(SHIPPED.read_text().replace("    # ", "    "))
+    assert parameters(**EVERYTHING, params_file="all.yaml")["radar"]["sample_rate_hz"] == 2e7
+    assert len(parameters("capture", params_file="all.yaml")["capture"]["radios"]) == 2
+
+
+def test_each_robot_takes_its_own_sections_of_a_shared_file(tmp_path):
+    (tmp_path / "both.yaml").write_text(
+        "/**/tracker: {ros__parameters: {hold_s: 7.0}}\n"
+        "/one/tracker: {ros__parameters: {particles: 1000}}\n"
+        "/two/tracker: {ros__parameters: {particles: 2000}}\n"
+    )
+    for namespace, particles in (("one", 1000), ("/two", 2000)):
+        found = parameters("simulation", namespace=namespace, params_file=f"{tmp_path}/both.yaml")
+        assert (found["tracker"]["particles"], found["tracker"]["hold_s"]) == (particles, 7)

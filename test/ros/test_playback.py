@@ -1,0 +1,108 @@
+"""Players, the recorder, and the replay of a bag."""
+
+import json
+import os
+import shutil
+import signal
+from pathlib import Path
+
+import numpy as np
+
+from helpers import ROOT, assert_refused, captures
+from helpers.captures import random_csi
+from helpers.launching import run_launch_test
+from wifi_tracking.formats import messages
+from wifi_tracking.formats.yaml_file import read_yaml
+from wifi_tracking.pipelines.info import describe_recording
+from wifi_tracking.ros.discovery import NODES_SEEN, TOPICS_SEEN, Meeting
+from wifi_tracking.ros.graphs import replay
+from wifi_tracking.ros.graphs.description import NodeSpec
+from wifi_tracking.sim.scenario import read_scenario
+
+SITE = str(read_scenario("walk").path)
+FOLLOW_DOPPLER = f"doppler:{messages.DOPPLER_SPECTRUM}"
+STORED = ROOT / "test/formats/data/first_release"
+
+
+def test_nodes_have_met_only_when_each_sees_every_topic_of_the_others():
+    meeting = Meeting(["radar", "recorder"])
+    meeting.hear("radar", {NODES_SEEN: "radar recorder", TOPICS_SEEN: "radar:9 recorder:7"})
+    assert meeting.absent() == ["recorder"]
+    meeting.hear("recorder", {NODES_SEEN: "radar recorder", TOPICS_SEEN: "radar:9 recorder:8"})
+    assert (meeting.absent(), meeting.unmatched()) == ([], ["radar"])
+    meeting.hear("radar", {NODES_SEEN: "radar recorder", TOPICS_SEEN: "radar:9 recorder:8"})
+    assert meeting.unmatched() == []
+
+
+def test_playback_waits_for_a_listener_that_has_not_found_its_topics(probe):
+    received = probe.collect("csi", messages.CSI)
+    plays = {"site": SITE, "files": [str(STORED)], "rate": 1000.0, "wait_for": ["probe"]}
+    with probe.running([NodeSpec("capture", plays)]):
+        publish = probe.publisher("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+
+        def report(topics):
+            seen = {NODES_SEEN: "capture probe", TOPICS_SEEN: f"capture:{topics} probe:1"}
+            values = [{"key": key, "value": value} for key, value in seen.items()]
+            publish({"status": [{"name": f"/{probe.namespace}/probe", "values": values}]})
+
+        report(1)
+        probe.pause(2)
+        assert received == []
+        report(99)
+        probe.until(lambda: len(received) == 150, timeout_s=12)  # before it would give up waiting
+
+
+def test_fast_playback_waits_for_a_node_that_stalls(probe, tmp_path):
+    paths = [str(tmp_path / name) for name in ("rx1", "rx2", "rx3")]
+    for path in paths:  # a message for each packet, and more of them than a queue holds
+        with open(path, "wb") as file:
+            file.writelines(captures.intel(random_csi((2300, 30, 1, 1)), 50_000 * np.arange(2300)))
+    plays = {"files": paths, "rate": 1000.0, "wait_for": ["doppler"], "follow": FOLLOW_DOPPLER}
+    nodes = [NodeSpec("capture", {"site": SITE, **plays}), NodeSpec("doppler", {"site": SITE})]
+    with probe.running(nodes) as processes:
+        probe.until(lambda: "received on csi" in probe.values("doppler"))
+        os.kill(processes["doppler"].pid, signal.SIGSTOP)
+        try:
+            probe.pause(1.2)
+            before = int(probe.values("capture")["sent on csi"])
+            probe.pause(4)
+            assert int(probe.values("capture")["sent on csi"]) <= before + 2000
+        finally:
+            os.kill(processes["doppler"].pid, signal.SIGCONT)
+
+
+def test_run_replays_a_bag_on_its_own(cli, probe, tmp_path):
+    arguments = [f"bag:={STORED}", f"site:={SITE}", f"namespace:={probe.namespace}"]
+    assert cli("run", "replay", *arguments, "-o", tmp_path)[0] == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["simulated"], describe_recording(tmp_path)["packets"]) == (True, 300)
+    assert not (tmp_path / "bag.unfinished").exists()
+
+
+def test_ros2_bag_is_told_to_play_only_the_csi_with_a_clock():
+    choices = replay.GRAPH.choices({"bag": str(STORED), "site": SITE, "namespace": "robot"})
+    command = " ".join(replay.play_command(choices, 2.0))
+    assert command.startswith(f"ros2 bag play {STORED} --clock 100 --rate 2.0")
+    assert "--wait-for-all-acked 5000" in command
+    offers = Path(command.split("--qos-profile-overrides-path ")[1].split()[0])
+    assert read_yaml(offers)["/csi"]["depth"] == 4000
+    assert command.endswith("--topics /csi --remap /csi:=/robot/csi")
+
+
+def test_the_ready_node_leaves_only_once_somebody_listens(probe):
+    with probe.running([NodeSpec("ready", {})]) as processes:
+        probe.pause(1)
+        assert processes["ready"].poll() is None
+        probe.collect("csi", messages.CSI)
+        probe.until(lambda: processes["ready"].poll() == 0)
+
+
+def test_replay_launch_file(tmp_path):
+    run_launch_test("replay.py", tmp_path)
+
+
+def test_a_run_never_replaces_the_bag_that_it_plays(cli, tmp_path):
+    shutil.copytree(STORED, tmp_path / "bag")
+    outcome = cli("run", "replay", f"bag:={tmp_path}", f"site:={SITE}", "-o", tmp_path, "--force")
+    assert_refused(outcome, "holds the bag that is played")
+    assert describe_recording(tmp_path) == describe_recording(STORED)
