@@ -1,6 +1,5 @@
 """The `reproduce` job: every paper's experiments, in one report."""
 
-import csv
 import importlib
 import multiprocessing
 import os
@@ -13,6 +12,7 @@ from typing import Any
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.results import results_folder, write_summary
+from wifi_tracking.formats.table import write_table
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.html_report import write_report
 
@@ -34,9 +34,16 @@ def reproduce_job(
         pictures = staging / "pictures"
         pictures.mkdir()
         workers = min(len(families), os.cpu_count() or 1)
+        others = set(multiprocessing.active_children())
         with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
             jobs = [pool.submit(_rows, family, seeds, data, pictures) for family in families]
-            rows = [row for some in progress(job.result() for job in jobs) for row in some]
+            try:
+                rows = [row for some in progress(job.result() for job in jobs) for row in some]
+            except BaseException:
+                # Or the pool would first run every family that is left, which takes minutes.
+                for worker in set(multiprocessing.active_children()) - others:
+                    worker.terminate()
+                raise
         write_report(staging / "report.html", rows, seeds, pictures)
         shutil.rmtree(pictures)
         _write_rows(staging / "rows.csv", rows)
@@ -63,13 +70,10 @@ def _warnings(rows: list[Row], data: Path | None) -> list[str]:
 
 
 def _write_rows(path: Path, rows: list[Row]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        names = "paper experiment data metric published paper_method default loses_to"
-        writer.writerow(names.split())
-        for row in rows:
-            data = "measured" if row.measured else "simulated"
-            figures = ("" if one is None else f"{one:.4g}" for one in row.figures)
-            writer.writerow(
-                [row.paper, row.experiment, data, row.metric, *figures, "; ".join(row.losses)]
-            )
+    names = "paper experiment data metric published paper_method default loses_to"
+    lines = [names.split()]
+    for row in rows:
+        data = "measured" if row.measured else "simulated"
+        figures = ("" if one is None else f"{one:.4g}" for one in row.figures)
+        lines.append([row.paper, row.experiment, data, row.metric, *figures, "; ".join(row.losses)])
+    write_table(path, lines)

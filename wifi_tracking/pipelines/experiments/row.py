@@ -29,7 +29,7 @@ class Row:
         """What the default does worse than."""
         published, theirs, ours = self.figures
         if self.nearer_is_better and published is not None:
-            theirs, ours = (one and abs(one - published) for one in (theirs, ours))
+            theirs, ours = (None if one is None else abs(one - published) for one in (theirs, ours))
             published = None
         rivals = {"the published figure": published, "the paper's method": theirs}
         sign = -1 if self.higher_is_better else 1
