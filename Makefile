@@ -32,7 +32,7 @@ setup:
 	@scripts/setup.sh "$(WORK)"
 
 benchmark: build
-	@$(IN_ENV) pip install -q $(addprefix -r ,$(wildcard requirements/benchmarks*.txt)) && \
+	@$(IN_ENV) pip install -q -r requirements/benchmarks.txt && \
 		for one in $(or $(ARGS),benchmarks/[a-z]*.py); do python $$one || exit; done
 
 reference: build
