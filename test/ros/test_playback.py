@@ -34,14 +34,15 @@ def test_nodes_have_met_only_when_each_sees_every_topic_of_the_others():
     assert meeting.unmatched() == []
 
 
-def test_playback_waits_for_a_listener_that_has_not_found_its_topics(probe):
+def test_playback_waits_until_a_listener_has_its_topics_and_then_its_messages(probe):
     received = probe.collect("csi", messages.CSI)
     plays = {"site": SITE, "files": [str(STORED)], "rate": 1000.0, "wait_for": ["probe"]}
-    with probe.running([NodeSpec("capture", plays)]):
+    with probe.running([NodeSpec("capture", plays)]) as processes:
         publish = probe.publisher("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 
-        def report(topics):
+        def report(topics, **counts):
             seen = {NODES_SEEN: "capture probe", TOPICS_SEEN: f"capture:{topics} probe:1"}
+            seen |= {f"received on {topic}": count for topic, count in counts.items()}
             values = [{"key": key, "value": value} for key, value in seen.items()]
             publish({"status": [{"name": f"/{probe.namespace}/probe", "values": values}]})
 
@@ -50,6 +51,10 @@ def test_playback_waits_for_a_listener_that_has_not_found_its_topics(probe):
         assert received == []
         report(99)
         probe.until(lambda: len(received) == 150, timeout_s=12)  # before it would give up waiting
+        probe.pause(2.5)  # as when DDS has lost them all, and has yet to send them again
+        assert processes["capture"].poll() is None
+        report(99, csi=150)
+        probe.until(lambda: processes["capture"].poll() == 0, timeout_s=10)
 
 
 def test_fast_playback_waits_for_a_node_that_stalls(probe, tmp_path):

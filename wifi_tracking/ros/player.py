@@ -41,7 +41,8 @@ class Player:
             node.advertise("/clock", "rosgraph_msgs/msg/Clock", 10) if publish_clock else None
         )
         self._meeting = Meeting([node.get_name(), *settings.wait_for] if settings.wait_for else ())
-        self._taken: dict[tuple[str, str], int] = {}  # messages, by listener and topic
+        self._due = {topic: f"sent on {topic}" for topic in topics}  # our count of each topic
+        self._taken: dict[tuple[str, str], int] = {}  # the listeners' counts, by node and topic
         self._stream: Iterator[Message] | None = None
         self._next: Message | None = None
         self._in_flight: list[int] = []  # stamps that the last stage has not reached
@@ -53,6 +54,7 @@ class Player:
         if self._following:
             topic, _, kind = settings.follow.partition(":")
             node.listen(topic, kind, self._on_progress, depth=10, raw=True)
+            self._due.setdefault(topic, f"received on {topic}")
         node.every(TICK_S, self._tick)
 
     def _on_diagnostics(self, message: Any) -> None:
@@ -63,7 +65,7 @@ class Player:
                 continue
             values = {one.key: one.value for one in status.values}
             self._meeting.hear(name, values)
-            for topic in self._publish:
+            for topic in self._due:
                 if received := values.get(f"received on {topic}"):
                     self._taken[name, topic] = int(received) + int(
                         values.get(f"lost on {topic}", 0)
@@ -72,7 +74,7 @@ class Player:
     def _is_quiet(self, now: float) -> bool:
         """Whether the nodes are waiting for more, and not just slow or stalled."""
         counts = self._node.counts
-        behind = any(taken < counts[f"sent on {on}"] for (_, on), taken in self._taken.items())
+        behind = any(taken < counts[self._due[on]] for (_, on), taken in self._taken.items())
         return now - self._active_at > (STALLED_S if behind else QUIET_S)
 
     def _on_progress(self, data: bytes) -> None:
@@ -108,6 +110,12 @@ class Player:
             logger.warning(f"playing, though {', '.join(unmatched)} cannot see every topic")
         elif not self._meeting.names and now - self._active_at < UNNAMED_S:
             return
+        # A listener that has lost all of a topic so far reports no count, yet it is behind.
+        for topic in self._due:
+            for one in self._node.get_subscriptions_info_by_topic(topic):
+                ours = one.node_namespace == self._node.get_namespace()
+                if ours and one.node_name in self._meeting.names:
+                    self._taken.setdefault((one.node_name, topic), 0)
         self._stream = self._open_stream()
         self._next = next(self._stream, None)
 
