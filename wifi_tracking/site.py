@@ -70,6 +70,13 @@ class Site:
         names = self.receivers_of(sensor)
         return replace(self, receivers=tuple(one for one in self.receivers if one.name in names))
 
+    def check_sensors(self, where: str) -> None:
+        """CSI and radar can share a site only if it says which receiver is which."""
+        if {receiver.sensor for receiver in self.receivers} != {"csi", "radar"}:
+            raise InputError(
+                f"{where}: give each receiver 'sensor: csi' or 'sensor: radar', and have both"
+            )
+
     def link_of(self, receiver: str) -> int:
         """A receiver's place in the site."""
         names = self.receiver_names

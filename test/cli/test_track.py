@@ -6,6 +6,7 @@ import pytest
 from helpers import ROOT, assert_refused
 from wifi_tracking.formats.track_table import COLUMNS, read_track_table
 from wifi_tracking.records import CsiBlock
+from wifi_tracking.ros.graphs.tracking import GRAPH
 from wifi_tracking.sim.scenario import read_scenario
 
 
@@ -127,3 +128,19 @@ def test_a_bad_site_is_named(track, tmp_path, text, words):
 def test_bad_settings_are_named(track, tmp_path, text, words):
     (tmp_path / "settings.yaml").write_text(text)
     assert_refused(track("--config", tmp_path / "settings.yaml"), words)
+
+
+@pytest.mark.parametrize(("people", "expected"), [(1, "paper"), (2, "default")])
+def test_nodes_and_command_give_the_papers_spectrum_to_one_target_only(
+    track, tmp_path, simulated_walk, people, expected
+):
+    config = tmp_path / "settings.yaml"
+    config.write_text(
+        f"doppler: {{method: paper}}\ntracker: {{method: paper, people: {people}, particles: 50}}"
+    )
+    track("--config", config)
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["settings"]["doppler"]["method"] == expected
+    for given in ({"params_file": str(config)}, {"method": "paper", "people": str(people)}):
+        plan = GRAPH.build(GRAPH.choices({"site": str(simulated_walk / "site.yaml"), **given}))
+        assert plan.nodes[0].parameters["method"] == expected

@@ -16,6 +16,7 @@ from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_
 from wifi_tracking.tracking.motion import ConstantSpeedMotion
 from wifi_tracking.tracking.particle_filter import systematic_resample
 from wifi_tracking.tracking.psi import PsiLikelihood
+from wifi_tracking.tracking.settings import TrackerSettings
 
 BLANK = next(line_spectra([], 1))
 
@@ -76,14 +77,15 @@ def test_the_banded_solve_gives_the_smoothers_means():
 
 
 def test_a_dead_link_is_waited_for_only_briefly():
-    assembler, released = FrameAssembler(2, 100, Counter()), []
+    site = replace(SITE, receivers=SITE.receivers[:2])
+    assembler, released = FrameAssembler(site, TrackerSettings(), Counter()), []
     for step in range(20):
         frames = [
             frame
-            for link in ((0, 1) if step < 3 else (0,))
-            for frame in assembler.push(link, replace(BLANK, stamp_ns=100 * step))
+            for name in ("ab" if step < 3 else "a")
+            for frame in assembler.push(replace(BLANK, receiver=name, stamp_ns=step * 10**8))
         ]
-        released.append([frame.stamp_ns // 100 for frame in frames])
+        released.append([frame.stamp_ns // 10**8 for frame in frames])
     assert released[:9] == [[0], [1], [2], [], [], [], [], [], [3, 4, 5, 6, 7, 8]]
     assert released[-1] == [19]
 

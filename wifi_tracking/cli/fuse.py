@@ -12,6 +12,7 @@ from wifi_tracking.formats.settings_file import read_settings
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.fuse import Sensors, from_zero, fuse_job
 from wifi_tracking.pipelines.iq_input import open_iq
+from wifi_tracking.pipelines.track import spectrum_method
 from wifi_tracking.radar.processor import radar_receivers
 from wifi_tracking.ros.radar_settings import RadarNodeSettings
 from wifi_tracking.tracking.settings import TrackerSettings
@@ -48,11 +49,12 @@ def fuse(
     if bool(bag) == bool(csi or radar):
         raise InputError("give either a bag, or files with --csi and --radar")
     layout, file = read_site(site), read_settings(config)
-    if csi and radar and not all(receiver.sensor for receiver in layout.receivers):
-        raise InputError(f"{site}: give each receiver 'sensor: csi' or 'sensor: radar'")
+    if csi and radar:
+        layout.check_sensors(str(site))
     tracker = file.build("tracker", TrackerSettings, start_m=common.start_setting(starts), **given)
     sdr = file.build("radar", RadarNodeSettings)
-    sensors = Sensors(layout, file.build("doppler", DopplerSettings), sdr)
+    doppler = file.build("doppler", DopplerSettings, method=spectrum_method(None, tracker))
+    sensors = Sensors(layout, doppler, sdr)
     if bag:
         sensors.add_bag(bag, topic, tracker.bearing_mac)
     if csi:

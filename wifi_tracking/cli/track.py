@@ -6,11 +6,10 @@ import click
 
 from wifi_tracking.cli import common
 from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.formats.csi_source import SLICE_NS, CsiSource
+from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.settings_file import read_settings
 from wifi_tracking.formats.site_file import read_site
-from wifi_tracking.pipelines.track import CsiTracking, track_job
-from wifi_tracking.records import to_ns
+from wifi_tracking.pipelines.track import CsiTracking, spectrum_method, track_job
 from wifi_tracking.tracking.settings import TrackerSettings
 
 
@@ -49,19 +48,14 @@ def track(
     tracker = settings.build(
         "tracker", TrackerSettings, method=method, seed=seed, start_m=start_m, people=people
     )
-    if method and tracker.most_people > 1:
-        method = "default"  # the paper's spectrum has room for one target only
     doppler = settings.build(
-        "doppler", DopplerSettings, method=method, magnitude_only=magnitude_only or None
+        "doppler",
+        DopplerSettings,
+        method=spectrum_method(method, tracker),
+        magnitude_only=magnitude_only or None,
     )
     tracking = CsiTracking(layout, doppler, tracker, causal)
-    # Longer slices are faster. The nodes' own keep a causal run equal to theirs when a link drops.
-    slice_ns = (
-        SLICE_NS
-        if causal
-        else to_ns(min(2, tracker.patience_steps / 2) * tracker.step_m / layout.target.speed_mps)
-    )
-    source = CsiSource(csi, layout, shared_clock, topic, slice_ns)
+    source = CsiSource(csi, layout, shared_clock, topic, tracking.slice_ns)
     with common.warned_of_layout(layout.heard_by("csi"), bool(tracker.starts)):
         summary = track_job(source, tracking, output, force, common.progress)
     common.echo_result(summary, output)

@@ -9,7 +9,7 @@ from typing import Any
 from wifi_tracking.csi.doppler import DopplerExtractor, doppler_axis
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.csi_source import CsiSource
+from wifi_tracking.formats.csi_source import SLICE_NS, CsiSource
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.spectra_file import SpectraWriter
 from wifi_tracking.formats.track_table import TrackWriter
@@ -24,6 +24,12 @@ from wifi_tracking.tracking.psi import peak_psi
 from wifi_tracking.tracking.settings import TrackerSettings
 
 RESULTS = ("track.csv", "track.png", "doppler.npz", "summary.json")
+
+
+def spectrum_method(asked: str | None, tracker: TrackerSettings) -> str | None:
+    """The `doppler` method to use, or None for that of the settings file."""
+    # The paper's spectrum has room for one target only.
+    return "default" if tracker.uses_phd else asked
 
 
 class CsiTracking:
@@ -65,6 +71,14 @@ class CsiTracking:
                 on_spectrum(spectrum)
                 yield from self._tracker.push(spectrum)
         yield from self._tracker.finish()
+
+    @property
+    def slice_ns(self) -> int:
+        """How much of each link to read at a time."""
+        if self._causal:  # as the nodes get it, so that the results agree when a link drops out
+            return SLICE_NS
+        settings = self._tracker_settings
+        return int(min(2, settings.patience_steps / 2) * settings.step_ns(self.site.target))
 
     @property
     def duration_s(self) -> float:

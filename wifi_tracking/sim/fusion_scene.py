@@ -4,7 +4,6 @@ import heapq
 from collections.abc import Iterator
 from typing import Any
 
-from wifi_tracking.errors import InputError
 from wifi_tracking.formats import radar_messages
 from wifi_tracking.formats.messages import Message
 from wifi_tracking.radar.records import IqBlock
@@ -17,8 +16,7 @@ class FusionScene(CsiScene):
         super().__init__(
             {key: value for key, value in content.items() if key != "sdr"}, seed, where
         )
-        if {receiver.sensor for receiver in self.site.receivers} != {"csi", "radar"}:
-            raise InputError(f"{where}: give each receiver 'sensor: csi' or 'sensor: radar'")
+        self.site.check_sensors(where)
         self._sdr = Sdr.from_mapping(content.get("sdr"), f"{where}: sdr")
         self.topics["iq"] = radar_messages.IQ
 

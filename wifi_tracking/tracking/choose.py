@@ -5,7 +5,6 @@ from typing import Protocol
 
 import numpy as np
 
-from wifi_tracking.errors import InputError
 from wifi_tracking.records import DopplerSpectrum, TrackFrame
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.chen import tracker as chen
@@ -32,13 +31,7 @@ class SpectrumTracker(Protocol):
 
 
 def make_tracker(site: Site, settings: TrackerSettings, smooth: bool = False) -> SpectrumTracker:
-    # The PHD filter is what both papers' particle filters become for several targets.
-    several = settings.method != "default" and settings.most_people > 1
-    if several or settings.method == "phd":
-        if settings.method not in ("phd", "paper", "sir"):
-            raise InputError(
-                f"'{settings.method}' follows one target; give one start, or use 'phd'"
-            )
+    if settings.uses_phd:
         return PhdTracker(site, settings)
     if settings.method in chen.METHODS:
         return chen.ChenTracker(site, settings, smooth)

@@ -6,6 +6,7 @@ from statistics import median_low
 
 from wifi_tracking.records import DopplerSpectrum, to_ns
 from wifi_tracking.site import Site
+from wifi_tracking.tracking.settings import TrackerSettings
 
 MOST_PENDING = 2000
 STRAY_FACTOR = 3  # times the patience
@@ -24,29 +25,29 @@ def on_time(spectrum: DopplerSpectrum, site: Site) -> DopplerSpectrum:
 
 
 class FrameAssembler:
-    """A frame is released once every link that keeps up has reached it.
+    """A frame is released once every link that keeps up has reached it."""
 
-    `patience` is how many steps a link may trail before the others go on without it.
-    """
-
-    def __init__(self, links: int, step_ns: int, skipped: Counter[str], patience: int = 5) -> None:
-        self._links = links
-        self._step = step_ns
+    def __init__(self, site: Site, settings: TrackerSettings, skipped: Counter[str]) -> None:
+        self._site = site
+        self._links = len(site.receivers)
+        self._step = settings.step_ns(site.target)
         self._skipped = skipped
-        self._patience = patience
+        self._patience = settings.patience_steps
         self._first_ns: int | None = None
         self._pending: dict[int, dict[int, DopplerSpectrum]] = {}
         self._reached: dict[int, int] = {}  # each link's latest step
-        self._quiet = [Counter[int]() for _ in range(links)]  # others' spectra since each's last
+        self._quiet = [Counter[int]() for _ in range(self._links)]
         self._done: int | None = None
 
-    def rewinds(self, link: int, spectrum: DopplerSpectrum) -> bool:
+    def rewinds(self, spectrum: DopplerSpectrum) -> bool:
         """Whether time has gone back, as when a bag loops. A fast clock put right has not."""
+        link, spectrum = self._site.link_of(spectrum.receiver), on_time(spectrum, self._site)
         if link not in self._reached or self._done is None:
             return False
         return self._step_of(spectrum) < min(self._reached[link], self._done) - 1
 
-    def push(self, link: int, spectrum: DopplerSpectrum) -> list[Frame]:
+    def push(self, spectrum: DopplerSpectrum) -> list[Frame]:
+        link, spectrum = self._site.link_of(spectrum.receiver), on_time(spectrum, self._site)
         step = self._reached[link] = self._step_of(spectrum)
         for others in self._quiet:
             others[link] += 1

@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from wifi_tracking.records import to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.evidence import Evidence
 from wifi_tracking.tracking.frames import Frame
@@ -46,7 +45,7 @@ class Method:
 
 def choose_method(site: Site, settings: TrackerSettings) -> Method:
     links, speed = len(site.receivers), site.target.speed_mps
-    step_ns = to_ns(settings.step_m / speed)
+    step_ns = settings.step_ns(site.target)
     measurement = PathSpeedModel(site)
     floor = np.diag([BIAS_SIGMA_M**2] * 2 + [(0.02 * speed) ** 2] * 2)
     if settings.method == "paper":

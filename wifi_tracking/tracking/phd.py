@@ -16,7 +16,7 @@ from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.radar.peaks import peak_dopplers
 from wifi_tracking.records import DopplerSpectrum, TrackFrame, TrackState, to_ns
 from wifi_tracking.site import Site
-from wifi_tracking.tracking.frames import Frame, FrameAssembler, on_time
+from wifi_tracking.tracking.frames import Frame, FrameAssembler
 from wifi_tracking.tracking.measurement import PathSpeedModel
 from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_mean
 from wifi_tracking.tracking.motion import WalkerMotion
@@ -43,17 +43,16 @@ class PhdTracker:
         self._site = site
         self._settings = settings
         self._speed = site.target.speed_mps
-        self._step_ns = to_ns(settings.step_m / self._speed)
+        self._step_ns = settings.step_ns(site.target)
         self._model, self._motion = PathSpeedModel(site), WalkerMotion(self._speed)
         self._identities = count(1)
         self.skipped: Counter[str] = Counter()
         self._reset()
 
     def push(self, spectrum: DopplerSpectrum) -> list[TrackFrame]:
-        link, spectrum = self._site.link_of(spectrum.receiver), on_time(spectrum, self._site)
-        if self._assembler.rewinds(link, spectrum):
+        if self._assembler.rewinds(spectrum):
             self._reset()
-        frames = self._assembler.push(link, spectrum)
+        frames = self._assembler.push(spectrum)
         return [TrackFrame(one.stamp_ns, self._step(one), spectrum.simulated) for one in frames]
 
     def push_sighting(self, sighting: Sighting) -> None:
@@ -73,9 +72,7 @@ class PhdTracker:
     def _reset(self) -> None:
         settings = self._settings
         self._rng = np.random.default_rng(settings.seed)
-        self._assembler = FrameAssembler(
-            len(self._site.receivers), self._step_ns, self.skipped, settings.patience_steps
-        )
+        self._assembler = FrameAssembler(self._site, settings, self.skipped)
         self._seed(settings.starts, settings.start_sigma_m)
 
     def _seed(self, starts: list[tuple[float, float]], sigma_m: float) -> None:

@@ -1,15 +1,16 @@
-"""Is anything moving?"""
+"""Is anything moving, and is it leaving?"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.geometry import SPEED_OF_LIGHT, Area
 from wifi_tracking.records import DopplerSpectrum
 
 # In typical target speeds. Slower is drift or breathing; faster is no part of the target's bulk.
 SLOWEST, FASTEST = 0.15, 3.5
 RIPPLE_FACTOR = 16.0
+EDGE_M = 0.4
 CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
 
 
@@ -47,3 +48,8 @@ def anything_moves(margins: Sequence[float] | np.ndarray, moved: bool) -> bool:
     It goes on while any link sees it: a target can keep the others' path lengths for a while.
     """
     return bool(sum(margin > 1 for margin in margins) >= (1 if moved else min(2, len(margins))))
+
+
+def walks_out(area: Area, position: np.ndarray, heading: np.ndarray) -> np.ndarray:
+    """Whether a short way ahead lies outside. Both arrays have x and y on their first axis."""
+    return ~np.asarray(area.contains(*(position + EDGE_M * heading)))

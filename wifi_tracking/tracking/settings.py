@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.records import to_ns
 from wifi_tracking.settings import Settings, setting
+from wifi_tracking.site import Target
 
 MOST_PEOPLE = 3
 
@@ -60,3 +62,11 @@ class TrackerSettings(Settings):
         if self.people or len(self.starts) > 1:
             return self.people or len(self.starts)
         return MOST_PEOPLE if self.method in ("default", "phd") else 1
+
+    @property
+    def uses_phd(self) -> bool:
+        """The PHD filter is what both papers' particle filters become for several targets."""
+        return self.method == "phd" or (self.method in ("paper", "sir") and self.most_people > 1)
+
+    def step_ns(self, target: Target) -> int:
+        return to_ns(self.step_m / target.speed_mps)

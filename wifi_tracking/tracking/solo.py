@@ -11,13 +11,12 @@ from wifi_tracking.tracking.evidence import Evidence
 from wifi_tracking.tracking.kalman import Gaussian
 from wifi_tracking.tracking.methods import Method
 from wifi_tracking.tracking.particle_filter import systematic_resample
-from wifi_tracking.tracking.presence import CONFIRM_WINDOWS
+from wifi_tracking.tracking.presence import CONFIRM_WINDOWS, walks_out
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.sighting import Sighting
 from wifi_tracking.tracking.smoothers import Smoother, Stamped
 from wifi_tracking.tracking.track import Track
 
-EDGE_M = 0.4
 EXIT_STEPS = 15
 
 
@@ -113,8 +112,7 @@ class Solo:
     def _hold_ns(self) -> int:
         step_ns = self._method.step_ns
         hold_ns = to_ns(self._settings.hold_s) if self.track_id else 0
-        if self.state:
-            ahead = self.state.mean[:2] + EDGE_M * self._heading / (np.hypot(*self._heading) + 1e-9)
-            if not self._site.area.contains(*ahead):  # last seen walking out
-                hold_ns = min(hold_ns, EXIT_STEPS * step_ns)
+        heading = self._heading / (np.hypot(*self._heading) + 1e-9)
+        if self.state and walks_out(self._site.area, self.state.mean[:2], heading):
+            hold_ns = min(hold_ns, EXIT_STEPS * step_ns)
         return hold_ns + 2 * step_ns

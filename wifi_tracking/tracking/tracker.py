@@ -10,7 +10,7 @@ from wifi_tracking.site import Site
 from wifi_tracking.tracking.company.alarm import CompanyAlarm
 from wifi_tracking.tracking.company.company import Company
 from wifi_tracking.tracking.evidence import Evidence
-from wifi_tracking.tracking.frames import FrameAssembler, on_time
+from wifi_tracking.tracking.frames import FrameAssembler
 from wifi_tracking.tracking.kalman import Gaussian
 from wifi_tracking.tracking.methods import choose_method
 from wifi_tracking.tracking.settings import TrackerSettings
@@ -46,14 +46,13 @@ class Tracker:
         self._reset()
 
     def push(self, spectrum: DopplerSpectrum) -> list[TrackFrame]:
-        link, spectrum = self._site.link_of(spectrum.receiver), on_time(spectrum, self._site)
         frames = []
-        if self._assembler.rewinds(link, spectrum):
+        if self._assembler.rewinds(spectrum):
             frames = self.finish()
             self._reset()
         self._simulated |= spectrum.simulated
         self._window_ns = max(self._window_ns, to_ns(spectrum.window_s))
-        for frame in self._assembler.push(link, spectrum):
+        for frame in self._assembler.push(spectrum):
             for evidence in self._method.likelihood.push(frame):
                 frames += self._step(evidence)
         return frames
@@ -80,9 +79,7 @@ class Tracker:
     def _reset(self) -> None:
         site, settings = self._site, self._settings
         self._method = method = choose_method(site, settings)
-        self._assembler = FrameAssembler(
-            len(site.receivers), method.step_ns, self.skipped, settings.patience_steps
-        )
+        self._assembler = FrameAssembler(site, settings, self.skipped)
         self._solo = Solo(site, settings, method, self._identities, self._smooth)
         self._company: Company | None = None
         self._alarm = CompanyAlarm(len(site.receivers))

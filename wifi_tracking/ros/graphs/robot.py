@@ -32,8 +32,7 @@ def tracked(choices: Choices, site: str, sensors: list[str]) -> Plan:
     if "csi" in sensors:
         nodes.append(tracking.doppler_node(choices, site))
     if len(nodes) > 1:
-        if not all(receiver.sensor for receiver in layout.receivers):
-            raise InputError(f"{site}: give each receiver 'sensor: csi' or 'sensor: radar'")
+        layout.check_sensors(site)
         choices.underlay(SettingsFile({"tracker": {"patience_steps": MIXED_PATIENCE_STEPS}}))
     nodes += tracking.tracker_nodes(choices, site, choices.text("method"))
     return Plan(nodes, partial(report_recorded_tracks, layout), RECORDED_RESULTS)

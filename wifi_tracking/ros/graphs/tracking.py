@@ -1,10 +1,12 @@
 """Track from CSI that something else publishes."""
 
 from functools import partial
+from typing import Any
 
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.formats import messages
 from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.pipelines.track import spectrum_method
 from wifi_tracking.pipelines.track_report import RECORDED_RESULTS, report_recorded_tracks
 from wifi_tracking.ros.graphs.description import (
     Argument,
@@ -29,14 +31,18 @@ TRACKING_ARGUMENTS = {
 }
 
 
-def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeSpec]:
-    """From Doppler spectra on, whichever sensor makes them."""
-    given = {
+def _tracker_choices(choices: Choices, method: str | None) -> dict[str, Any]:
+    return {
         "method": method,
         "start_m": choices.items("start"),
         "people": choices.text("people"),
         "bearing_mac": choices.text("bearing_mac"),
     }
+
+
+def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeSpec]:
+    """From Doppler spectra on, whichever sensor makes them."""
+    given = _tracker_choices(choices, method)
     # Built once here, so that a bad start is reported before any process runs.
     make_tracker(read_site(site), choices.settings.build("tracker", TrackerSettings, **given))
     return [
@@ -54,11 +60,15 @@ def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeS
 
 
 def doppler_node(choices: Choices, site: str) -> NodeSpec:
+    method = choices.text("method")
+    tracker = choices.settings.build(
+        "tracker", TrackerSettings, **_tracker_choices(choices, method)
+    )
     parameters = choices.parameters(
         "doppler",
         DopplerSettings,
         site,
-        method=choices.text("method"),
+        method=spectrum_method(method, tracker),
         magnitude_only=choices.flag("magnitude_only"),
     )
     records = {"csi": messages.CSI, "doppler": messages.DOPPLER_SPECTRUM}

@@ -12,7 +12,7 @@ from wifi_tracking.site import Site
 from wifi_tracking.tracking.chen.ekf import Ekf
 from wifi_tracking.tracking.chen.model import ChenSettings, ConstantVelocityMotion, Dopplers
 from wifi_tracking.tracking.chen.sir import Sir
-from wifi_tracking.tracking.frames import Frame, FrameAssembler, on_time
+from wifi_tracking.tracking.frames import Frame, FrameAssembler
 from wifi_tracking.tracking.kalman import Gaussian
 from wifi_tracking.tracking.measurement import PathSpeedModel
 from wifi_tracking.tracking.presence import CONFIRM_WINDOWS, anything_moves, motion_margin
@@ -35,13 +35,15 @@ class ChenTracker:
         smooth: bool = False,
         model: ChenSettings | None = None,
     ) -> None:
-        if len(settings.start_m) > 2:
-            raise InputError(f"'{settings.method}' follows one target; give one start")
+        if settings.most_people > 1:
+            raise InputError(
+                f"'{settings.method}' follows one target; give one start, or use 'phd'"
+            )
         self._site = site
         self._settings = settings
         self._smooth = smooth
         self._model = model or ChenSettings()
-        self._step_ns = to_ns(settings.step_m / site.target.speed_mps)
+        self._step_ns = settings.step_ns(site.target)
         self._track_id = 1
         self.skipped: Counter[str] = Counter()
         self._filter: Ekf | Sir | None = None
@@ -51,16 +53,15 @@ class ChenTracker:
         self._reset()
 
     def push(self, spectrum: DopplerSpectrum) -> list[TrackFrame]:
-        link, spectrum = self._site.link_of(spectrum.receiver), on_time(spectrum, self._site)
         if not spectrum.signed:
             raise InputError(
                 f"'{self._settings.method}' needs the Doppler's sign, which {spectrum.receiver} "
                 "does not give; use the default method"
             )
-        if self._assembler.rewinds(link, spectrum):
+        if self._assembler.rewinds(spectrum):
             self.finish()
             self._reset()
-        return [one for frame in self._assembler.push(link, spectrum) for one in self._step(frame)]
+        return [one for frame in self._assembler.push(spectrum) for one in self._step(frame)]
 
     def push_sighting(self, sighting: Sighting) -> None:
         self.skipped["bearings, which this method does not use"] += 1
@@ -85,9 +86,7 @@ class ChenTracker:
 
     def _reset(self) -> None:
         self._rng = np.random.default_rng(self._settings.seed)
-        self._assembler = FrameAssembler(
-            len(self._site.receivers), self._step_ns, self.skipped, self._settings.patience_steps
-        )
+        self._assembler = FrameAssembler(self._site, self._settings, self.skipped)
         self._start = None
         self._stamp_ns: int | None = None
         self._moved_ns = 0

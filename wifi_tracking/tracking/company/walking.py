@@ -4,6 +4,7 @@ import numpy as np
 
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.company.stories import ABSENT, CURVING, STANDING, STRAIGHT, Stories
+from wifi_tracking.tracking.presence import walks_out
 
 STRIDE_M = 0.1
 KEEP_GAIT = 0.7
@@ -19,7 +20,6 @@ BIRTH_COVARIANCE = np.diag([0.6**2] * 2 + [0.7**2] * 2)
 ESTABLISHED_STEPS = 20  # someone younger may vanish, but not stand and so hide for ever
 VANISH_CHANCE = 0.02
 EXIT_PENALTY, VANISH_PENALTY = 2.0, 8.0  # at the area's edge, and in the middle of the room
-EDGE_M = 0.4
 
 
 def advance(
@@ -47,9 +47,9 @@ def anywhere(site: Site, count: int, rng: np.random.Generator) -> tuple[np.ndarr
 
 def stand(stories: Stories, site: Site, hold_steps: float) -> None:
     """One step in which nothing in the room moves."""
-    x, y, vx, vy = stories.mean.transpose(1, 0, 2)
+    states = stories.mean.transpose(1, 0, 2)
     gone = (stories.age < ESTABLISHED_STEPS) | (stories.stood > hold_steps)
-    gone |= ~site.area.contains(x + EDGE_M * vx, y + EDGE_M * vy)
+    gone |= walks_out(site.area, states[:2], states[2:])
     stories.gait[:] = np.where(gone, ABSENT, np.minimum(stories.gait, STANDING))
     stories.mean[:, 2:] = 0
     stories.stood += 1
@@ -60,17 +60,17 @@ def _change_gait(
     stories: Stories, slot: int, site: Site, hold_steps: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Returns the cost of each vanishing."""
-    gait, age, (x, y, vx, vy) = stories.gait[slot], stories.age[slot], stories.mean[slot]
+    gait, age, mean = stories.gait[slot], stories.age[slot], stories.mean[slot]
     change, halt, vanish = rng.random((3, stories.count))
     walks, stands, young = gait > STANDING, gait == STANDING, age < ESTABLISHED_STEPS
     changes = walks & (change > KEEP_GAIT)
     gait[changes] = STRAIGHT + rng.choice(3, changes.sum(), p=GAIT_CHANCES)
-    gait[walks & ~young & (np.hypot(vx, vy) < SLOW) & (halt < HALT_CHANCE)] = STANDING
+    gait[walks & ~young & (np.hypot(*mean[2:]) < SLOW) & (halt < HALT_CHANCE)] = STANDING
     # When nobody in a story walks and yet something moves, one of them has just set off.
     idle = (stories.gait <= STANDING).all(axis=0)
     gait[stands & (halt < np.where(idle, 0.5, GO_CHANCE))] = CURVING
     stories.stood[slot] = np.where(gait == STANDING, stories.stood[slot] + 1, 0)
-    leaving = walks & ~site.area.contains(x + EDGE_M * vx, y + EDGE_M * vy)
+    leaving = walks & walks_out(site.area, mean[:2], mean[2:])
     vanishes = (gait > STANDING) & (vanish < VANISH_CHANCE)
     gait[vanishes | (stories.stood[slot] > hold_steps)] = ABSENT
     age += 1
