@@ -142,6 +142,15 @@ def test_late_bearings_place_a_target_that_two_links_cannot(smooth, most_m):
     assert helped < min(most_m, alone)
 
 
+@pytest.mark.parametrize(("middle_s", "used"), [(2, False), (5.5, True), (8, False)])
+def test_an_aperture_counts_only_if_the_target_stood_through_it(middle_s, used):
+    tracker = Tracker(SITE, TrackerSettings(start_m=START, particles=500))
+    for spectrum in line_spectra([pausing], 10):
+        tracker.push(spectrum)
+    tracker.push_sighting(Sighting(int(middle_s * 1e9), (0, 0), (0.8,), 0.03, duration_s=3))
+    assert tracker.skipped == ({} if used else {"bearings taken while the target moved": 1})
+
+
 @pytest.mark.parametrize("smooth", [True, False])
 def test_two_people_keep_their_identities(smooth):
     rows = tracks_of(SITE, line_spectra([WALK, OTHER], 10), smooth, start_m=(*START, *OTHER(0)))

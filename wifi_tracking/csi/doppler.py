@@ -111,7 +111,7 @@ class DopplerExtractor:
                 self.skipped["phases of windows, which jump at random (magnitudes were used)"] += 1
             signed, steady = False, conditioning.steady_magnitude(bands @ np.abs(csi), time_s)
         spectra = fit_tones(*thinned(steady, time_s, weights, doppler_hz[-1]), doppler_hz)
-        hint = sign_hint(spectra, band_hz) if passive and not signed else NO_HINT
+        hint = sign_hint(spectra, band_hz) if passive else NO_HINT
         return total_power(spectra) / spectra[0].size, signed, hint
 
 

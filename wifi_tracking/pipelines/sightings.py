@@ -23,6 +23,5 @@ class Sightings:
             return None
         self._used_ns = estimate.stamp_ns
         x, y = best.position_m.tolist()
-        return Sighting(
-            best.stamp_ns, (x, y), (best.bearing_rad, *best.alternatives_rad), best.std_rad
-        )
+        bearings = (best.bearing_rad, *best.alternatives_rad)
+        return Sighting(best.stamp_ns, (x, y), bearings, best.std_rad, estimate.duration_s)

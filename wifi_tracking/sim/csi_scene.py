@@ -1,44 +1,32 @@
 """A scenario of kind `csi`: fixed radios, and targets that move between them."""
 
-import heapq
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
 from wifi_tracking.formats.csi_source import interleave
-from wifi_tracking.formats.site_file import parse_site
-from wifi_tracking.records import SECOND_NS, CsiBlock, TrackFrame
-from wifi_tracking.settings import known_keys, number
+from wifi_tracking.formats.messages import CSI, Message, csi_message
+from wifi_tracking.records import SECOND_NS, CsiBlock
+from wifi_tracking.settings import known_keys
 from wifi_tracking.sim.body import part_positions
 from wifi_tracking.sim.channel import LinkChannel, Room
 from wifi_tracking.sim.radio import Radio, Receiver
-from wifi_tracking.sim.targets import parse_targets, truth_frames, write_truth
+from wifi_tracking.sim.tracked_scene import KEYS, TrackedScene
 
-KEYS = ("site", "radio", "room", "targets", "duration_s")
 CHUNK_PACKETS = 200
 
 
-class CsiScene:
+class CsiScene(TrackedScene):
     def __init__(self, content: dict[str, Any], seed: int, where: str) -> None:
-        values = known_keys(content, KEYS, where)
-        self.site = parse_site(values.get("site"), f"{where}: site")
-        if self.site.carrier_hz is None:
-            raise InputError(f"{where}: site has no carrier; add 'carrier_hz: 5.24e9'")
+        values = known_keys(content, (*KEYS, "radio", "room"), where)
+        rng = np.random.default_rng(seed)
+        super().__init__(values, rng, where)
         self._radio = Radio.from_mapping(values.get("radio"), f"{where}: radio")
         self._room = Room.from_mapping(values.get("room"), f"{where}: room")
-        self._frequency_hz = self._radio.frequencies(self.site.carrier_hz)
+        self._frequency_hz = self._radio.frequencies(self.carrier_hz)
         self._seed = seed
-        self.topics = {"csi": messages.CSI, "truth": messages.TRACK_ARRAY}
-        rng = np.random.default_rng(seed)
-        self.targets = parse_targets(values.get("targets"), rng, f"{where}: targets")
-        longest = max((target.route.duration_s for target in self.targets), default=0)
-        self.duration_s = number(f"{where}: duration_s", values.get("duration_s", longest))
-        if self.duration_s <= 0:
-            raise InputError(f"{where} lasts no time; give a target a route, or set duration_s")
+        self.topics = {"csi": CSI, **self.topics}
         count = self._room.scatterers
         self._furniture = np.vstack([self.site.area.sample(count, rng), 2 * rng.random(count)]).T
 
@@ -48,21 +36,8 @@ class CsiScene:
             self._link(self.site.link_of(name)) for name in self.site.receivers_of("csi")
         )
 
-    def truth(self) -> Iterator[TrackFrame]:
-        return truth_frames(self.targets, self.duration_s)
-
-    def messages(self, frame_id: str) -> Iterator[messages.Message]:
-        truth = (
-            messages.Message(
-                "truth", messages.TRACK_ARRAY, one.stamp_ns, messages.track_fields(one, frame_id)
-            )
-            for one in self.truth()
-        )
-        csi = map(messages.csi_message, self.blocks())
-        return heapq.merge(csi, truth, key=lambda message: message.stamp_ns)
-
-    def write_truth(self, folder: Path) -> None:
-        write_truth(folder, self.site, self.truth())
+    def _signals(self) -> list[Iterable[Message]]:
+        return [map(csi_message, self.blocks())]
 
     def _link(self, link: int) -> Iterator[CsiBlock]:
         radio, device = self._radio, self.site.receivers[link]

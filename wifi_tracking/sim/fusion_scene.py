@@ -1,14 +1,13 @@
 """A scenario of kind `fusion`: CSI receivers and radar channels that watch the same people."""
 
-import heapq
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from wifi_tracking.formats import radar_messages
 from wifi_tracking.formats.messages import Message
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.sim.csi_scene import CsiScene
-from wifi_tracking.sim.radar.sdr import Sdr, simulate_iq
+from wifi_tracking.sim.radar.sdr import parse_sdr, simulate_iq
 
 
 class FusionScene(CsiScene):
@@ -17,7 +16,7 @@ class FusionScene(CsiScene):
             {key: value for key, value in content.items() if key != "sdr"}, seed, where
         )
         self.site.check_sensors(where)
-        self._sdr = Sdr.from_mapping(content.get("sdr"), f"{where}: sdr")
+        self._sdr = parse_sdr(content.get("sdr"), where)
         self.topics["iq"] = radar_messages.IQ
 
     def iq_blocks(self) -> Iterator[IqBlock]:
@@ -26,6 +25,5 @@ class FusionScene(CsiScene):
             self.site, self.targets, self.duration_s, self._sdr, self._seed, channels
         )
 
-    def messages(self, frame_id: str) -> Iterator[Message]:
-        iq = map(radar_messages.iq_message, self.iq_blocks())
-        return heapq.merge(super().messages(frame_id), iq, key=lambda message: message.stamp_ns)
+    def _signals(self) -> list[Iterable[Message]]:
+        return [*super()._signals(), map(radar_messages.iq_message, self.iq_blocks())]

@@ -19,6 +19,7 @@ class LinkViews:
     heard: np.ndarray
     signed: np.ndarray
     resolution: np.ndarray  # the path speed of one cycle per window
+    hint: np.ndarray  # the spectra's `sign_hint`; zeros where they have none
 
 
 @dataclass(frozen=True, eq=False)

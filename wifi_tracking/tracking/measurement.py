@@ -46,6 +46,11 @@ class PathSpeedModel:
         """The moving path's power by spreading loss alone, shaped (links, states)."""
         return self._per_link(-20 * np.log10(self._offsets(states)[2]))
 
+    def detour_m(self, states: np.ndarray) -> np.ndarray:
+        """By how much a passive target's path exceeds the direct one, shaped (links, states)."""
+        direct = np.hypot(*(self._ends[:2, :-1] - self._ends[:2, -1:])) if self._passive else 0
+        return self._per_link(self._offsets(states)[2]) - np.asarray(direct, states.dtype)
+
     def _offsets(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         x, y, rise_squared = self._ends.astype(states.dtype)
         dx, dy = x - states[0], y - states[1]

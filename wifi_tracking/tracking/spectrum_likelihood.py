@@ -46,10 +46,11 @@ class SpectrumLikelihood:
             )
         margins = margin_in(GRID, power)
         self._moving = anything_moves(margins[heard], self._moving)
-        power *= 1 + np.clip(hint, -1, 1)
+        hint = np.clip(hint, -1, 1)
+        power *= 1 + hint * ~signed[:, None]
         # Shadowing and fading spread power to both sides alike; the body's echo lies on one.
         power = np.maximum(power - _MIRROR * power[:, ::-1], 0)
-        views = LinkViews(power, heard, signed, resolution)
+        views = LinkViews(power, heard, signed, resolution, hint)
         tables = SHARPNESS * np.log(_fit(power, margins, views) + FLOOR) * heard[:, None]
         return [
             Evidence(frame.stamp_ns, tables.astype(np.float32), self._speed, self._moving, views)

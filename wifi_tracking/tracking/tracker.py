@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from itertools import count, groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from wifi_tracking.records import DopplerSpectrum, TrackFrame, to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.company.alarm import CompanyAlarm
 from wifi_tracking.tracking.company.company import Company
+from wifi_tracking.tracking.company.history import Person
+from wifi_tracking.tracking.company.lines import LineFinder, Lines
 from wifi_tracking.tracking.evidence import Evidence
 from wifi_tracking.tracking.frames import FrameAssembler
 from wifi_tracking.tracking.kalman import Gaussian
@@ -19,7 +22,19 @@ from wifi_tracking.tracking.smoothers import LAG_STEPS
 from wifi_tracking.tracking.solo import Solo
 
 REPLAYED_STEPS = LAG_STEPS - 10  # the smoother has not yet let go of these
+LONGEST_APERTURE_STEPS = 600
+MOST_WALKING_SHARE = 0.2
 HANDOVER_SPREAD = np.diag([0.3**2] * 2 + [0, 0])  # the lone track may already have been misled
+
+
+class _Moment(NamedTuple):
+    """A step of the lone track."""
+
+    evidence: Evidence
+    links: dict[int, Lines]
+    before: Gaussian | None  # what was known of the person until then
+    given: bool  # by the user
+    since_ns: int
 
 
 class Tracker:
@@ -59,7 +74,12 @@ class Tracker:
 
     def push_sighting(self, sighting: Sighting) -> None:
         """Give a bearing to the track that it fits best. It may be seconds old."""
-        if not (self._company or self._solo).see(sighting):
+        reach_ns = to_ns(sighting.duration_s / 2)
+        walked = sum(abs(at - sighting.stamp_ns) < reach_ns for at in self._walking_at)
+        # The finder takes a source's own Doppler for the robot's, and errs by tens of degrees.
+        if walked * self._method.step_ns > MOST_WALKING_SHARE * 2 * reach_ns:
+            self.skipped["bearings taken while the target moved"] += 1
+        elif not (self._company or self._solo).see(sighting):
             self.skipped["bearings without a track at their time"] += 1
 
     def finish(self) -> list[TrackFrame]:
@@ -82,9 +102,9 @@ class Tracker:
         self._assembler = FrameAssembler(site, settings, self.skipped)
         self._solo = Solo(site, settings, method, self._identities, self._smooth)
         self._company: Company | None = None
-        self._alarm = CompanyAlarm(len(site.receivers))
-        # The lone track's recent steps: each with what was known of the person before it, and when.
-        self._recent: deque[tuple[Evidence, Gaussian | None, int]] = deque(maxlen=REPLAYED_STEPS)
+        self._lines, self._alarm = LineFinder(len(site.receivers)), CompanyAlarm()
+        self._recent: deque[_Moment] = deque(maxlen=REPLAYED_STEPS)
+        self._walking_at: deque[int] = deque(maxlen=LONGEST_APERTURE_STEPS)  # when nobody stood
         self._stepped = False
         self._starts = [self._start(x, y) for x, y in settings.starts]
         self._solo.start = self._starts[0] if self._starts else None
@@ -96,57 +116,60 @@ class Tracker:
         return Gaussian(np.array([x, y, 0, 0.0]), np.diag([position] * 2 + [velocity] * 2))
 
     def _step(self, evidence: Evidence) -> list[TrackFrame]:
+        links = self._lines_in(evidence)
         if self._company:
-            self._company.step(evidence)
+            self._company.step(evidence, links)
         else:
-            self._step_alone(evidence)
+            self._step_alone(evidence, links)
         states = tuple((self._company or self._solo).states)
+        if states and all(state.moving for state in states):
+            self._walking_at.append(evidence.stamp_ns)
         if self._company and self._company.is_over:
             self._leave_company(evidence.stamp_ns)
         if self._smooth:
             return self._smoothed()
         return [TrackFrame(evidence.stamp_ns, states, self._simulated)]
 
-    def _step_alone(self, evidence: Evidence) -> None:
+    def _lines_in(self, evidence: Evidence) -> dict[int, Lines]:
+        # An active target's harmonics look like company, so there the user must ask for it.
+        settings, passive = self._settings, self._site.target.kind == "passive"
+        asked = settings.people > 1 or len(settings.starts) > 1
+        expected = asked or (passive and settings.most_people > 1)
+        return self._lines.push(evidence.views) if expected and evidence.views else {}
+
+    def _step_alone(self, evidence: Evidence, links: dict[int, Lines]) -> None:
         solo = self._solo
         # Data that opens in mid-walk has the target at its start half a window earlier.
         since_ns = evidence.stamp_ns - (
             self._method.step_ns if self._stepped else self._window_ns // 2
         )
         self._stepped = True
-        before = solo.start
+        before, given = solo.start, bool(solo.start and not solo.state)
         if solo.state:
             before = Gaussian(solo.state.mean, solo.state.covariance + HANDOVER_SPREAD)
         solo.step(evidence, since_ns, self._window_ns)
         if not solo.state:
             self._recent.clear()
-        elif evidence.views and self._settings.most_people > 1:
-            self._recent.append((evidence, before, since_ns))
-            # An active target's harmonics look like company, so there the user must ask for it.
-            expected = self._site.target.kind == "passive" or self._settings.people > 1
-            alarmed = expected and evidence.moving and self._alarm.push(evidence.views)
+        elif links:
+            self._recent.append(_Moment(evidence, links, before, given, since_ns))
+            alarmed = evidence.moving and self._alarm.push(links)
             if solo.track_id and (alarmed or len(self._starts) > 1):
-                self._join_company()
+                self._try_company()
         if solo.track_id:
             self._starts = []
 
-    def _join_company(self) -> None:
-        _, before, since_ns = self._recent[0]
-        people = [(self._solo.track_id, before), *((0, start) for start in self._starts[1:])]
-        self._solo.end()
-        self._solo.smoothed = [one for one in self._solo.smoothed if one[0] <= since_ns]
-        self._company = Company(
-            people,
-            since_ns,
-            self._site,
-            self._settings,
-            self._method,
-            self._identities,
-            self._smooth,
-        )
-        while self._recent:
-            self._company.step(self._recent.popleft()[0])
-        self._alarm = CompanyAlarm(len(self._site.receivers))
+    def _try_company(self) -> None:
+        """Tell the last seconds again with room for more people, and keep that if it finds any."""
+        first = self._recent[0]
+        people = [Person(self._solo.track_id, first.before, first.given)]
+        people += [Person(next(self._identities), start, True) for start in self._starts[1:]]
+        parts = self._site, self._settings, self._method, self._identities, self._smooth
+        company = Company(*parts, people, first.since_ns)
+        if company.catch_up((one.evidence, one.links) for one in self._recent):
+            self._solo.end()
+            self._solo.smoothed = [one for one in self._solo.smoothed if one[0] <= first.since_ns]
+            self._company = company
+            self._recent.clear()
 
     def _leave_company(self, stamp_ns: int | None = None) -> None:
         """With a stamp, whoever is left goes on alone from then."""

@@ -1,16 +1,16 @@
 """Tracks for several people, from the joint filter's stories."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from wifi_tracking.records import SECOND_NS, TrackState, to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.company import walking
-from wifi_tracking.tracking.company.history import History
+from wifi_tracking.tracking.company.history import History, Person, Scan
 from wifi_tracking.tracking.company.joint_filter import JointFilter
-from wifi_tracking.tracking.company.lines import lines_of
+from wifi_tracking.tracking.company.lines import Lines
 from wifi_tracking.tracking.company.stories import ABSENT, STANDING, Stories
 from wifi_tracking.tracking.evidence import Evidence
 from wifi_tracking.tracking.kalman import Gaussian
@@ -21,8 +21,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.sighting import Sighting
 from wifi_tracking.tracking.smoothers import Stamped
 
-PARTICLE_SHARE = 4  # a story carries Kalman filters, so far fewer are needed
-REPORTED_AGE = 6
+PARTICLE_SHARE = 8  # a story carries Kalman filters, so far fewer are needed
 APPEARS_AT, DISAPPEARS_AT = 0.6, 0.3  # chances that a slot is filled
 ALONE_STEPS = 100
 REMEMBERED_STEPS = 100
@@ -32,39 +31,29 @@ LONGEST_STRIDE_M = 3.0
 class Company:
     def __init__(
         self,
-        people: list[tuple[int, Gaussian | None]],
-        stamp_ns: int,
         site: Site,
         settings: TrackerSettings,
         method: Method,
         identities: Iterator[int],
         smooth: bool,
+        people: list[Person],
+        stamp_ns: int,
     ) -> None:
-        """`people` are those known at `stamp_ns`, with an identity or 0, and a place or None."""
+        """`people` are those known at `stamp_ns`."""
+        self._site = site
+        self._settings = settings
         self._method = method
         self._speed = site.target.speed_mps
-        self._units = np.array([1, 1, self._speed, self._speed])
+        self._units = np.repeat([1, self._speed], 2)
         self._identities = identities
-        self._hold_steps = to_ns(settings.hold_s) / method.step_ns
-        self._history = History(method, identities) if smooth else None
+        self._rng = np.random.default_rng(settings.seed)
+        self._joint = self._begin([person.belief for person in people])
+        self._history = History(people, method, identities, self._begin) if smooth else None
         self._stamp_ns = stamp_ns
-        self._step = 0
         self._alone_steps = 0
-        self._ids: dict[int, int] = {}  # by slot
+        self._ids = {slot: person.track_id for slot, person in enumerate(people)}
         self._by_slot: dict[int, TrackState] = {}
         self._past: deque[tuple[int, dict[int, TrackState]]] = deque(maxlen=REMEMBERED_STEPS)
-        stories = Stories.empty(settings.most_people, max(10, settings.particles // PARTICLE_SHARE))
-        rng, every = np.random.default_rng(settings.seed), np.arange(stories.count)
-        for slot, (track_id, belief) in enumerate(people):
-            mean, covariance = walking.anywhere(site, stories.count, rng)
-            if belief:
-                mean = (belief.mean / self._units)[:, None]
-                covariance = belief.covariance / np.outer(self._units, self._units)
-            stories.place(slot, every, mean, covariance, walking.ESTABLISHED_STEPS)
-            self._ids[slot] = track_id or next(identities)
-            if self._history:
-                self._history.known[slot, -walking.ESTABLISHED_STEPS] = self._ids[slot], belief
-        self._joint = JointFilter(stories, site, method.measurement, rng)
         self.smoothed: list[Stamped] = []
 
     @property
@@ -76,18 +65,19 @@ class Company:
         """Whether there has long been at most one person."""
         return self._alone_steps > ALONE_STEPS
 
-    def step(self, evidence: Evidence) -> None:
-        views, dt = evidence.views, (evidence.stamp_ns - self._stamp_ns) / SECOND_NS
-        assert views
-        self._stamp_ns, self._step = evidence.stamp_ns, self._step + 1
-        links = {link: lines_of(views, link) for link in np.flatnonzero(views.heard).tolist()}
-        stride_m = min(dt * self._speed, LONGEST_STRIDE_M)
-        self._joint.step(links if evidence.moving else None, stride_m, self._hold_steps)
+    def catch_up(self, frames: Iterable[tuple[Evidence, dict[int, Lines]]]) -> bool:
+        """Go over frames that have been reported already. Are there several people by the last?"""
+        for frame in frames:
+            self._advance(*frame)
+        several = self._joint.weights @ (self._established().sum(axis=0) > 1) > APPEARS_AT
+        if several := bool(several or len(self._ids) > 1):
+            self._estimate()
+        return several
+
+    def step(self, evidence: Evidence, links: dict[int, Lines]) -> None:
+        self._advance(evidence, links)
         self._estimate()
-        self._past.append((evidence.stamp_ns, self._by_slot))
         self._alone_steps = 0 if len(self._by_slot) > 1 else self._alone_steps + 1
-        if self._history:
-            self.smoothed += self._history.push(evidence, dt, self._joint, self._step)
 
     def see(self, sighting: Sighting) -> bool:
         """Give a bearing to the person it fits best. False if nobody was tracked at its time."""
@@ -105,7 +95,7 @@ class Company:
         lever = (stories.covariance[slot, :, :2] * slope[:, None]).sum(axis=1)
         stories.correct(slot, lever, miss, precision / (precision * slope @ lever[:2] + 1))
         if self._history:
-            self._history.sightings.setdefault((slot, stamp_ns), []).append(sighting)
+            self._history.see(sighting, stamp_ns)
         return True
 
     def finish(self) -> list[tuple[int, Gaussian]]:
@@ -122,11 +112,35 @@ class Company:
         stories = self._joint.stories.picked(picks)
         return np.asarray(stories.mean[:, :2].transpose(0, 2, 1)[stories.gait != ABSENT])
 
+    def _begin(self, beliefs: list[Gaussian | None]) -> JointFilter:
+        settings = self._settings
+        stories = Stories.empty(settings.most_people, max(10, settings.particles // PARTICLE_SHARE))
+        for slot, belief in enumerate(beliefs):
+            mean, covariance = walking.anywhere(self._site, stories.count, self._rng)
+            if belief:
+                mean = (belief.mean / self._units)[:, None]
+                covariance = belief.covariance / np.outer(self._units, self._units)
+            every = np.arange(stories.count)
+            stories.place(slot, every, mean, covariance, walking.ESTABLISHED_STEPS)
+        hold_steps = to_ns(settings.hold_s) / self._method.step_ns
+        return JointFilter(stories, self._site, hold_steps, self._rng)
+
+    def _advance(self, evidence: Evidence, links: dict[int, Lines]) -> None:
+        dt, self._stamp_ns = (evidence.stamp_ns - self._stamp_ns) / SECOND_NS, evidence.stamp_ns
+        stride_m = min(dt * self._speed, LONGEST_STRIDE_M)
+        scan = Scan(evidence, links if evidence.moving else None, dt, stride_m)
+        self._joint.step(scan.links, stride_m)
+        if self._history:
+            self.smoothed += self._history.push(scan, self._joint)
+
+    def _established(self) -> np.ndarray:
+        stories = self._joint.stories
+        return np.asarray((stories.gait != ABSENT) & (stories.age >= walking.ESTABLISHED_STEPS))
+
     def _estimate(self) -> None:
         stories, everything = self._joint.stories, self._joint.weights
         agreeing, found = everything, {}
-        for slot, mean in enumerate(stories.mean):
-            there = (stories.gait[slot] != ABSENT) & (stories.age[slot] >= REPORTED_AGE)
+        for slot, (mean, there) in enumerate(zip(stories.mean, self._established(), strict=True)):
             needed = DISAPPEARS_AT if slot in self._ids else APPEARS_AT
             if everything @ there < needed or not agreeing @ there:
                 self._ids.pop(slot, None)
@@ -146,3 +160,4 @@ class Company:
                 bool(weights @ (stories.gait[slot] > STANDING) > 0.5),
             )
         self._by_slot = found
+        self._past.append((self._stamp_ns, found))

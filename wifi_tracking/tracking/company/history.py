@@ -1,14 +1,20 @@
-"""Offline: follow the best story back, and refine each person's path in it."""
+"""Offline: tell each block of frames again with hindsight, and refine each person's path.
 
-from collections.abc import Iterator
+Going forwards, the filter needs seconds to find a person and longer to place them. Going back
+from where it ended, it knows both from the outset. The pass that fits better is kept.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from wifi_tracking.records import TrackState
 from wifi_tracking.tracking.company.joint_filter import JointFilter
-from wifi_tracking.tracking.company.stories import ABSENT, STANDING
+from wifi_tracking.tracking.company.lines import Lines
+from wifi_tracking.tracking.company.passes import REVERSED, Life, Step, backward_pass, lives_in
+from wifi_tracking.tracking.company.walking import ESTABLISHED_STEPS
 from wifi_tracking.tracking.evidence import GRID, Evidence
 from wifi_tracking.tracking.kalman import Gaussian
 from wifi_tracking.tracking.methods import Method
@@ -16,95 +22,147 @@ from wifi_tracking.tracking.refinement import refine
 from wifi_tracking.tracking.sighting import Sighting
 from wifi_tracking.tracking.smoothers import BLOCK_STEPS, LAG_STEPS, Stamped
 
-SHORTEST_LIFE_STEPS = 15
 LINE_SIGMA = 0.1
 MIX_UP_SIGMA_M = 0.1  # for lines given to the wrong person, which the refinement cannot know of
-
-Life = tuple[int, int]  # a slot, and the step at which its person appeared
+SAME_PLACE_M = 0.8
+TURNING_BACK = np.diag([0.25**2] * 2 + [0.5**2] * 2)
 
 
 @dataclass(frozen=True, eq=False)
-class _Step:
+class Person:
+    """Someone who is there when a block begins."""
+
+    track_id: int
+    belief: Gaussian | None
+    given: bool = False  # the user said where; no story may have them elsewhere
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """A frame, as the joint filter and as the refinement read it."""
+
     evidence: Evidence
+    links: dict[int, Lines] | None  # None while nothing moves
     dt: float
-    mean: np.ndarray
-    gait: np.ndarray
-    born: np.ndarray
-    measured: np.ndarray
-    parents: np.ndarray | None
+    stride_m: float
 
 
 class History:
-    def __init__(self, method: Method, identities: Iterator[int]) -> None:
+    def __init__(
+        self,
+        people: list[Person],
+        method: Method,
+        identities: Iterator[int],
+        begin: Callable[[list[Gaussian | None]], JointFilter],
+    ) -> None:
+        """`begin` makes a filter that starts with the people it is given."""
+        self._people = people
         self._method = method
         self._identities = identities
-        self._steps: list[_Step] = []
-        self._best = 0
-        self.known: dict[Life, tuple[int, Gaussian | None]] = {}  # identity, and where it is
-        self.sightings: dict[tuple[int, int], list[Sighting]] = {}  # by slot and stamp
-        self.through_ns = 0
+        self._begin = begin
+        self._scans: list[Scan] = []
+        self._steps: list[Step] = []
+        self._count = 0
 
-    def push(self, evidence: Evidence, dt: float, joint: JointFilter, step: int) -> list[Stamped]:
-        stories = joint.stories
-        mean = (
-            stories.mean * np.array([1, 1, evidence.speed_mps, evidence.speed_mps], "f4")[:, None]
-        )
-        gait, born = stories.gait.astype(np.int8), step - stories.age
-        self._steps.append(_Step(evidence, dt, mean, gait, born, joint.measured, joint.parents))
-        self._best = int(joint.weights.argmax())
+    def push(self, scan: Scan, joint: JointFilter) -> list[Stamped]:
+        self._scans.append(scan)
+        self._steps.append(Step.of(joint, self._count))
+        self._count += 1
         return self._release(BLOCK_STEPS - LAG_STEPS) if len(self._steps) >= BLOCK_STEPS else []
+
+    def see(self, sighting: Sighting, stamp_ns: int) -> None:
+        for scan in self._scans:
+            if scan.evidence.stamp_ns == stamp_ns:
+                scan.evidence.sightings.append(sighting)
 
     def finish(self) -> list[Stamped]:
         return self._release(len(self._steps)) if self._steps else []
 
     def _release(self, count: int) -> list[Stamped]:
-        steps, self._steps = self._steps, self._steps[count:]
-        self.through_ns = steps[count - 1].evidence.stamp_ns
-        lineage = [self._best]
-        for step in steps[:0:-1]:
-            lineage.append(lineage[-1] if step.parents is None else int(step.parents[lineage[-1]]))
-        story = list(zip(steps, lineage[::-1], strict=True))
-        lives = []
-        for slot in range(len(steps[0].gait)):
-            births = [None if s.gait[slot, i] == ABSENT else int(s.born[slot, i]) for s, i in story]
-            for born, run in groupby(range(len(story)), births.__getitem__):
-                places = list(run)
-                if born is not None and places[0] < count:
-                    lives.append(((slot, born), story[places[0] : places[-1] + 1]))
-        known, self.known = self.known, {}
-        states = []
-        for life, part in sorted(lives, key=lambda one: one[0][::-1]):
-            if life in known or len(part) >= SHORTEST_LIFE_STEPS:
-                states += self._refine(life, part, *known.get(life, (0, None)))
-        self.sightings = {k: v for k, v in self.sightings.items() if k[1] > self.through_ns}
+        lives = self._retold()
+        known = self._paired(lives)
+        states, self._people = [], []
+        for life in sorted(lives, key=lambda one: one.first):
+            person = known.get(life)
+            # A person's track begins when they first move.
+            told = life if person else life.without_first(int(life.walks.argmax()))
+            if told.first < count and (person or told.walks.sum() >= ESTABLISHED_STEPS):
+                evidence = self._evidence(told, [one for one in lives if one is not life])
+                states += self._refine(told, evidence, person, count)
+        self._scans, self._steps = self._scans[count:], self._steps[count:]
         return states
 
-    def _refine(
-        self, life: Life, story: list[tuple[_Step, int]], track_id: int, prior: Gaussian | None
-    ) -> list[Stamped]:
-        slot, track_id = life[0], track_id or next(self._identities)
-        evidence = [self._evidence(step, slot, index) for step, index in story]
-        path = np.array([step.mean[slot, :, index] for step, index in story], float)
-        dt = np.array([step.dt for step, _ in story])
-        smoothed, filtered = refine(path, evidence, dt, prior, self._method.measurement, False)
-        count = sum(one.stamp_ns <= self.through_ns for one in evidence)
-        self.known[life] = (
-            track_id,
-            Gaussian(smoothed.mean[count - 1], filtered.covariance[count - 1]),
+    def _retold(self) -> list[Life]:
+        forward = lives_in(self._steps)
+        units = self._units()
+        spread = TURNING_BACK * np.outer(units, units)
+        last: list[Gaussian | None] = [
+            Gaussian(one.path[-1] * REVERSED * units, spread)
+            for one in forward
+            if one.first + len(one) == len(self._steps) and len(one) >= ESTABLISHED_STEPS
+        ]
+        frames = [(scan.links, scan.stride_m) for scan in self._scans]
+        backward, log_evidence = backward_pass(self._begin(last), frames)
+        known = self._paired(backward)
+        joins_on = len(known) == len(self._people) and all(
+            _distance_m(life, one) < SAME_PLACE_M for life, one in known.items() if one.given
         )
+        better = log_evidence > sum(step.log_evidence for step in self._steps)
+        return backward if joins_on and better else forward
+
+    def _paired(self, lives: list[Life]) -> dict[Life, Person]:
+        there = [life for life in lives if life.first == 0]
+        # Whoever is known without a place was walking.
+        cost = [
+            _distance_m(life, one) + (not one.belief and not life.walks[0])
+            for life in there
+            for one in self._people
+        ]
+        pairs = linear_sum_assignment(np.reshape(cost, (len(there), len(self._people))))
+        return {there[i]: self._people[j] for i, j in zip(*pairs, strict=True)}
+
+    def _evidence(self, life: Life, others: list[Life]) -> list[Evidence]:
+        """The lines that the story gave this person, as likelihood tables."""
+        offset = (GRID - life.measured[..., None]) / LINE_SIGMA
+        tables = np.nan_to_num(np.log(np.exp(-0.5 * np.minimum(offset**2, 50)) + 0.003))
+        evidence = []
+        for step, (table, walks) in enumerate(zip(tables, life.walks, strict=True), life.first):
+            shared = self._scans[step].evidence
+            own = [one for one in shared.sightings if _seen(one, step, [life, *others]) is life]
+            evidence.append(
+                replace(
+                    shared, log_likelihood=table.astype("f4"), moving=bool(walks), sightings=own
+                )
+            )
+        return evidence
+
+    def _refine(
+        self, life: Life, evidence: list[Evidence], person: Person | None, count: int
+    ) -> list[Stamped]:
+        track_id = person.track_id if person else next(self._identities)
+        prior = person.belief if person and _distance_m(life, person) < SAME_PLACE_M else None
+        dt = np.array([scan.dt for scan in self._scans[life.first : life.first + len(life)]])
+        path, model = life.path * self._units(), self._method.measurement
+        smoothed, filtered = refine(path, evidence, dt, prior, model, False)
+        if (own := count - life.first) <= len(life):
+            belief = Gaussian(smoothed.mean[own - 1], filtered.covariance[own - 1])
+            self._people.append(Person(track_id, belief))
         floor = self._method.covariance_floor + np.diag([MIX_UP_SIGMA_M**2] * 2 + [0, 0])
         return [
             (one.stamp_ns, TrackState(track_id, mean, covariance + floor, one.moving))
-            for one, mean, covariance in zip(evidence[:count], *smoothed, strict=False)
+            for one, mean, covariance in zip(evidence[:own], *smoothed, strict=False)
         ]
 
-    def _evidence(self, step: _Step, slot: int, index: int) -> Evidence:
-        """The lines that the story gave this person, as likelihood tables."""
-        offset = (GRID - step.measured[slot, :, index, None]) / LINE_SIGMA
-        table = np.nan_to_num(np.log(np.exp(-0.5 * np.minimum(offset**2, 50)) + 0.003))
-        return replace(
-            step.evidence,
-            log_likelihood=table.astype(np.float32),
-            moving=bool(step.gait[slot, index] > STANDING),
-            sightings=self.sightings.get((slot, step.evidence.stamp_ns), []),
-        )
+    def _units(self) -> np.ndarray:
+        return np.repeat([1, self._scans[0].evidence.speed_mps], 2)
+
+
+def _distance_m(life: Life, person: Person) -> float:
+    return float(np.hypot(*(life.path[0, :2] - person.belief.mean[:2]))) if person.belief else 0.0
+
+
+def _seen(sighting: Sighting, step: int, lives: list[Life]) -> Life:
+    """The person whom a bearing fits best."""
+    there = (life for life in lives if 0 <= step - life.first < len(life))
+    fits = {one: sighting.log_likelihood(one.path[step - one.first, :2, None])[0] for one in there}
+    return max(fits, key=fits.__getitem__)

@@ -1,14 +1,25 @@
-"""The lines in a frame's spectra."""
+"""The lines in a frame's spectra, and how much each looks like a person's trunk."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import grey_dilation, uniform_filter1d
 
 from wifi_tracking.tracking.evidence import GRID, GRID_STEP, LinkViews
 
 MOST_LINES = 5
 FAINTEST = 0.6  # of the most that noise reaches
-ZERO = len(GRID) // 2
+FINEST_RESOLUTION = 0.14  # that widths here are for: the default window at 5 GHz
+SURROUNDINGS = 21  # bins
+RIDGE_MEMORY = 0.85
+RIDGE_BENDS_DB = -0.08 * np.arange(-8.0, 9)[None] ** 2  # the cost of moving by so many bins
+HINT_RAD_PER_M = 0.113  # the sign hint compares subcarriers about 5.4 MHz apart
+
+# A logistic regression of trunk against limb, wall and speckle, on simulated and recorded walks.
+ODDS = 6.66
+BY_HEIGHT, BY_PROMINENCE, BY_RIDGE = 0.38, 0.27, 0.14  # per dB
+BY_WIDTH = -2.69  # of the whole spectrum: a real room's is broad, with many peaks of one person
+BY_OPPOSITION, MOST_OPPOSITION = 2.4, 0.6  # limbs seldom move against their trunk
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,26 +27,69 @@ class Lines:
     """One link's peaks, strongest first. Speeds are in typical target speeds."""
 
     speed: np.ndarray  # not negative, where the link has no sign
-    height_db: np.ndarray  # under the strongest
-    range_db: float  # from the strongest down to the noise
     positive: np.ndarray | None  # without a sign: the chance that each line lies above zero
+    height_db: np.ndarray  # under the strongest
+    prominence_db: np.ndarray  # over its surroundings
+    log_odds: np.ndarray  # that it is a trunk's
+    detour_m: np.ndarray | None  # roughly, by how much its path is longer than the static one
+    range_db: float  # from the strongest down to the noise
+    widening: float  # of every line, by a coarse resolution
 
 
-def lines_of(views: LinkViews, link: int) -> Lines:
-    power = own = views.power[link]
-    if not views.signed[link]:
-        power = own + own[::-1]
-    middle = power[1:-1]
-    peaks = np.flatnonzero((middle > power[:-2]) & (middle >= power[2:]) & (middle > FAINTEST)) + 1
-    if not views.signed[link]:
-        peaks = peaks[peaks >= ZERO]
-    peaks = peaks[np.argsort(-power[peaks])[:MOST_LINES]]
-    left, top, right = np.log(power[np.array([peaks - 1, peaks, peaks + 1])] + 0.01 * power[peaks])
+class LineFinder:
+    def __init__(self, links: int) -> None:
+        # How high the best smooth ridge into each bin has lately been. A limb's swings too fast.
+        self._ridges_db = np.full((links, len(GRID)), -8.0)
+
+    def push(self, views: LinkViews) -> dict[int, Lines]:
+        """By link, for those that were heard."""
+        power = views.power + views.power[:, ::-1] * ~views.signed[:, None]
+        strongest = np.maximum(power.max(axis=1), FAINTEST)
+        level_db = 10 * np.log10(power / strongest[:, None] + 0.01)
+        ridges_db = grey_dilation(self._ridges_db, structure=RIDGE_BENDS_DB)
+        revised_db = RIDGE_MEMORY * ridges_db + (1 - RIDGE_MEMORY) * level_db
+        self._ridges_db[views.heard] = revised_db[views.heard]
+        return {
+            link: _lines(views, link, power[link], level_db[link], ridges_db[link])
+            for link in np.flatnonzero(views.heard).tolist()
+        }
+
+
+def _lines(
+    views: LinkViews, link: int, power: np.ndarray, level_db: np.ndarray, ridge_db: np.ndarray
+) -> Lines:
+    signed, hint = views.signed[link], views.hint[link]
+    widening = max(1.0, float(views.resolution[link]) / FINEST_RESOLUTION)
+    peaks = _peaks(power, first=1 if signed else len(GRID) // 2)
+    left, top, right = level_db[peaks - 1], level_db[peaks], level_db[peaks + 1]
     speed = GRID[peaks] + GRID_STEP / 2 * (left - right) / (left - 2 * top + right - 1e-9)
     strongest = max(float(power.max()), FAINTEST)
+    height_db = 10 * np.log10(power[peaks] / strongest)
+    around_db = uniform_filter1d(level_db, int(SURROUNDINGS * widening) | 1)[peaks]
+    width = power.sum() / (strongest * widening * (1 if signed else 2))
+    opposition = np.minimum(np.abs(speed), np.abs(speed[:1])) * (speed * speed[:1] < 0)
+    log_odds = (
+        (ODDS + BY_WIDTH * np.log(width + 1e-9))
+        + BY_HEIGHT * height_db
+        + BY_PROMINENCE * (top - around_db)
+        + BY_RIDGE * ridge_db[peaks]
+        + BY_OPPOSITION * np.minimum(opposition, MOST_OPPOSITION)
+    )
+    detour_m = np.arcsin(hint[peaks], dtype=np.float32) / HINT_RAD_PER_M
     return Lines(
         speed.astype(np.float32),
-        (10 * np.log10(power[peaks] / strongest)).astype(np.float32),
+        None if signed else np.clip(views.power[link, peaks] / power[peaks], 0.15, 0.85),
+        height_db.astype(np.float32),
+        top - around_db,
+        log_odds.astype(np.float32),
+        (detour_m if signed else np.abs(detour_m)) if hint.any() else None,
         10 * np.log10(strongest),
-        None if views.signed[link] else np.clip(own[peaks] / power[peaks], 0.15, 0.85),
+        widening,
     )
+
+
+def _peaks(power: np.ndarray, first: int) -> np.ndarray:
+    middle = power[first:-1]
+    tops = (middle > power[first - 1 : -2]) & (middle >= power[first + 1 :]) & (middle > FAINTEST)
+    peaks = tops.nonzero()[0] + first
+    return peaks[(-power[peaks]).argsort()[:MOST_LINES]]

@@ -7,19 +7,22 @@ from wifi_tracking.tracking.company.stories import ABSENT, CURVING, STANDING, ST
 from wifi_tracking.tracking.presence import walks_out
 
 STRIDE_M = 0.1
-KEEP_GAIT = 0.7
-GAIT_CHANCES = (0.6, 0.3, 0.1)
-SIDEWAYS_NOISE = np.array([0, 0, 0.05, 0.15, 0.4], np.float32)  # by gait, in typical speeds
-FORWARD_NOISE = 0.06
-POSITION_NOISE_M = 0.025
+KEEP_GAIT = 0.65
+GAIT_CHANCES = (0.4, 0.3, 0.3)
+SIDEWAYS_NOISE = np.array([0, 0, 0.1, 0.18, 0.53], np.float32)  # by gait, in typical speeds
+FORWARD_NOISE = 0.05
+POSITION_NOISE_M = 0.02
 SLOW = 0.4
-HALT_CHANCE, GO_CHANCE = 0.15, 0.03
-BIRTH_CHANCE = 0.1
-BIRTH_PENALTY = 6.0  # births are tried more often than they are believed
+HALT_CHANCE, GO_CHANCE = 0.12, 0.03
+BIRTH_CHANCE = 0.12
 BIRTH_COVARIANCE = np.diag([0.6**2] * 2 + [0.7**2] * 2)
-ESTABLISHED_STEPS = 20  # someone younger may vanish, but not stand and so hide for ever
-VANISH_CHANCE = 0.02
-EXIT_PENALTY, VANISH_PENALTY = 2.0, 8.0  # at the area's edge, and in the middle of the room
+ESTABLISHED_STEPS = 15  # someone younger may vanish freely, but not stand and so hide for ever
+VANISH_CHANCE, EXIT_CHANCE = 0.03, 0.15
+
+# Rare events are tried more often than they are believed, and pay the difference in log weight.
+TRIAL_COST = 0.6  # per step until established; paid at birth, it would be resampled away at once
+HALT_COST, STANDING_COST = 3.0, 0.15  # or standing would be the cheapest way to be gone
+EXIT_COST, VANISH_COST = 2.0, 14.0  # at the area's edge, and in the middle of the room
 
 
 def advance(
@@ -37,7 +40,7 @@ def advance(
     for slot in range(len(free)):
         if len(which := np.flatnonzero(born & (free.argmax(axis=0) == slot))):
             stories.place(slot, which, *anywhere(site, len(which), rng))
-    return cost - BIRTH_PENALTY * born
+    return cost
 
 
 def anywhere(site: Site, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -59,23 +62,25 @@ def stand(stories: Stories, site: Site, hold_steps: float) -> None:
 def _change_gait(
     stories: Stories, slot: int, site: Site, hold_steps: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """Returns the cost of each vanishing."""
+    """Returns what that costs each story."""
     gait, age, mean = stories.gait[slot], stories.age[slot], stories.mean[slot]
     change, halt, vanish = rng.random((3, stories.count))
     walks, stands, young = gait > STANDING, gait == STANDING, age < ESTABLISHED_STEPS
     changes = walks & (change > KEEP_GAIT)
     gait[changes] = STRAIGHT + rng.choice(3, changes.sum(), p=GAIT_CHANCES)
-    gait[walks & ~young & (np.hypot(*mean[2:]) < SLOW) & (halt < HALT_CHANCE)] = STANDING
+    halts = walks & ~young & (np.hypot(*mean[2:]) < SLOW) & (halt < HALT_CHANCE)
+    gait[halts] = STANDING
     # When nobody in a story walks and yet something moves, one of them has just set off.
     idle = (stories.gait <= STANDING).all(axis=0)
     gait[stands & (halt < np.where(idle, 0.5, GO_CHANCE))] = CURVING
     stories.stood[slot] = np.where(gait == STANDING, stories.stood[slot] + 1, 0)
     leaving = walks & walks_out(site.area, mean[:2], mean[2:])
-    vanishes = (gait > STANDING) & (vanish < VANISH_CHANCE)
+    vanishes = (gait > STANDING) & (vanish < np.where(leaving, EXIT_CHANCE, VANISH_CHANCE))
     gait[vanishes | (stories.stood[slot] > hold_steps)] = ABSENT
     age += 1
+    cost = (vanishes & ~young) * np.where(leaving, EXIT_COST, VANISH_COST) + HALT_COST * halts
     return np.asarray(
-        vanishes * np.where(young, 0, np.where(leaving, EXIT_PENALTY, VANISH_PENALTY))
+        cost + STANDING_COST * (gait == STANDING) + TRIAL_COST * (young & (gait > STANDING))
     )
 
 

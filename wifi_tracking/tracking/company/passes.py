@@ -1,0 +1,109 @@
+"""The joint filter's passes over a stretch of frames, and the lives that its best story tells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from wifi_tracking.tracking.company.joint_filter import JointFilter
+from wifi_tracking.tracking.company.lines import Lines
+from wifi_tracking.tracking.company.stories import ABSENT, STANDING
+
+REVERSED = np.array([1, 1, -1, -1])
+
+
+@dataclass(frozen=True, eq=False)
+class Life:
+    """One person's steps, in the order of time. Velocities are in typical speeds."""
+
+    first: int
+    path: np.ndarray  # (steps, 4)
+    walks: np.ndarray
+    measured: np.ndarray  # (steps, links)
+
+    def __len__(self) -> int:
+        return len(self.path)
+
+    def without_first(self, steps: int) -> "Life":
+        return Life(
+            self.first + steps, self.path[steps:], self.walks[steps:], self.measured[steps:]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """Every story at one step."""
+
+    mean: np.ndarray
+    gait: np.ndarray
+    born: np.ndarray
+    measured: np.ndarray
+    parents: np.ndarray | None
+    log_evidence: float
+    best: int
+
+    @staticmethod
+    def of(joint: JointFilter, number: int) -> "Step":
+        stories = joint.stories
+        return Step(
+            stories.mean.copy(),
+            stories.gait.astype(np.int8),
+            number - stories.age,
+            joint.measured,
+            joint.parents,
+            joint.log_evidence,
+            int(joint.weights.argmax()),
+        )
+
+
+def lives_in(steps: Sequence[Step]) -> list[Life]:
+    """Those of the story that is best at the last step."""
+    lineage = [steps[-1].best]
+    for step in steps[:0:-1]:
+        lineage.append(lineage[-1] if step.parents is None else int(step.parents[lineage[-1]]))
+    mean, gait, born, measured = (
+        np.array([getattr(s, name)[..., i] for s, i in zip(steps, lineage[::-1], strict=True)])
+        for name in ("mean", "gait", "born", "measured")
+    )
+    lives = []
+    for slot in range(gait.shape[1]):
+        births = [
+            None if g == ABSENT else b for g, b in zip(gait[:, slot], born[:, slot], strict=True)
+        ]
+        for birth, run in groupby(range(len(steps)), births.__getitem__):
+            if birth is not None:
+                own = list(run)
+                path, walks = mean[own, slot].astype(float), gait[own, slot] > STANDING
+                lives.append(Life(own[0], path, walks, measured[own, slot]))
+    return lives
+
+
+def backward_pass(
+    joint: JointFilter, frames: Sequence[tuple[dict[int, Lines] | None, float]]
+) -> tuple[list[Life], float]:
+    """Run from the last frame to the first. Returns the lives, and the log evidence.
+
+    A frame is what `JointFilter.step` takes. `joint` starts with its velocities reversed.
+    """
+    steps, stride_m = list[Step](), 0.0
+    for links, before_m in frames[::-1]:
+        joint.step(links and {link: _mirrored(one) for link, one in links.items()}, stride_m)
+        steps.append(Step.of(joint, len(steps)))
+        stride_m = before_m
+    lives = [
+        Life(
+            len(steps) - one.first - len(one),
+            one.path[::-1] * REVERSED,
+            one.walks[::-1],
+            -one.measured[::-1],
+        )
+        for one in lives_in(steps)
+    ]
+    return lives, sum(step.log_evidence for step in steps)
+
+
+def _mirrored(lines: Lines) -> Lines:
+    if lines.positive is None:
+        return replace(lines, speed=-lines.speed)
+    return replace(lines, positive=1 - lines.positive)
