@@ -18,7 +18,7 @@ ODDS_POWER, MOST_LOG_ODDS, LOG_ODDS_PER_SPEED = 1.3, 2.5, 2.2
 EXPECTED_LOSS = 0.11  # per dB: a story knows who is far away, so a weak line surprises it less
 HEIGHT_DB, HEIGHT_SIGMA_DB, ODD_HEIGHT = -1.0, 4.0, 0.07  # against what spreading loss predicts
 DETOUR_SIGMA_M, ODD_DETOUR = 1.1, 0.15
-DETOUR_PULL_M = 2.7  # as a measurement it counts for less, since its errors last
+DETOUR_PULL_M = 4.0  # as a measurement it counts for less, since its errors last
 NO_DETOUR = 0.7  # its usual fit, for links that give none
 MOST_DETOUR_MISS_M = 1.5
 

@@ -8,6 +8,7 @@ import numpy as np
 from wifi_tracking.records import SECOND_NS, TrackState, to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.company import walking
+from wifi_tracking.tracking.company.alarm import JUDGED_STEPS, move_apart
 from wifi_tracking.tracking.company.history import History, Person, Scan
 from wifi_tracking.tracking.company.joint_filter import JointFilter
 from wifi_tracking.tracking.company.lines import Lines
@@ -21,7 +22,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.sighting import Sighting
 from wifi_tracking.tracking.smoothers import Stamped
 
-PARTICLE_SHARE = 8  # a story carries Kalman filters, so far fewer are needed
+PARTICLE_SHARE = 4  # a story carries Kalman filters, so far fewer are needed
 APPEARS_AT, DISAPPEARS_AT = 0.6, 0.3  # chances that a slot is filled
 ALONE_STEPS = 100
 REMEMBERED_STEPS = 100
@@ -67,10 +68,12 @@ class Company:
 
     def catch_up(self, frames: Iterable[tuple[Evidence, dict[int, Lines]]]) -> bool:
         """Go over frames that have been reported already. Are there several people by the last?"""
+        apart: deque[float] = deque(maxlen=JUDGED_STEPS)
         for frame in frames:
             self._advance(*frame)
-        several = self._joint.weights @ (self._established().sum(axis=0) > 1) > APPEARS_AT
-        if several := bool(several or len(self._ids) > 1):
+            apart.append(self._joint.weights @ move_apart(self._joint.measured))
+        likely = self._joint.weights @ (self._established().sum(axis=0) > 1) > APPEARS_AT
+        if several := len(self._ids) > 1 or bool(likely and sum(apart) > JUDGED_STEPS / 2):
             self._estimate()
         return several
 
@@ -150,7 +153,8 @@ class Company:
             agreeing = agreeing * there * strongest_mode(mean, agreeing * there, previous)
             centre, weights = weighted_mean(mean, agreeing), everything * there
             weights /= weights.sum()
-            spread = spread_about(centre, mean, weights) + stories.covariance[slot] @ weights
+            own = stories.covariance[slot] @ weights
+            spread = spread_about(centre, mean, weights) + (own + own.T) / 2
             if slot not in self._ids:  # offline, identities are given with hindsight
                 self._ids[slot] = 0 if self._history else next(self._identities)
             found[slot] = TrackState(

@@ -62,12 +62,10 @@ class History:
         self._begin = begin
         self._scans: list[Scan] = []
         self._steps: list[Step] = []
-        self._count = 0
 
     def push(self, scan: Scan, joint: JointFilter) -> list[Stamped]:
         self._scans.append(scan)
-        self._steps.append(Step.of(joint, self._count))
-        self._count += 1
+        self._steps.append(Step.of(joint))
         return self._release(BLOCK_STEPS - LAG_STEPS) if len(self._steps) >= BLOCK_STEPS else []
 
     def see(self, sighting: Sighting, stamp_ns: int) -> None:
@@ -112,9 +110,9 @@ class History:
 
     def _paired(self, lives: list[Life]) -> dict[Life, Person]:
         there = [life for life in lives if life.first == 0]
-        # Whoever is known without a place was walking.
+        units = self._units()
         cost = [
-            _distance_m(life, one) + (not one.belief and not life.walks[0])
+            np.linalg.norm(life.path[0] - one.belief.mean / units) if one.belief else ~life.walks[0]
             for life in there
             for one in self._people
         ]

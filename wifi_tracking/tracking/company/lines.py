@@ -10,6 +10,7 @@ from wifi_tracking.tracking.evidence import GRID, GRID_STEP, LinkViews
 MOST_LINES = 5
 FAINTEST = 0.6  # of the most that noise reaches
 FINEST_RESOLUTION = 0.14  # that widths here are for: the default window at 5 GHz
+FINEST_BINS, WIDTH_MEMORY = 4.8, 0.9  # of such a line, at half its power
 SURROUNDINGS = 21  # bins
 RIDGE_MEMORY = 0.85
 RIDGE_BENDS_DB = -0.08 * np.arange(-8.0, 9)[None] ** 2  # the cost of moving by so many bins
@@ -40,6 +41,7 @@ class LineFinder:
     def __init__(self, links: int) -> None:
         # How high the best smooth ridge into each bin has lately been. A limb's swings too fast.
         self._ridges_db = np.full((links, len(GRID)), -8.0)
+        self._bins = np.full(links, FINEST_BINS)
 
     def push(self, views: LinkViews) -> dict[int, Lines]:
         """By link, for those that were heard."""
@@ -49,17 +51,22 @@ class LineFinder:
         ridges_db = grey_dilation(self._ridges_db, structure=RIDGE_BENDS_DB)
         revised_db = RIDGE_MEMORY * ridges_db + (1 - RIDGE_MEMORY) * level_db
         self._ridges_db[views.heard] = revised_db[views.heard]
+        # A radar's lines are cleaned, and so narrower than its window alone would leave them.
+        near = np.abs(GRID - GRID[power.argmax(axis=1), None]) < 0.6
+        bins = (near & (level_db > -3)).sum(axis=1)
+        self._bins += (1 - WIDTH_MEMORY) * (bins - self._bins) * (strongest > 1)
+        widths = np.minimum(views.resolution / FINEST_RESOLUTION, self._bins / FINEST_BINS).tolist()
         return {
-            link: _lines(views, link, power[link], level_db[link], ridges_db[link])
+            link: _lines(views, link, level_db[link], ridges_db[link], max(1.0, widths[link]))
             for link in np.flatnonzero(views.heard).tolist()
         }
 
 
 def _lines(
-    views: LinkViews, link: int, power: np.ndarray, level_db: np.ndarray, ridge_db: np.ndarray
+    views: LinkViews, link: int, level_db: np.ndarray, ridge_db: np.ndarray, widening: float
 ) -> Lines:
     signed, hint = views.signed[link], views.hint[link]
-    widening = max(1.0, float(views.resolution[link]) / FINEST_RESOLUTION)
+    power = views.power[link] if signed else views.power[link] + views.power[link, ::-1]
     peaks = _peaks(power, first=1 if signed else len(GRID) // 2)
     left, top, right = level_db[peaks - 1], level_db[peaks], level_db[peaks + 1]
     speed = GRID[peaks] + GRID_STEP / 2 * (left - right) / (left - 2 * top + right - 1e-9)

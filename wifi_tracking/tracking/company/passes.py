@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 
@@ -33,25 +32,25 @@ class Life:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """Every story at one step."""
+    """Every story at one step, in small types: hundreds are kept."""
 
     mean: np.ndarray
     gait: np.ndarray
-    born: np.ndarray
+    newborn: np.ndarray
     measured: np.ndarray
     parents: np.ndarray | None
     log_evidence: float
     best: int
 
     @staticmethod
-    def of(joint: JointFilter, number: int) -> "Step":
+    def of(joint: JointFilter) -> "Step":
         stories = joint.stories
         return Step(
             stories.mean.copy(),
             stories.gait.astype(np.int8),
-            number - stories.age,
-            joint.measured,
-            joint.parents,
+            stories.age == 0,
+            joint.measured.astype(np.float16),
+            None if joint.parents is None else joint.parents.astype(np.int32),
             joint.log_evidence,
             int(joint.weights.argmax()),
         )
@@ -62,20 +61,17 @@ def lives_in(steps: Sequence[Step]) -> list[Life]:
     lineage = [steps[-1].best]
     for step in steps[:0:-1]:
         lineage.append(lineage[-1] if step.parents is None else int(step.parents[lineage[-1]]))
-    mean, gait, born, measured = (
+    mean, gait, newborn, measured = (
         np.array([getattr(s, name)[..., i] for s, i in zip(steps, lineage[::-1], strict=True)])
-        for name in ("mean", "gait", "born", "measured")
+        for name in ("mean", "gait", "newborn", "measured")
     )
     lives = []
     for slot in range(gait.shape[1]):
-        births = [
-            None if g == ABSENT else b for g, b in zip(gait[:, slot], born[:, slot], strict=True)
-        ]
-        for birth, run in groupby(range(len(steps)), births.__getitem__):
-            if birth is not None:
-                own = list(run)
-                path, walks = mean[own, slot].astype(float), gait[own, slot] > STANDING
-                lives.append(Life(own[0], path, walks, measured[own, slot]))
+        births, there = np.cumsum(newborn[:, slot]), gait[:, slot] != ABSENT
+        for birth in np.unique(births[there]):
+            own = np.flatnonzero(there & (births == birth))
+            path, walks = mean[own, slot].astype(float), gait[own, slot] > STANDING
+            lives.append(Life(int(own[0]), path, walks, measured[own, slot]))
     return lives
 
 
@@ -89,7 +85,7 @@ def backward_pass(
     steps, stride_m = list[Step](), 0.0
     for links, before_m in frames[::-1]:
         joint.step(links and {link: _mirrored(one) for link, one in links.items()}, stride_m)
-        steps.append(Step.of(joint, len(steps)))
+        steps.append(Step.of(joint))
         stride_m = before_m
     lives = [
         Life(

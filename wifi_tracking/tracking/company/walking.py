@@ -17,11 +17,12 @@ HALT_CHANCE, GO_CHANCE = 0.12, 0.03
 BIRTH_CHANCE = 0.12
 BIRTH_COVARIANCE = np.diag([0.6**2] * 2 + [0.7**2] * 2)
 ESTABLISHED_STEPS = 15  # someone younger may vanish freely, but not stand and so hide for ever
+SETTLING_STEPS = 20
 VANISH_CHANCE, EXIT_CHANCE = 0.03, 0.15
 
 # Rare events are tried more often than they are believed, and pay the difference in log weight.
 TRIAL_COST = 0.6  # per step until established; paid at birth, it would be resampled away at once
-HALT_COST, STANDING_COST = 3.0, 0.15  # or standing would be the cheapest way to be gone
+HALT_COST, STANDING_COST = 3.0, 0.15  # the second while settling; or all who left would stand
 EXIT_COST, VANISH_COST = 2.0, 14.0  # at the area's edge, and in the middle of the room
 
 
@@ -78,10 +79,9 @@ def _change_gait(
     vanishes = (gait > STANDING) & (vanish < np.where(leaving, EXIT_CHANCE, VANISH_CHANCE))
     gait[vanishes | (stories.stood[slot] > hold_steps)] = ABSENT
     age += 1
+    settling = (gait == STANDING) & (stories.stood[slot] < SETTLING_STEPS)
     cost = (vanishes & ~young) * np.where(leaving, EXIT_COST, VANISH_COST) + HALT_COST * halts
-    return np.asarray(
-        cost + STANDING_COST * (gait == STANDING) + TRIAL_COST * (young & (gait > STANDING))
-    )
+    return np.asarray(cost + STANDING_COST * settling + TRIAL_COST * (young & (gait > STANDING)))
 
 
 def _move(stories: Stories, slot: int, stride_m: float) -> np.ndarray:
