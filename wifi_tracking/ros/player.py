@@ -14,7 +14,9 @@ from wifi_tracking.ros.settings import PlayerSettings
 TICK_S = 0.005
 LONGEST_BURST_S = 0.05  # then other callbacks get their turn
 UNNAMED_S = 1.5  # for a subscriber outside `wait_for`, which cannot say that it has found us
-MOST_AHEAD = 2000  # messages sent since the last stage last caught up
+# Messages sent beyond the last stage. DDS keeps room for the most that were ever unread, so fast
+# play starts with few, and allows more only to nodes that need more before they answer.
+FIRST_AHEAD, MOST_AHEAD = 500, 2000
 QUIET_S = 1.5
 STALLED_S = 15.0  # for a listener that is behind; DDS can take 3 s to send a lost message again
 LONGEST_SILENCE_S = 60.0
@@ -46,6 +48,7 @@ class Player:
         self._stream: Iterator[Message] | None = None
         self._next: Message | None = None
         self._in_flight: list[int] = []  # stamps that the last stage has not reached
+        self._allowance = FIRST_AHEAD if self._rate > 1 else MOST_AHEAD
         self._now_ns: float | None = None
         self._ticked_at = self._active_at = time.monotonic()
         if settings.wait_for:
@@ -91,9 +94,10 @@ class Player:
             self._await_listeners(now)
         elif self._next is None:
             self._node.finished = self._is_quiet(now)
-        elif len(self._in_flight) < MOST_AHEAD:
+        elif len(self._in_flight) < self._allowance:
             self._play(self._stream, elapsed, now + LONGEST_BURST_S)
         elif self._is_quiet(now):
+            self._allowance = min(2 * self._allowance, MOST_AHEAD)
             self._in_flight.clear()
 
     def _await_listeners(self, now: float) -> None:
@@ -128,7 +132,7 @@ class Player:
         self._now_ns += elapsed * self._rate * SECOND_NS
         reached = int(self._now_ns)
         while self._next and self._next.stamp_ns <= self._now_ns:
-            if time.monotonic() > deadline:
+            if time.monotonic() > deadline or len(self._in_flight) >= self._allowance:
                 reached = self._next.stamp_ns
                 break
             self._publish[self._next.topic](self._next.fields)
