@@ -81,6 +81,18 @@ def test_a_best_effort_publisher_is_heard_and_bad_messages_are_survived(probe, b
     assert received[0].simulated
 
 
+def test_a_link_with_too_few_packets_is_named_until_it_has_enough(probe, blocks):
+    own = [one for one in blocks if one.receiver == "rx1"]
+    with probe.running([node("doppler")]):
+        publish = probe.publisher("csi", messages.CSI)
+        for block in [one for one in own if one.stamp_ns[0] < 3e9][::10]:
+            publish(messages.csi_message(block[:1]).fields)
+        probe.until(lambda: "rx1 has too few packets" in probe.status("doppler").message)
+        for block in (one for one in own if one.stamp_ns[0] >= 3e9):
+            publish(messages.csi_message(block).fields)
+        probe.until(lambda: "too few packets" not in probe.status("doppler").message)
+
+
 def test_parameters_are_described_and_checked_before_they_change(probe):
     from rcl_interfaces.srv import DescribeParameters, SetParameters
     from rclpy.parameter import Parameter

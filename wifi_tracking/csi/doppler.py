@@ -8,7 +8,7 @@ from wifi_tracking.csi import conditioning
 from wifi_tracking.csi.autocorrelation import AutocorrelationSpectrum
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.csi.spectrum import fit_tones, hann_weights, sign_hint, thinned, total_power
-from wifi_tracking.csi.windows import PacketWindows, Window
+from wifi_tracking.csi.windows import TOO_FEW_PACKETS, PacketWindows, Window
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import CsiBlock, DopplerSpectrum, to_ns
 from wifi_tracking.site import Site, Target
@@ -69,7 +69,7 @@ class DopplerExtractor:
         interval = usual_interval if usual_interval > interval / 4 else _burst_interval(time_s)
         doppler_hz = doppler_hz[np.abs(doppler_hz) <= 0.5 / interval]
         if len(doppler_hz) < FEWEST_BINS:
-            self.skipped["windows with too few packets"] += 1
+            self.skipped[TOO_FEW_PACKETS] += 1
             return None
         if self._settings.method == "paper":
             csi = packets.csi.transpose(2, 3, 1, 0) / np.abs(packets.csi).max()

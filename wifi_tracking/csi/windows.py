@@ -8,6 +8,7 @@ import numpy as np
 
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
+TOO_FEW_PACKETS = "windows with too few packets"
 FEWEST_PACKETS = 12
 MOST_PACKETS = 20_000  # bounds the buffer when a clock stands still
 MOST_UNCHECKED = 256
@@ -123,7 +124,7 @@ class PacketWindows:
                 self._skipped["packets of a rarer shape or transmitter"] += others
         edges = np.concatenate([[self._start], packets.stamp_ns, [end]])
         if len(packets) < FEWEST_PACKETS or np.diff(edges).max() > WIDEST_HOLE * self._length:
-            self._skipped["windows with too few packets"] += 1
+            self._skipped[TOO_FEW_PACKETS] += 1
             return None
         middle = self._start + self._length // 2
         return Window(middle, (packets.stamp_ns - middle) / SECOND_NS, packets)

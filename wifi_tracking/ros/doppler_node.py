@@ -1,16 +1,19 @@
 """CSI in, Doppler spectra out."""
 
 import time
+from collections import Counter
 from typing import Any
 
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.settings import DopplerSettings
+from wifi_tracking.csi.windows import TOO_FEW_PACKETS
 from wifi_tracking.formats import messages
 from wifi_tracking.records import SECOND_NS
 from wifi_tracking.ros.node import BaseNode, spin
 from wifi_tracking.ros.parameters import declare_settings
 
 MOST_SKEW_S = 0.5  # the tracker waits about this long for a link
+MOST_SPARSE_WINDOWS = 10  # in a row
 
 
 class DopplerNode(BaseNode):
@@ -19,6 +22,7 @@ class DopplerNode(BaseNode):
         self._site = self.load_site()
         self._configure(declare_settings(self, DopplerSettings, self._configure))
         self._latest: dict[str, tuple[float, float]] = {}  # each link's stamp, and when it came
+        self._sparse: Counter[str] = Counter()  # by link, windows given up since its last spectrum
         self._publish = self.advertise("doppler", messages.DOPPLER_SPECTRUM)
         self.listen("csi", messages.CSI, self._on_csi)
         for name in self._site.receivers_of("csi"):
@@ -29,7 +33,11 @@ class DopplerNode(BaseNode):
 
     def _on_csi(self, message: Any) -> None:
         block = messages.csi_block(message)
+        before = self._extractor.skipped[TOO_FEW_PACKETS]
         spectra = self._extractor.push(block)
+        self._sparse[block.receiver] += self._extractor.skipped[TOO_FEW_PACKETS] - before
+        if spectra:
+            del self._sparse[block.receiver]
         self.heard(block.receiver)
         self._latest[block.receiver] = int(block.stamp_ns[-1]) / SECOND_NS, time.monotonic()
         self.counts[f"packets from {block.receiver}"] += len(block)
@@ -37,6 +45,13 @@ class DopplerNode(BaseNode):
             self._publish(messages.spectrum_fields(spectrum))
 
     def problems(self) -> list[str]:
+        return self._skew() + [
+            f"{name} has too few packets for a spectrum; send 100 or more a second"
+            for name, windows in self._sparse.items()
+            if windows > MOST_SPARSE_WINDOWS
+        ]
+
+    def _skew(self) -> list[str]:
         recent = time.monotonic() - MOST_SKEW_S / 2
         stamps = sorted((stamp, name) for name, (stamp, at) in self._latest.items() if at > recent)
         if not stamps or stamps[-1][0] - stamps[0][0] < MOST_SKEW_S:
