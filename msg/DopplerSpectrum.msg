@@ -11,4 +11,5 @@ bool is_signed           # false: power is the same at +f and -f
 # Per bin.
 float32[] doppler_hz     # ascending, on both sides of 0; positive when the path shortens
 float32[] power          # linear, on any scale
-float32[] sign_hint      # unsigned spectra: towards 1 on the true side, -1 on its mirror; may be empty
+float32[] sign_hint      # -1 to 1: the sine of an echo's lag across subcarriers, which grows with its
+                         # delay and is negative on a mirror image; may be empty

@@ -74,7 +74,8 @@ def sign_hint(spectra: np.ndarray, band_hz: np.ndarray) -> np.ndarray:
     """Which side of a magnitude spectrum is the true one: towards 1 on it, -1 on its mirror.
 
     An echo arrives after the direct signal, so its beat with that signal lags more on higher
-    subcarriers. In the mirror image it leads. No phase measurement is involved.
+    subcarriers. In the mirror image it leads. No phase measurement is involved. In a signed
+    spectrum the lag still tells, roughly, how late the echo is.
     """
     gap = min(int(np.searchsorted(band_hz, band_hz[0] + HINT_SPACING_HZ)), len(band_hz) // 2)
     if gap == 0:
