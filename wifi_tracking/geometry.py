@@ -1,10 +1,12 @@
 """Constants and shapes that every method shares."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 SPEED_OF_LIGHT = 299_792_458.0
+Angle = TypeVar("Angle", float, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,11 @@ class Area:
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Uniform points, shaped (2, count)."""
         return np.array([rng.uniform(*self.x, count), rng.uniform(*self.y, count)])
+
+
+def wrap(angle_rad: Angle) -> Angle:
+    """The same angle, from -pi to pi."""
+    return (angle_rad + np.pi) % (2 * np.pi) - np.pi
 
 
 def covariance_ellipse(covariance: np.ndarray, points: int = 33) -> np.ndarray:

@@ -7,9 +7,8 @@ import pytest
 
 from helpers.robot import ARC, EXACT, LEFT, degrees, find, heard, scene
 from wifi_tracking.aoa.finder import BearingFinder
-from wifi_tracking.aoa.records import Poses
+from wifi_tracking.aoa.records import RAY_M, Poses, ray_length_m
 from wifi_tracking.aoa.settings import AoaSettings
-from wifi_tracking.plots.bearings import RAY_M, ray_length_m
 from wifi_tracking.records import CsiBlock
 from wifi_tracking.sim.scenario import read_scenario
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from wifi_tracking.aoa.records import wrap
 from wifi_tracking.aoa.routes import Route
 from wifi_tracking.aoa.scoring import Score, best_source
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.waves import GRID, Answer, Source, nearness_grid, steering
+from wifi_tracking.geometry import wrap
 
 WEAKEST_DB = -21.0  # below the strongest path
 STANDS_OUT = 7.0  # over an average beam of what is left

@@ -6,7 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from wifi_tracking.aoa.records import Bearing, SourcePosition, unit, wrap
+from wifi_tracking.aoa.records import Bearing, SourcePosition, unit
+from wifi_tracking.geometry import wrap
 
 GATE = 9.0  # squared standard deviations
 NARROWEST_RAD = np.radians(8)  # rays nearer to parallel give no range

@@ -4,12 +4,12 @@ import numpy as np
 
 from wifi_tracking.aoa.beamforming import coherent_sources, round_trip_source
 from wifi_tracking.aoa.paper import paper_beams, paper_sources
-from wifi_tracking.aoa.records import wrap
 from wifi_tracking.aoa.referenced import find_sources
 from wifi_tracking.aoa.routes import Route, common_heading
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.strongest import find_strongest
 from wifi_tracking.aoa.waves import GRID, Answer
+from wifi_tracking.geometry import wrap
 
 
 def middle_of(routes: list[Route]) -> complex:

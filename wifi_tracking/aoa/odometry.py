@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
-from wifi_tracking.aoa.records import Poses, wrap
+from wifi_tracking.aoa.records import Poses
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.errors import InputError
+from wifi_tracking.geometry import wrap
 from wifi_tracking.records import SECOND_NS, to_ns
 
 # A step is a jump if it misses the expected one by this, plus what a change of speed explains.

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from wifi_tracking.aoa.beamforming import bartlett
-from wifi_tracking.aoa.records import wrap
 from wifi_tracking.aoa.routes import Route, common_heading
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.turnpike import fewest_sources, possible_cosines, turn_range
 from wifi_tracking.aoa.waves import GRID, Answer, Source, mirrored, on_side
 from wifi_tracking.errors import InputError
+from wifi_tracking.geometry import wrap
 
 PROMINENCE = 0.1  # of the highest peak
 DISTANCES = np.linspace(0, 2.1, 2101)  # differences of cosines

@@ -1,14 +1,13 @@
 """What goes into the search for bearings, and what comes out."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-
-def wrap(angle_rad: Any) -> Any:
-    """The same angle, from -pi to pi."""
-    return (angle_rad + np.pi) % (2 * np.pi) - np.pi
+RAY_M = 3.0  # a bearing is drawn so long, unless a located source lies farther
 
 
 def unit(angle_rad: Any) -> np.ndarray:
@@ -91,3 +90,9 @@ class SourcePosition:
     position_m: np.ndarray  # x, y
     covariance: np.ndarray  # 2 x 2
     bearings: int
+
+
+def ray_length_m(bearing: Bearing, sources: Iterable[SourcePosition]) -> float:
+    """Long enough to pass every place where its transmitter was located."""
+    own = (one.position_m for one in sources if one.transmitter == bearing.transmitter)
+    return max([RAY_M, *(1.2 * math.dist(at, bearing.position_m) for at in own)])

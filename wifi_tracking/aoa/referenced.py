@@ -3,11 +3,11 @@
 import numpy as np
 
 from wifi_tracking.aoa.power_model import Fit, arrays_of
-from wifi_tracking.aoa.records import wrap
 from wifi_tracking.aoa.routes import Route, common_heading
 from wifi_tracking.aoa.search import EXPLAINED, Search
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.waves import GRID, Answer, Source, advance_m, mirrored, on_side
+from wifi_tracking.geometry import wrap
 
 DEEP_FADING = 0.4  # variance over squared mean, which a dominant reference does not reach
 CLUTTER = 0.08  # this much may stay unexplained before a costlier model is tried

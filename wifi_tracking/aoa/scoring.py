@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wifi_tracking.aoa.records import wrap
 from wifi_tracking.aoa.routes import Route, common_heading
 from wifi_tracking.aoa.waves import GRID, Source, mirrored, nearness_grid, on_side, peaks_of
+from wifi_tracking.geometry import wrap
 
 Score = Callable[[np.ndarray, float], np.ndarray]
 

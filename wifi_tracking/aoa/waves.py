@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wifi_tracking.aoa.records import wrap
+from wifi_tracking.geometry import wrap
 
 GRID = np.linspace(-np.pi, np.pi, 360, endpoint=False)
 NEAREST_M = 1.8

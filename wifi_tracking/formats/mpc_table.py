@@ -8,8 +8,7 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.table import Columns, Table
-from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.mpc.directions import wrap
+from wifi_tracking.geometry import SPEED_OF_LIGHT, wrap
 from wifi_tracking.mpc.records import Snapshot
 
 REQUIRED = ("step", "delay_ns", "gain_db", "aod_az_deg", "aoa_az_deg")

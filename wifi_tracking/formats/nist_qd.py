@@ -14,7 +14,8 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.mpc_table import Campaign
 from wifi_tracking.formats.table import Table
 from wifi_tracking.formats.text import open_binary, read_lines
-from wifi_tracking.mpc.directions import turned, wrap
+from wifi_tracking.geometry import wrap
+from wifi_tracking.mpc.directions import turned
 from wifi_tracking.mpc.records import Snapshot
 
 Link = tuple[int, int]

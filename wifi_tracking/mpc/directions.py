@@ -27,10 +27,6 @@ def to_angles(vectors: np.ndarray) -> np.ndarray:
     return np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], -1)
 
 
-def wrap(angle: np.ndarray) -> np.ndarray:
-    return np.asarray((angle + np.pi) % (2 * np.pi) - np.pi)
-
-
 def turned(angles: np.ndarray, rotation: np.ndarray) -> np.ndarray:
     """Angles in a device's frame, in the map's. An elevation that was not measured stays NaN."""
     with np.errstate(invalid="ignore"):

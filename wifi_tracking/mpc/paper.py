@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.optimize import linear_sum_assignment
 
-from wifi_tracking.mpc.directions import to_angles, wrap
+from wifi_tracking.geometry import wrap
+from wifi_tracking.mpc.directions import to_angles
 from wifi_tracking.mpc.grid import Members, members_of
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates
 from wifi_tracking.mpc.settings import MpcSettings

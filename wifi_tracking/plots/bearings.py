@@ -1,18 +1,15 @@
 """Apertures, rays and spectra."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wifi_tracking.aoa.records import Bearing, Estimate, SourcePosition, unit
+from wifi_tracking.aoa.records import RAY_M, Estimate, SourcePosition, ray_length_m, unit
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.geometry import covariance_ellipse
 from wifi_tracking.plots.figure import new_figure
-
-RAY_M = 3.0  # unless a located source lies farther
 
 
 def plot_bearings(
@@ -40,12 +37,6 @@ def plot_bearings(
     if latest:
         polar.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncol=2, fontsize="small")
     figure.savefig(path)
-
-
-def ray_length_m(bearing: Bearing, sources: Iterable[SourcePosition]) -> float:
-    """Long enough to pass every place where its transmitter was located."""
-    own = (one.position_m for one in sources if one.transmitter == bearing.transmitter)
-    return max([RAY_M, *(1.2 * math.dist(at, bearing.position_m) for at in own)])
 
 
 def plot_scene(path: Path, driven: np.ndarray, sources: Sequence[tuple[complex, bool]]) -> None:

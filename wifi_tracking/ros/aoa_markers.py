@@ -1,29 +1,29 @@
 """Apertures, rays and located sources for RViz."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from wifi_tracking.aoa.records import Estimate, SourcePosition, unit
+from wifi_tracking.aoa.records import Estimate, SourcePosition, ray_length_m, unit
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.geometry import covariance_ellipse
 from wifi_tracking.ros import markers
 
-RAY_M = 4.0
 NEXT_ROUTE_M = 1.0
 
 
 def draw_bearings(
-    drawing: markers.Drawing, estimates: Iterable[Estimate], sources: Iterable[SourcePosition]
+    drawing: markers.Drawing, estimates: Iterable[Estimate], sources: Collection[SourcePosition]
 ) -> None:
     for number, estimate in enumerate(estimates):
         colour, origin = markers.colour_of(estimate.transmitter), estimate.position_m
         steps = [np.stack([path[:-1], path[1:]], axis=1) for path in estimate.paths_m]
         aperture = np.concatenate(steps).reshape(-1, 2)
         drawing.shape("aperture", number, markers.LINE_LIST, aperture, 0.02, markers.WHITE)
-        rays = _rays(origin, [one.bearing_rad for one in estimate.bearings], RAY_M)
+        length_m = max((ray_length_m(one, sources) for one in estimate.bearings), default=0)
+        rays = _rays(origin, [one.bearing_rad for one in estimate.bearings], length_m)
         drawing.shape("rays", number, markers.LINE_LIST, rays, 0.03, colour)
-        others = _rays(origin, [w for b in estimate.bearings for w in b.alternatives_rad], RAY_M)
+        others = _rays(origin, [w for b in estimate.bearings for w in b.alternatives_rad], length_m)
         drawing.shape("alternatives", number, markers.LINE_LIST, others, 0.01, (*colour[:3], 0.4))
         if estimate.next_heading_rad is not None:
             ahead = _rays(estimate.paths_m[-1][-1], [estimate.next_heading_rad], NEXT_ROUTE_M)

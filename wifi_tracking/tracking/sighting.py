@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wifi_tracking.geometry import wrap
+
 OUTLIER_SHARE = 0.05  # the strongest path is sometimes a reflection
 TARGET_SIZE_M = 0.1
 
@@ -30,8 +32,7 @@ class Sighting:
 
     def _miss(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         dx, dy = positions[0] - self.seen_from[0], positions[1] - self.seen_from[1]
-        turns = np.array(self.bearings_rad)[:, None] - np.arctan2(dy, dx)
-        turns = (turns + np.pi) % (2 * np.pi) - np.pi
+        turns = wrap(np.array(self.bearings_rad)[:, None] - np.arctan2(dy, dx))
         nearest = np.take_along_axis(turns, np.abs(turns).argmin(axis=0)[None], 0)[0]
         distance = np.maximum(np.hypot(dx, dy), TARGET_SIZE_M)
         return nearest, np.hypot(self.sigma_rad, TARGET_SIZE_M / distance), distance

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from wifi_tracking.aoa.finder import BearingFinder
-from wifi_tracking.aoa.records import Estimate, wrap
+from wifi_tracking.aoa.records import Estimate
 from wifi_tracking.aoa.settings import AoaSettings
+from wifi_tracking.geometry import wrap
 from wifi_tracking.pipelines.aoa import latest_estimates
 from wifi_tracking.pipelines.experiments.aoa_measured import measured_rows
 from wifi_tracking.pipelines.experiments.row import Row

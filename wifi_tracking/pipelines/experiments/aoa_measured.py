@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from wifi_tracking.aoa.finder import BearingFinder
-from wifi_tracking.aoa.records import Estimate, Poses, wrap
+from wifi_tracking.aoa.records import Estimate, Poses
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.formats.poses import read_poses
 from wifi_tracking.formats.robot_recording import RobotRecording
+from wifi_tracking.geometry import wrap
 from wifi_tracking.pipelines.aoa import find_bearings
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.plots.bearings import plot_bearings

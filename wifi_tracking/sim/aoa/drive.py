@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wifi_tracking.aoa.records import Poses, wrap
+from wifi_tracking.aoa.records import Poses
+from wifi_tracking.geometry import wrap
 from wifi_tracking.records import SECOND_NS
 from wifi_tracking.settings import Settings, setting
 
