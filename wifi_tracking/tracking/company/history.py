@@ -1,7 +1,8 @@
 """Offline: tell each block of frames again with hindsight, and refine each person's path.
 
 Going forwards, the filter needs seconds to find a person and longer to place them. Going back
-from where it ended, it knows both from the outset. The pass that fits better is kept.
+from where it ended, it knows both from the outset. Passes go to and fro until two count alike,
+and the one that fits best is kept.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,7 +14,14 @@ from scipy.optimize import linear_sum_assignment
 from wifi_tracking.records import TrackState
 from wifi_tracking.tracking.company.joint_filter import JointFilter
 from wifi_tracking.tracking.company.lines import Lines
-from wifi_tracking.tracking.company.passes import REVERSED, Life, Step, backward_pass, lives_in
+from wifi_tracking.tracking.company.passes import (
+    REVERSED,
+    Life,
+    Step,
+    Telling,
+    backward_pass,
+    forward_pass,
+)
 from wifi_tracking.tracking.company.walking import ESTABLISHED_STEPS
 from wifi_tracking.tracking.evidence import GRID, Evidence
 from wifi_tracking.tracking.kalman import Gaussian
@@ -25,7 +33,9 @@ from wifi_tracking.tracking.smoothers import BLOCK_STEPS, LAG_STEPS, Stamped
 LINE_SIGMA = 0.1
 MIX_UP_SIGMA_M = 0.1  # for lines given to the wrong person, which the refinement cannot know of
 SAME_PLACE_M = 0.8
-TURNING_BACK = np.diag([0.25**2] * 2 + [0.5**2] * 2)
+MOST_RETELLINGS = 5
+AGREED = 0.95  # share of the steps at which two passes count alike
+TURNING = np.diag([0.25**2] * 2 + [0.5**2] * 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,22 +101,35 @@ class History:
         return states
 
     def _retold(self) -> list[Life]:
-        forward = lives_in(self._steps)
-        units = self._units()
-        spread = TURNING_BACK * np.outer(units, units)
-        last: list[Gaussian | None] = [
-            Gaussian(one.path[-1] * REVERSED * units, spread)
-            for one in forward
-            if one.first + len(one) == len(self._steps) and len(one) >= ESTABLISHED_STEPS
-        ]
         frames = [(scan.links, scan.stride_m) for scan in self._scans]
-        backward, log_evidence = backward_pass(self._begin(last), frames)
-        known = self._paired(backward)
-        joins_on = len(known) == len(self._people) and all(
+        best = told = Telling.of(self._steps)
+        for turn in range(MOST_RETELLINGS):
+            before = told
+            if turn % 2:
+                told = forward_pass(self._begin(self._turning(told, 0, 1)), frames)
+            else:
+                last = self._turning(told, len(frames) - 1, REVERSED)
+                told = backward_pass(self._begin(last), frames)
+            if told.log_evidence > best.log_evidence and self._joins_on(told.lives):
+                best = told
+            if np.mean(told.heads == before.heads) > AGREED:
+                break
+        return best.lives
+
+    def _turning(self, told: Telling, step: int, way: np.ndarray | int) -> list[Gaussian | None]:
+        """The people with whom the next pass begins."""
+        units = self._units()
+        return [
+            Gaussian(one.path[step - one.first] * way * units, TURNING * np.outer(units, units))
+            for one in told.lives
+            if 0 <= step - one.first < len(one) and len(one) >= ESTABLISHED_STEPS
+        ]
+
+    def _joins_on(self, lives: list[Life]) -> bool:
+        known = self._paired(lives)
+        return len(known) == len(self._people) and all(
             _distance_m(life, one) < SAME_PLACE_M for life, one in known.items() if one.given
         )
-        better = log_evidence > sum(step.log_evidence for step in self._steps)
-        return backward if joins_on and better else forward
 
     def _paired(self, lives: list[Life]) -> dict[Life, Person]:
         there = [life for life in lives if life.first == 0]

@@ -1,6 +1,6 @@
 """The joint filter's passes over a stretch of frames, and the lives that its best story tells."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,11 @@ import numpy as np
 from wifi_tracking.tracking.company.joint_filter import JointFilter
 from wifi_tracking.tracking.company.lines import Lines
 from wifi_tracking.tracking.company.stories import ABSENT, STANDING
+from wifi_tracking.tracking.company.walking import ESTABLISHED_STEPS
 
 REVERSED = np.array([1, 1, -1, -1])
+
+Frame = tuple[dict[int, Lines] | None, float]  # what `JointFilter.step` takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,23 @@ class Step:
         )
 
 
-def lives_in(steps: Sequence[Step]) -> list[Life]:
+@dataclass(frozen=True, eq=False)
+class Telling:
+    """What one pass made of the frames."""
+
+    lives: list[Life]
+    log_evidence: float
+    heads: np.ndarray  # how many people there are at each step
+
+    @staticmethod
+    def of(steps: Sequence[Step]) -> "Telling":
+        lives, heads = _lives_in(steps), np.zeros(len(steps), int)
+        for life in lives:
+            heads[life.first : life.first + len(life)] += len(life) >= ESTABLISHED_STEPS
+        return Telling(lives, sum(step.log_evidence for step in steps), heads)
+
+
+def _lives_in(steps: Sequence[Step]) -> list[Life]:
     """Those of the story that is best at the last step."""
     lineage = [steps[-1].best]
     for step in steps[:0:-1]:
@@ -75,28 +94,29 @@ def lives_in(steps: Sequence[Step]) -> list[Life]:
     return lives
 
 
-def backward_pass(
-    joint: JointFilter, frames: Sequence[tuple[dict[int, Lines] | None, float]]
-) -> tuple[list[Life], float]:
-    """Run from the last frame to the first. Returns the lives, and the log evidence.
-
-    A frame is what `JointFilter.step` takes. `joint` starts with its velocities reversed.
-    """
-    steps, stride_m = list[Step](), 0.0
-    for links, before_m in frames[::-1]:
-        joint.step(links and {link: _mirrored(one) for link, one in links.items()}, stride_m)
+def forward_pass(joint: JointFilter, frames: Iterable[Frame]) -> Telling:
+    steps = []
+    for frame in frames:
+        joint.step(*frame)
         steps.append(Step.of(joint))
-        stride_m = before_m
+    return Telling.of(steps)
+
+
+def backward_pass(joint: JointFilter, frames: Sequence[Frame]) -> Telling:
+    """Run from the last frame to the first. `joint` starts with its velocities reversed."""
+    links = [one and {link: _mirrored(one[link]) for link in one} for one, _ in frames[::-1]]
+    strides_m = [0.0, *(stride_m for _, stride_m in frames[:0:-1])]
+    told = forward_pass(joint, zip(links, strides_m, strict=True))
     lives = [
         Life(
-            len(steps) - one.first - len(one),
+            len(frames) - one.first - len(one),
             one.path[::-1] * REVERSED,
             one.walks[::-1],
             -one.measured[::-1],
         )
-        for one in lives_in(steps)
+        for one in told.lives
     ]
-    return lives, sum(step.log_evidence for step in steps)
+    return Telling(lives, told.log_evidence, told.heads[::-1])
 
 
 def _mirrored(lines: Lines) -> Lines:
