@@ -83,9 +83,21 @@ def test_the_papers_method_follows_a_steady_transmitter():
     assert error_summary(rows, table_of(scene.truth()))["mean_m"] < 0.2
 
 
+@pytest.mark.parametrize("people", [2, 3])
+def test_people_whose_starts_are_unknown_are_counted(people):
+    scene = crowd_scene(people, 102)
+    rows = tracks_of(scene.site, spectra_of(scene.site, scene.blocks()))
+    error = error_summary(rows, table_of(scene.truth()))
+    assert error["count_right"] > 0.85
+    assert error["gospa_m"] < 0.35 * people
+
+
+@pytest.mark.parametrize("swing_m", [0.1, 0.2])
 @pytest.mark.parametrize("magnitude_only", [False, True])
-def test_limbs_a_quarter_as_strong_as_the_torso_are_no_second_person(monkeypatch, magnitude_only):
-    limbs = Part(0.12, swing_m=0.1), Part(0.12, swing_m=-0.1)
+def test_limbs_a_quarter_as_strong_as_the_torso_are_no_second_person(
+    monkeypatch, magnitude_only, swing_m
+):
+    limbs = Part(0.12, swing_m=swing_m), Part(0.12, swing_m=-swing_m)
     monkeypatch.setitem(BODIES, "person", (Part(0.5), *limbs))
     scene = crowd_scene(1, 7)
     spectra = spectra_of(scene.site, scene.blocks(), magnitude_only=magnitude_only)

@@ -8,6 +8,7 @@ import pytest
 from helpers.signals import SITE, circle, line_spectra, misses
 from wifi_tracking.pipelines.experiments.runs import table_of, tracks_of
 from wifi_tracking.site import Device
+from wifi_tracking.tracking.company.alarm import move_apart
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.sighting import Sighting
 from wifi_tracking.tracking.tracker import Tracker
@@ -158,6 +159,34 @@ def test_two_people_keep_their_identities(smooth):
     assert (np.diff(rows["time_s"]) >= 0).all()
     for track_id, path in ((1, WALK), (2, OTHER)):
         assert misses(rows[rows["track_id"] == track_id], path).mean() < 0.2
+
+
+def test_two_people_are_found_and_keep_their_identities_from_block_to_block():
+    rows = tracks_of(SITE, line_spectra([WALK, OTHER], 45), particles=2000)
+    assert ids(rows) == [1, 2]
+    nearest = set()
+    for own in (rows[rows["track_id"] == one] for one in (1, 2)):
+        assert np.diff(own["time_s"]) == pytest.approx(0.1, abs=1e-6)
+        assert np.ptp(own["time_s"]) > 43
+        nearest |= {path for path in (WALK, OTHER) if misses(own, path).max() < 0.6}
+    assert nearest == {WALK, OTHER}
+
+
+def test_a_person_who_stands_while_another_walks_is_held():
+    spectra = line_spectra([pausing, OTHER], 13)
+    rows = tracks_of(SITE, spectra, start_m=(*START, *OTHER(0)))
+    held = rows[rows["track_id"] == 1]
+    assert ids(rows) == [1, 2]
+    assert len(held) == len(rows) / 2
+    assert not held["moving"][(held["time_s"] > 4) & (held["time_s"] < 7)].any()
+    assert misses(held, pausing).mean() < 0.3
+
+
+def test_lines_in_proportion_are_one_body():
+    trunk = np.array([0.9, -0.5, 0.3])
+    others = np.column_stack([1.8 * trunk, -trunk, trunk[::-1], np.full(3, np.nan)])
+    measured = np.array([np.tile(trunk[:, None], 4), others])
+    assert move_apart(measured).tolist() == [False, True, True, False]
 
 
 def test_a_second_person_enters_and_leaves():

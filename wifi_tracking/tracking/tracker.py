@@ -161,7 +161,8 @@ class Tracker:
     def _try_company(self) -> None:
         """Tell the last seconds again with room for more people, and keep that if it finds any."""
         first = self._recent[0]
-        people = [Person(self._solo.track_id, first.before, first.given)]
+        walks = first.evidence.moving and not first.given
+        people = [Person(self._solo.track_id, first.before, first.given, walks)]
         people += [Person(next(self._identities), start, True) for start in self._starts[1:]]
         parts = self._site, self._settings, self._method, self._identities, self._smooth
         company = Company(*parts, people, first.since_ns)

@@ -33,6 +33,7 @@ from wifi_tracking.tracking.smoothers import BLOCK_STEPS, LAG_STEPS, Stamped
 LINE_SIGMA = 0.1
 MIX_UP_SIGMA_M = 0.1  # for lines given to the wrong person, which the refinement cannot know of
 SAME_PLACE_M = 0.8
+UNLIKE = 100.0  # more than any distance in a room
 MOST_RETELLINGS = 5
 AGREED = 0.95  # share of the steps at which two passes count alike
 TURNING = np.diag([0.25**2] * 2 + [0.5**2] * 2)
@@ -45,6 +46,7 @@ class Person:
     track_id: int
     belief: Gaussian | None
     given: bool = False  # the user said where; no story may have them elsewhere
+    walks: bool = False  # for certain, which their place is not
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +137,8 @@ class History:
         there = [life for life in lives if life.first == 0]
         units = self._units()
         cost = [
-            np.linalg.norm(life.path[0] - one.belief.mean / units) if one.belief else ~life.walks[0]
+            (np.linalg.norm(life.path[0] - one.belief.mean / units) if one.belief else 0)
+            + UNLIKE * (one.walks and not life.walks[:ESTABLISHED_STEPS].any())
             for life in there
             for one in self._people
         ]

@@ -13,7 +13,7 @@ SIDEWAYS_NOISE = np.array([0, 0, 0.1, 0.18, 0.53], np.float32)  # by gait, in ty
 FORWARD_NOISE = 0.05
 POSITION_NOISE_M = 0.02
 SLOW = 0.4
-HALT_CHANCE, GO_CHANCE = 0.12, 0.03
+HALT_CHANCE, SUDDEN_HALT_CHANCE, GO_CHANCE = 0.12, 0.02, 0.03
 BIRTH_CHANCE = 0.12
 BIRTH_COVARIANCE = np.diag([0.6**2] * 2 + [0.7**2] * 2)
 ESTABLISHED_STEPS = 15  # someone younger may vanish freely, but not stand and so hide for ever
@@ -22,7 +22,8 @@ VANISH_CHANCE, EXIT_CHANCE = 0.03, 0.15
 
 # Rare events are tried more often than they are believed, and pay the difference in log weight.
 TRIAL_COST = 0.6  # per step until established; paid at birth, it would be resampled away at once
-HALT_COST, STANDING_COST = 3.0, 0.15  # the second while settling; or all who left would stand
+HALT_COST, SUDDEN_HALT_COST = 3.0, 6.0
+STANDING_COST = 0.15  # while settling; or all who left would stand
 EXIT_COST, VANISH_COST = 2.0, 14.0  # at the area's edge, and in the middle of the room
 
 
@@ -69,7 +70,8 @@ def _change_gait(
     walks, stands, young = gait > STANDING, gait == STANDING, age < ESTABLISHED_STEPS
     changes = walks & (change > KEEP_GAIT)
     gait[changes] = STRAIGHT + rng.choice(3, changes.sum(), p=GAIT_CHANCES)
-    halts = walks & ~young & (np.hypot(*mean[2:]) < SLOW) & (halt < HALT_CHANCE)
+    slow = np.hypot(*mean[2:]) < SLOW
+    halts = walks & ~young & (halt < np.where(slow, HALT_CHANCE, SUDDEN_HALT_CHANCE))
     gait[halts] = STANDING
     # When nobody in a story walks and yet something moves, one of them has just set off.
     idle = (stories.gait <= STANDING).all(axis=0)
@@ -80,7 +82,8 @@ def _change_gait(
     gait[vanishes | (stories.stood[slot] > hold_steps)] = ABSENT
     age += 1
     settling = (gait == STANDING) & (stories.stood[slot] < SETTLING_STEPS)
-    cost = (vanishes & ~young) * np.where(leaving, EXIT_COST, VANISH_COST) + HALT_COST * halts
+    cost = (vanishes & ~young) * np.where(leaving, EXIT_COST, VANISH_COST)
+    cost += halts * np.where(slow, HALT_COST, SUDDEN_HALT_COST)
     return np.asarray(cost + STANDING_COST * settling + TRIAL_COST * (young & (gait > STANDING)))
 
 
