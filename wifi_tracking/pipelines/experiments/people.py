@@ -5,11 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
+from wifi_tracking.formats.csi_source import CsiSource
+from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.pipelines.experiments import walks
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.experiments.runs import spectra_of, starts_of, table_of, tracks_of
-from wifi_tracking.pipelines.scoring import error_summary
+from wifi_tracking.pipelines.scoring import error_summary, positions_at
 from wifi_tracking.plots.comparison import Panel, plot_panels
 from wifi_tracking.radar.processor import Radar
+from wifi_tracking.records import SECOND_NS, DopplerSpectrum
 from wifi_tracking.sim.crowds import crowd_scene
 from wifi_tracking.sim.scenario import read_scenario
 
@@ -20,11 +24,13 @@ METRICS = {
     "count_right": "share of the time with the count right",
 }
 NOBODY = {"mean_m": np.inf, "gospa_m": np.inf, "count_right": 0.0}
-NOTE = "The paper's method is the PHD filter that Chen et al. propose. It is causal; ours smooths."
+NOTE = "The paper's method is the PHD filter that Chen et al. propose. It is always causal."
 
 
 def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
     yield from _crowds(seeds, folder)
+    if data and (data / "walks" / "site.yaml").is_file():
+        yield from _recorded(data / "walks")
     yield from _sensors(seeds)
 
 
@@ -34,20 +40,20 @@ def _crowds(seeds: int, folder: Path) -> Iterator[Row]:
     for people, seed in np.ndindex(3, seeds):
         scene = crowd_scene(people + 1, seed)
         spectra, truth = spectra_of(scene.site, scene.blocks()), table_of(scene.truth())
-        unknown: list[float] = []
-        cases = {f"{people + 1} walking, starts unknown": (unknown, ("gospa_m", "count_right"))}
+        cases: dict[str, list[float]] = {f"{people + 1} walking, starts unknown": []}
         if people == 1:
-            cases["2 walking, starts known"] = starts_of(truth), ("mean_m", "count_right")
-        for name, (starts, metrics) in cases.items():
-            found = {
-                "paper": tracks_of(scene.site, spectra, method="phd", start_m=starts),
-                "default": tracks_of(scene.site, spectra, start_m=starts),
-            }
-            errors = [error_summary(tracks, truth) or NOBODY for tracks in found.values()]
-            for metric in metrics:
-                scores.setdefault((name, metric), []).append([one[metric] for one in errors])
+            cases["2 walking, starts known"] = starts_of(truth)
+        for name, starts in cases.items():
+            phd = tracks_of(scene.site, spectra, method="phd", start_m=starts)
+            smoothed, causal = (
+                tracks_of(scene.site, spectra, s, start_m=starts) for s in (True, False)
+            )
+            for run, found in ((name, smoothed), (f"{name}, causal", causal)):
+                errors = [error_summary(tracks, truth) or NOBODY for tracks in (phd, found)]
+                for metric in ("mean_m" if starts else "gospa_m", "count_right"):
+                    scores.setdefault((run, metric), []).append([one[metric] for one in errors])
             if seed == 0:
-                panels.append(Panel(name, scene.site, truth, {"default": found["default"]}))
+                panels.append(Panel(name, scene.site, truth, {"default": smoothed}))
     plot_panels(folder / "people.png", panels, "Simulated, first seed")
     for (name, metric), values in scores.items():
         theirs, ours = zip(*values, strict=True)
@@ -55,6 +61,35 @@ def _crowds(seeds: int, folder: Path) -> Iterator[Row]:
         yield Row(
             PAPER, name, METRICS[metric], None, theirs, ours, False, higher, NOTE, "people.png"
         )
+
+
+def _recorded(folder: Path) -> Iterator[Row]:
+    site = read_site(folder / "site.yaml")
+    alone = [
+        spectra_of(site, CsiSource(logs, site)) for logs in walks.recorded_walks(folder).values()
+    ]
+    # By name, the circles come first and the diamonds follow, room for room.
+    pairs = [walks.added(*two) for two in zip(alone, alone[(len(alone) + 1) // 2 :], strict=False)]
+    for people, runs, name in (
+        (1, alone, "WiTraj walks"),
+        (2, pairs, "pairs of WiTraj walks, their spectra added"),
+    ):
+        theirs, ours = (
+            tuple(_count_right(tracks_of(site, one, method=method), one, people) for one in runs)
+            for method in ("phd", "default")
+        )
+        if runs:
+            experiment = f"{len(runs)} {name}, starts unknown"
+            yield Row(
+                PAPER, experiment, METRICS["count_right"], None, theirs, ours, True, True, NOTE
+            )
+
+
+def _count_right(tracks: np.ndarray, spectra: list[DopplerSpectrum], people: int) -> float:
+    """These people walk from the first spectrum to the last."""
+    time_s = np.unique([one.stamp_ns for one in spectra]) / SECOND_NS
+    there = np.isfinite(positions_at(tracks, time_s, bridge_gaps=False)[..., 0])
+    return float(np.mean(there.sum(axis=1) == people))
 
 
 def _sensors(seeds: int) -> Iterator[Row]:

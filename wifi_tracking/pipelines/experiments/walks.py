@@ -1,9 +1,12 @@
 """The WiTraj recordings: their intended routes, and a track's distance from them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.distance import cdist
+
+from wifi_tracking.records import DopplerSpectrum
 
 POINTS = 200
 START = (1.0, 2.5)
@@ -19,6 +22,19 @@ def intended_route(name: str) -> np.ndarray:
     turn = np.linspace(np.pi, 3 * np.pi, POINTS if "circle" in name else 5)
     route = 2.5 + 1.5 * np.column_stack([np.cos(turn), np.sin(turn)])
     return route if "counterclockwise" in name else route[::-1]
+
+
+def added(first: list[DopplerSpectrum], second: list[DopplerSpectrum]) -> list[DopplerSpectrum]:
+    """Two walks as if at once, the second half a lap ahead. Neither body shades the other."""
+    both = []
+    for name in sorted({one.receiver for one in first}):
+        own, other = ([one for one in walk if one.receiver == name] for walk in (first, second))
+        for step, one in enumerate(own):
+            two = other[(step + len(other) // 2) % len(other)]
+            power = one.power + two.power
+            hint = (one.sign_hint * one.power + two.sign_hint * two.power) / power
+            both.append(replace(one, power=power, sign_hint=hint))
+    return sorted(both, key=lambda one: one.stamp_ns)
 
 
 def path_error(tracks: np.ndarray, route: np.ndarray) -> float:
