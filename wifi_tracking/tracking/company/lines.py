@@ -57,7 +57,7 @@ class LineFinder:
         self._bins += (1 - WIDTH_MEMORY) * (bins - self._bins) * (strongest > 1)
         widths = np.minimum(views.resolution / FINEST_RESOLUTION, self._bins / FINEST_BINS).tolist()
         return {
-            link: _lines(views, link, level_db[link], ridges_db[link], max(1.0, widths[link]))
+            link: _lines(views, link, level_db[link], ridges_db[link], max(0.5, widths[link]))
             for link in np.flatnonzero(views.heard).tolist()
         }
 
@@ -91,7 +91,7 @@ def _lines(
         log_odds.astype(np.float32),
         (detour_m if signed else np.abs(detour_m)) if hint.any() else None,
         10 * np.log10(strongest),
-        widening,
+        max(1.0, widening),
     )
 
 

@@ -22,7 +22,7 @@ VANISH_CHANCE, EXIT_CHANCE = 0.03, 0.15
 
 # Rare events are tried more often than they are believed, and pay the difference in log weight.
 TRIAL_COST = 0.6  # per step until established; paid at birth, it would be resampled away at once
-HALT_COST, SUDDEN_HALT_COST = 3.0, 6.0
+HALT_COST, SUDDEN_HALT_COST = 3.0, 8.0
 STANDING_COST = 0.15  # while settling; or all who left would stand
 EXIT_COST, VANISH_COST = 2.0, 14.0  # at the area's edge, and in the middle of the room
 
