@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -59,6 +60,11 @@ def test_only_the_named_radio_counts_and_each_aperture_once():
     assert pick.of(estimate(1)).seen_from == pytest.approx((0.5, 5.5))
     assert pick.of(estimate(1.2, duration_s=1.4)) is None
     assert Sightings("").of(estimate(1)) is None
+
+
+@pytest.mark.parametrize(("model", "still_s"), [("strongest", 1.0), ("", 0.0)])
+def test_only_our_own_models_need_the_target_to_stand(model, still_s):
+    assert Sightings(MAC).of(replace(estimate(1), model=model)).still_s == still_s
 
 
 def test_bad_input_is_named(cli, tmp_path, simulated_walk):

@@ -148,7 +148,7 @@ def test_an_aperture_counts_only_if_the_target_stood_through_it(middle_s, used):
     tracker = Tracker(SITE, TrackerSettings(start_m=START, particles=500))
     for spectrum in line_spectra([pausing], 10):
         tracker.push(spectrum)
-    tracker.push_sighting(Sighting(int(middle_s * 1e9), (0, 0), (0.8,), 0.03, duration_s=3))
+    tracker.push_sighting(Sighting(int(middle_s * 1e9), (0, 0), (0.8,), 0.03, still_s=3))
     assert tracker.skipped == ({} if used else {"bearings taken while the target moved": 1})
 
 

@@ -24,4 +24,6 @@ class Sightings:
         self._used_ns = estimate.stamp_ns
         x, y = best.position_m.tolist()
         bearings = (best.bearing_rad, *best.alternatives_rad)
-        return Sighting(best.stamp_ns, (x, y), bearings, best.std_rad, estimate.duration_s)
+        # Each of our models takes the source to stand. A user's own finder names none, and may not.
+        still_s = estimate.duration_s if estimate.model else 0.0
+        return Sighting(best.stamp_ns, (x, y), bearings, best.std_rad, still_s)

@@ -16,7 +16,7 @@ class Sighting:
     seen_from: tuple[float, float]  # in the site's frame
     bearings_rad: tuple[float, ...]  # more than one where the data cannot decide
     sigma_rad: float
-    duration_s: float = 0.0  # of the aperture, which has the stamp in its middle
+    still_s: float = 0.0  # how long, around the stamp, the target was taken to stand
 
     def log_likelihood(self, positions: np.ndarray) -> np.ndarray:
         """For positions shaped (2, count)."""

@@ -74,7 +74,7 @@ class Tracker:
 
     def push_sighting(self, sighting: Sighting) -> None:
         """Give a bearing to the track that it fits best. It may be seconds old."""
-        reach_ns = to_ns(sighting.duration_s / 2)
+        reach_ns = to_ns(sighting.still_s / 2)
         walked = sum(abs(at - sighting.stamp_ns) < reach_ns for at in self._walking_at)
         # The finder takes a source's own Doppler for the robot's, and errs by tens of degrees.
         if walked * self._method.step_ns > MOST_WALKING_SHARE * 2 * reach_ns:
