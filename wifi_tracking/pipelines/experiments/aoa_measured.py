@@ -37,7 +37,8 @@ def measure_run(csi: Path, wheels: bool, reverse: bool) -> list[tuple[Estimate, 
     for one in estimates:
         place = truth["true_tx_positions"]["value"][TRANSMITTERS[one.transmitter]]["position"]
         towards = (complex(place["x"], place["y"]) - shift) / turn - complex(*one.position_m)
-        scored.append((one, abs(np.degrees(wrap(one.bearings[0].bearing_rad - np.angle(towards))))))
+        miss_rad = wrap(one.bearings[0].bearing_rad - float(np.angle(towards)))
+        scored.append((one, abs(np.degrees(miss_rad))))
     return scored
 
 

@@ -142,7 +142,7 @@ class History:
             for life in there
             for one in self._people
         ]
-        pairs = linear_sum_assignment(np.reshape(cost, (len(there), len(self._people))))
+        pairs = linear_sum_assignment(np.array(cost).reshape(len(there), len(self._people)))
         return {there[i]: self._people[j] for i, j in zip(*pairs, strict=True)}
 
     def _evidence(self, life: Life, others: list[Life]) -> list[Evidence]:
