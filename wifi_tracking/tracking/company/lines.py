@@ -55,18 +55,23 @@ class LineFinder:
         near = np.abs(GRID - GRID[power.argmax(axis=1), None]) < 0.6
         bins = (near & (level_db > -3)).sum(axis=1)
         self._bins += (1 - WIDTH_MEMORY) * (bins - self._bins) * (strongest > 1)
-        widths = np.minimum(views.resolution / FINEST_RESOLUTION, self._bins / FINEST_BINS).tolist()
+        widths = np.minimum(views.resolution / FINEST_RESOLUTION, self._bins / FINEST_BINS)
+        widths = np.maximum(0.5, widths).tolist()
         return {
-            link: _lines(views, link, level_db[link], ridges_db[link], max(0.5, widths[link]))
+            link: _lines(views, link, power[link], level_db[link], ridges_db[link], widths[link])
             for link in np.flatnonzero(views.heard).tolist()
         }
 
 
 def _lines(
-    views: LinkViews, link: int, level_db: np.ndarray, ridge_db: np.ndarray, widening: float
+    views: LinkViews,
+    link: int,
+    power: np.ndarray,
+    level_db: np.ndarray,
+    ridge_db: np.ndarray,
+    widening: float,
 ) -> Lines:
     signed, hint = views.signed[link], views.hint[link]
-    power = views.power[link] if signed else views.power[link] + views.power[link, ::-1]
     peaks = _peaks(power, first=1 if signed else len(GRID) // 2)
     left, top, right = level_db[peaks - 1], level_db[peaks], level_db[peaks + 1]
     speed = GRID[peaks] + GRID_STEP / 2 * (left - right) / (left - 2 * top + right - 1e-9)
