@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.pipelines.experiments.runs import spectra_of, table_of, tracks_of
+from wifi_tracking.pipelines.experiments.runs import (
+    radar_spectra_of,
+    spectra_of,
+    table_of,
+    tracks_of,
+)
 from wifi_tracking.pipelines.scoring import error_summary
-from wifi_tracking.radar.processor import Radar
 from wifi_tracking.records import CsiBlock
 from wifi_tracking.sim.body import BODIES, Part
 from wifi_tracking.sim.crowds import crowd_scene
@@ -95,8 +99,7 @@ def test_people_whose_starts_are_unknown_are_counted(people):
 
 def test_limbs_on_radar_and_a_wall_echo_in_csi_are_no_second_person():
     scene = read_scenario("fusion").scene(4)
-    radar = Radar(scene.site)
-    spectra = [found.spectrum for block in scene.iq_blocks() for found in radar.push(block)]
+    spectra = radar_spectra_of(scene.site, scene.iq_blocks())
     spectra += spectra_of(scene.site, scene.blocks())
     spectra.sort(key=lambda one: one.stamp_ns)
     rows = tracks_of(scene.site, spectra, start_m=(1.5, 1.5))

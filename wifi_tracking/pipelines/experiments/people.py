@@ -9,10 +9,15 @@ from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.experiments import walks
 from wifi_tracking.pipelines.experiments.row import Row
-from wifi_tracking.pipelines.experiments.runs import spectra_of, starts_of, table_of, tracks_of
+from wifi_tracking.pipelines.experiments.runs import (
+    radar_spectra_of,
+    spectra_of,
+    starts_of,
+    table_of,
+    tracks_of,
+)
 from wifi_tracking.pipelines.scoring import error_summary, positions_at
 from wifi_tracking.plots.comparison import Panel, plot_panels
-from wifi_tracking.radar.processor import Radar
 from wifi_tracking.records import SECOND_NS, DopplerSpectrum
 from wifi_tracking.sim.crowds import crowd_scene
 from wifi_tracking.sim.scenario import read_scenario
@@ -45,11 +50,12 @@ def _crowds(seeds: int, folder: Path) -> Iterator[Row]:
             cases["2 walking, starts known"] = starts_of(truth)
         for name, starts in cases.items():
             phd = tracks_of(scene.site, spectra, method="phd", start_m=starts)
+            phd_error = error_summary(phd, truth) or NOBODY
             smoothed, causal = (
                 tracks_of(scene.site, spectra, s, start_m=starts) for s in (True, False)
             )
             for run, found in ((name, smoothed), (f"{name}, causal", causal)):
-                errors = [error_summary(tracks, truth) or NOBODY for tracks in (phd, found)]
+                errors = phd_error, error_summary(found, truth) or NOBODY
                 for metric in ("mean_m" if starts else "gospa_m", "count_right"):
                     scores.setdefault((run, metric), []).append([one[metric] for one in errors])
             if seed == 0:
@@ -96,8 +102,8 @@ def _sensors(seeds: int) -> Iterator[Row]:
     errors: dict[str, list[float]] = {}
     for seed in range(seeds):
         scene = read_scenario("fusion").scene(seed)
-        truth, radar = table_of(scene.truth()), Radar(scene.site)
-        by_radar = [found.spectrum for block in scene.iq_blocks() for found in radar.push(block)]
+        truth = table_of(scene.truth())
+        by_radar = radar_spectra_of(scene.site, scene.iq_blocks())
         by_csi = spectra_of(scene.site, scene.blocks())
         both = sorted(by_csi + by_radar, key=lambda spectrum: spectrum.stamp_ns)
         for name, spectra in (("CSI alone", by_csi), ("radar alone", by_radar), ("both", both)):

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.pipelines.experiments.row import Row
+from wifi_tracking.pipelines.experiments.runs import radar_spectra_of
 from wifi_tracking.plots.figure import new_figure
-from wifi_tracking.radar.processor import Radar
-from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.records import SECOND_NS, DopplerSpectrum
 from wifi_tracking.sim.radar.scene import RadarScene
 from wifi_tracking.sim.scenario import read_scenario
@@ -54,8 +53,7 @@ def paper_scene(
 
 
 def spectra_of(scene: RadarScene, method: str = "default") -> list[DopplerSpectrum]:
-    radar = Radar(scene.site, RadarSettings(method=method))
-    return [found.spectrum for block in scene.blocks() for found in radar.push(block)]
+    return radar_spectra_of(scene.site, scene.blocks(), method=method)
 
 
 def track_error(

@@ -8,6 +8,9 @@ import numpy as np
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.formats.track_table import ROW, track_rows
+from wifi_tracking.radar.processor import Radar
+from wifi_tracking.radar.records import IqBlock
+from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.records import CsiBlock, DopplerSpectrum, TrackFrame
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.choose import make_tracker
@@ -17,6 +20,13 @@ from wifi_tracking.tracking.settings import TrackerSettings
 def spectra_of(site: Site, blocks: Iterable[CsiBlock], **settings: Any) -> list[DopplerSpectrum]:
     extractor = DopplerExtractor(site, DopplerSettings(**settings))
     return [spectrum for block in blocks for spectrum in extractor.push(block)]
+
+
+def radar_spectra_of(
+    site: Site, blocks: Iterable[IqBlock], **settings: Any
+) -> list[DopplerSpectrum]:
+    radar = Radar(site, RadarSettings(**settings))
+    return [found.spectrum for block in blocks for found in radar.push(block)]
 
 
 def table_of(frames: Iterable[TrackFrame]) -> np.ndarray:
