@@ -24,7 +24,7 @@ from CSIKit.reader.readers import read_bfee
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.append(str(ROOT / "test"))
 from helpers import captures  # noqa: E402
-from wifi_tracking.formats.csi_file import CsiFile  # noqa: E402
+from wifi_tracking.formats.csi.csi_file import CsiFile  # noqa: E402
 
 DATA = Path(os.environ.get("WIFI_TRACKING_DATA", ROOT.parent / "shared" / "data")) / "csi-formats"
 SIZE = 10e6

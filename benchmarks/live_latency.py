@@ -17,7 +17,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
 from helpers.captures import IntelLaps
 from helpers.probe import Probe
 from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.ros.convert import message_class
 from wifi_tracking.ros.graphs.live import GRAPH
 

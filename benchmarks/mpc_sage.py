@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import i0e
 
-from wifi_tracking.formats.arrays_file import read_sounder
+from wifi_tracking.formats.mpc.arrays_file import read_sounder
 from wifi_tracking.mpc.directions import to_vectors
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.sage import extract

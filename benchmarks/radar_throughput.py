@@ -14,9 +14,9 @@ import numpy as np
 from pyapril.clutterCancellation import Wiener_SMI_MRE
 from pyapril.detector import cc_detector_ons
 
-from wifi_tracking.formats.iq_source import IqSettings, RecordedIq
-from wifi_tracking.formats.sigmf_file import write_sigmf
-from wifi_tracking.formats.track_table import TrackWriter
+from wifi_tracking.formats.iq.iq_source import IqSettings, RecordedIq
+from wifi_tracking.formats.iq.sigmf_file import write_sigmf
+from wifi_tracking.formats.tables.track_table import TrackWriter
 from wifi_tracking.pipelines.radar import RadarTracking
 from wifi_tracking.radar.correlation import compiled_kernels
 from wifi_tracking.radar.settings import RadarSettings

@@ -14,7 +14,7 @@ import numpy as np
 sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
 from helpers.captures import IntelLaps
 from helpers.probe import Probe
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.ros.graphs.description import with_waiting_source
 from wifi_tracking.ros.graphs.recording import GRAPH
 from wifi_tracking.ros.runner import started

@@ -7,7 +7,7 @@ from pathlib import Path
 from _measure import run_command
 
 # isort: split
-from wifi_tracking.formats.npz import write_npz
+from wifi_tracking.formats.csi.npz import write_npz
 from wifi_tracking.records import CsiBlock, to_ns
 from wifi_tracking.sim.scenario import read_scenario
 

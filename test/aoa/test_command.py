@@ -9,7 +9,7 @@ import pytest
 
 from helpers import assert_refused
 from helpers.robot import EXACT, heard, scene
-from wifi_tracking.formats.npz import write_npz
+from wifi_tracking.formats.csi.npz import write_npz
 from wifi_tracking.pipelines.experiments.aoa_measured import measure_run
 
 REFERENCE = ("--reference-bearing", 0, "--side", "left")

@@ -6,9 +6,9 @@ from rosbags import rosbag1, typesys
 
 from wifi_tracking.aoa.records import Poses
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.aoa_messages import ODOMETRY, odometry_messages
-from wifi_tracking.formats.bag import BagWriter
-from wifi_tracking.formats.poses import read_poses
+from wifi_tracking.formats.ros.aoa_messages import ODOMETRY, odometry_messages
+from wifi_tracking.formats.ros.bag import BagWriter
+from wifi_tracking.formats.tables.poses import read_poses
 
 S, C = np.sin(0.25), np.cos(0.25)
 POSES = Poses.planar(

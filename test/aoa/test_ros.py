@@ -7,8 +7,8 @@ import pytest
 
 from helpers import assert_refused
 from helpers.launching import run_launch_test
-from wifi_tracking.formats import aoa_messages
-from wifi_tracking.formats.bag import read_messages
+from wifi_tracking.formats.ros import aoa_messages
+from wifi_tracking.formats.ros.bag import read_messages
 
 
 def test_a_real_run_through_the_nodes_gives_the_commands_bearings(cli, probe, tmp_path, data):

@@ -7,9 +7,9 @@ import pytest
 from helpers import assert_refused
 from helpers.signals import SITE, circle, line_spectra, misses
 from wifi_tracking.aoa.records import Bearing, Estimate
-from wifi_tracking.formats import aoa_messages, messages
-from wifi_tracking.formats.bag import BagWriter
-from wifi_tracking.formats.track_table import read_track_table
+from wifi_tracking.formats.ros import aoa_messages, messages
+from wifi_tracking.formats.ros.bag import BagWriter
+from wifi_tracking.formats.tables.track_table import read_track_table
 from wifi_tracking.pipelines.sightings import Sightings
 
 MAC = "02:00:00:00:00:07"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import ROOT, assert_refused
-from wifi_tracking.formats.track_table import COLUMNS, read_track_table
+from wifi_tracking.formats.tables.track_table import COLUMNS, read_track_table
 from wifi_tracking.records import CsiBlock
 from wifi_tracking.ros.graphs.tracking import GRAPH
 from wifi_tracking.sim.scenario import read_scenario

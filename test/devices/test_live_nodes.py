@@ -13,7 +13,7 @@ from helpers import ROOT, assert_refused, captures
 from helpers.captures import random_csi
 from helpers.launching import run_launch_test
 from helpers.ports import free_port, wiros_fields
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.pipelines.info import describe_recording
 from wifi_tracking.ros.graphs.description import NodeSpec
 from wifi_tracking.sim.scenario import read_scenario

@@ -17,9 +17,9 @@ from helpers.ports import free_port, wiros_fields
 from wifi_tracking.devices import csi_ports, csi_radio
 from wifi_tracking.devices.csi_radio import CsiRadio, parse_radios
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import nexmon
-from wifi_tracking.formats.csi_file import CsiFile
-from wifi_tracking.formats.wiros import wiros_block
+from wifi_tracking.formats.csi import nexmon
+from wifi_tracking.formats.csi.csi_file import CsiFile
+from wifi_tracking.formats.ros.wiros import wiros_block
 from wifi_tracking.records import CsiBlock
 
 CLOCK = 1000 * np.arange(20)

@@ -10,9 +10,9 @@ from rosbags import rosbag2
 
 from helpers import assert_refused
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.bag import bag_topics, find_bag, read_messages, typestore
 from wifi_tracking.formats.csi_source import read_csi_bag
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages, typestore
 from wifi_tracking.pipelines.info import describe_recording
 
 # Simulated, and written by the first release. Never write it again: users' bags are as old.

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from wifi_tracking.formats.clock import CounterClock
+from wifi_tracking.formats.csi.clock import CounterClock
 
 
 def unwrap(*pieces):

@@ -11,10 +11,11 @@ import pytest
 from helpers import captures
 from helpers.captures import random_csi
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import framing, messages
-from wifi_tracking.formats.bag import BagWriter
-from wifi_tracking.formats.csi_file import FORMATS, CsiFile
-from wifi_tracking.formats.npz import write_npz
+from wifi_tracking.formats.csi import framing
+from wifi_tracking.formats.csi.csi_file import FORMATS, CsiFile
+from wifi_tracking.formats.csi.npz import write_npz
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.bag import BagWriter
 from wifi_tracking.pipelines.info import describe_recording
 from wifi_tracking.records import CsiBlock
 

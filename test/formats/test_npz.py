@@ -6,7 +6,7 @@ import pytest
 
 from helpers.captures import random_csi
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.csi_file import CsiFile
+from wifi_tracking.formats.csi.csi_file import CsiFile
 
 GOOD = {
     "time_s": np.arange(5) / 100,

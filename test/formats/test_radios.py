@@ -9,7 +9,7 @@ import pytest
 from helpers import captures
 from helpers.captures import MAC_NUMBER, random_csi
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.csi_file import CsiFile
+from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.records import CsiBlock
 
 CLOCK = 1000 * np.arange(12)

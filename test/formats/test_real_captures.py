@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from wifi_tracking.formats.csi_file import CsiFile
+from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.pipelines.convert import Selection, convert_job
 from wifi_tracking.pipelines.info import describe_recording
 

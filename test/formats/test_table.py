@@ -5,11 +5,11 @@ import pytest
 
 from helpers.iq import Echo, capture, process
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.detection_table import DetectionWriter
-from wifi_tracking.formats.mpc_table import read_mpc_table
-from wifi_tracking.formats.path_tables import write_paths
-from wifi_tracking.formats.poses import read_poses
-from wifi_tracking.formats.table import Table, as_text
+from wifi_tracking.formats.mpc.mpc_table import read_mpc_table
+from wifi_tracking.formats.mpc.path_tables import write_paths
+from wifi_tracking.formats.tables.detection_table import DetectionWriter
+from wifi_tracking.formats.tables.poses import read_poses
+from wifi_tracking.formats.tables.table import Table, as_text
 from wifi_tracking.mpc.records import Labels, Snapshot
 
 CLEAN = "time_s,x_m\n0.5,-1.25\n1.5,2\n"

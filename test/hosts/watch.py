@@ -7,7 +7,7 @@ from contextlib import suppress
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.msg import TrackArray
 
 

@@ -7,7 +7,7 @@ import unittest
 from helpers import captures
 from helpers.launch_case import AfterShutdown, given, include
 from helpers.probe import Probe
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.sim.scenario import read_scenario
 
 GIVEN = given()

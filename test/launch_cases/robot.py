@@ -4,7 +4,7 @@ import unittest
 
 from helpers.launch_case import AfterShutdown, include
 from helpers.probe import Probe
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.sim.scenario import read_scenario
 
 FUSION = read_scenario("fusion")

@@ -7,7 +7,7 @@ import yaml
 
 from helpers import ROOT, assert_refused
 from helpers.launching import run_launch_test
-from wifi_tracking.formats.nist_qd import find_outputs, read_nist
+from wifi_tracking.formats.mpc.nist_qd import find_outputs, read_nist
 from wifi_tracking.mpc.labelling import label_campaign
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.pipelines.experiments.mpc import lecture_room

@@ -5,8 +5,8 @@ import pytest
 
 from helpers import assert_refused
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.mpc_table import read_mpc_table
-from wifi_tracking.formats.nist_qd import find_outputs, read_nist
+from wifi_tracking.formats.mpc.mpc_table import read_mpc_table
+from wifi_tracking.formats.mpc.nist_qd import find_outputs, read_nist
 from wifi_tracking.mpc.directions import to_vectors
 from wifi_tracking.mpc.records import MOST_MPCS, Snapshot
 from wifi_tracking.mpc.settings import SounderSettings

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import ROOT
-from wifi_tracking.formats.material_library import read_library, write_library
+from wifi_tracking.formats.mpc.material_library import read_library, write_library
 from wifi_tracking.mpc import qd
 from wifi_tracking.mpc.materials import Rician
 from wifi_tracking.mpc.records import Snapshot, free_space_gain_db

@@ -6,7 +6,7 @@ import pytest
 
 from helpers import ROOT, assert_refused
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.arrays_file import read_sounder
+from wifi_tracking.formats.mpc.arrays_file import read_sounder
 from wifi_tracking.mpc.placing import Placer
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.sage import extract

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from wifi_tracking.formats.mpc_table import Campaign
+from wifi_tracking.formats.mpc.mpc_table import Campaign
 from wifi_tracking.mpc.directions import turned, yaw_matrix
 from wifi_tracking.mpc.labelling import OnlineLabeller, label_campaign
 from wifi_tracking.mpc.paper import pair_costs, robust_spline

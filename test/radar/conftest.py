@@ -1,6 +1,6 @@
 import pytest
 
-from wifi_tracking.formats.sigmf_file import write_sigmf
+from wifi_tracking.formats.iq.sigmf_file import write_sigmf
 from wifi_tracking.sim.scenario import read_scenario
 
 

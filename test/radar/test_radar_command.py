@@ -7,8 +7,8 @@ import pytest
 
 from helpers import assert_refused
 from helpers.iq import SITE_YAML, Echo, blocks, capture, noise, pairs
-from wifi_tracking.formats.sigmf_file import write_sigmf
-from wifi_tracking.formats.track_table import read_track_table
+from wifi_tracking.formats.iq.sigmf_file import write_sigmf
+from wifi_tracking.formats.tables.track_table import read_track_table
 from wifi_tracking.pipelines.experiments.radar import paper_scene, spectra_of, track_error
 from wifi_tracking.pipelines.radar import RESULTS
 from wifi_tracking.sim.radar.sdr import Sdr, simulate_iq

@@ -7,11 +7,11 @@ import pytest
 
 from helpers.iq import blocks
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import radar_messages
-from wifi_tracking.formats.bag import BagWriter
-from wifi_tracking.formats.iq_source import IqSettings, RecordedIq, describe_sigmf
-from wifi_tracking.formats.sample_format import parse_sample_format
-from wifi_tracking.formats.sigmf_file import read_sigmf, write_sigmf
+from wifi_tracking.formats.iq.iq_source import IqSettings, RecordedIq, describe_sigmf
+from wifi_tracking.formats.iq.sample_format import parse_sample_format
+from wifi_tracking.formats.iq.sigmf_file import read_sigmf, write_sigmf
+from wifi_tracking.formats.ros import radar_messages
+from wifi_tracking.formats.ros.bag import BagWriter
 
 VALUES = np.random.default_rng(0).integers(0, 120, (50_000, 3, 2))
 

@@ -19,7 +19,7 @@ from helpers.iq import SITE, SITE_YAML, Echo, capture, pairs, process
 from wifi_tracking.devices import live_iq
 from wifi_tracking.devices.live_iq import LiveIq, LiveSettings
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.gnuradio_tags import MAGIC
+from wifi_tracking.formats.iq.gnuradio_tags import MAGIC
 from wifi_tracking.pipelines.iq_input import open_iq
 from wifi_tracking.radar.processor import GAPS
 

@@ -4,10 +4,10 @@ import pytest
 from helpers.iq import SITE_YAML, Echo, blocks, capture, process
 from helpers.launching import run_launch_test
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages, radar_messages
-from wifi_tracking.formats.bag import bag_topics
-from wifi_tracking.formats.iq_source import IqSettings, RecordedIq
-from wifi_tracking.formats.sigmf_file import write_sigmf
+from wifi_tracking.formats.iq.iq_source import IqSettings, RecordedIq
+from wifi_tracking.formats.iq.sigmf_file import write_sigmf
+from wifi_tracking.formats.ros import messages, radar_messages
+from wifi_tracking.formats.ros.bag import bag_topics
 from wifi_tracking.ros.graphs.description import NodeSpec
 from wifi_tracking.ros.graphs.radar import GRAPH
 

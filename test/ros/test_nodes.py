@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from wifi_tracking.csi.doppler import DopplerExtractor
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.mpc_messages import IMPULSE_RESPONSE
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.mpc_messages import IMPULSE_RESPONSE
 from wifi_tracking.ros import standard
 from wifi_tracking.ros.convert import to_message
 from wifi_tracking.ros.graphs.description import NodeSpec

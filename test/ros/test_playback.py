@@ -11,7 +11,7 @@ import numpy as np
 from helpers import ROOT, assert_refused, captures
 from helpers.captures import random_csi
 from helpers.launching import run_launch_test
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.yaml_file import read_yaml
 from wifi_tracking.pipelines.info import describe_recording
 from wifi_tracking.ros.discovery import NODES_SEEN, TOPICS_SEEN, Meeting

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 from tqdm import tqdm
 
-from wifi_tracking.formats.limits import HIGHEST_FREQUENCY_HZ
+from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ
 from wifi_tracking.records import LOWEST_CARRIER_HZ
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.observability import layout_warnings

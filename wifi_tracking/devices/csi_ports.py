@@ -13,9 +13,9 @@ from typing import Protocol
 import numpy as np
 
 from wifi_tracking.errors import require
-from wifi_tracking.formats.esp32 import Esp32Decoder
-from wifi_tracking.formats.intel import EitherIntelDecoder
-from wifi_tracking.formats.nexmon import LONGEST_FRAME_NS, NexmonFrames
+from wifi_tracking.formats.csi.esp32 import Esp32Decoder
+from wifi_tracking.formats.csi.intel import EitherIntelDecoder
+from wifi_tracking.formats.csi.nexmon import LONGEST_FRAME_NS, NexmonFrames
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
 MOST_BYTES = 1 << 20  # taken in one read, so that other radios get their turn

@@ -13,8 +13,8 @@ import numpy as np
 from wifi_tracking.devices.clock_map import ClockMap
 from wifi_tracking.devices.csi_ports import Esp32Port, IntelPort, NexmonPort, Port
 from wifi_tracking.errors import InputError, suggest
-from wifi_tracking.formats.clock import RESTARTS
-from wifi_tracking.formats.framing import runs
+from wifi_tracking.formats.csi.clock import RESTARTS
+from wifi_tracking.formats.csi.framing import runs
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.records import CsiBlock
 

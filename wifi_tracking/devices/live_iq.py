@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.iq_source import IqSettings
+from wifi_tracking.formats.iq.iq_source import IqSettings
 from wifi_tracking.radar.records import IqBlock, samples_to_ns
 from wifi_tracking.settings import setting
 

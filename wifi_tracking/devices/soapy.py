@@ -6,7 +6,7 @@ import numpy as np
 
 from wifi_tracking.devices.live_iq import BLOCK_S, LiveSettings
 from wifi_tracking.errors import InputError, require
-from wifi_tracking.formats.iq_file import interleave
+from wifi_tracking.formats.iq.iq_file import interleave
 
 SCHEME = "soapy:"
 START_DELAY_NS = 200_000_000

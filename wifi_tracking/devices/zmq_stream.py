@@ -6,8 +6,8 @@ import numpy as np
 
 from wifi_tracking.devices.live_iq import LiveSettings
 from wifi_tracking.errors import InputError, require
-from wifi_tracking.formats.gnuradio_tags import MAGIC, TagHeader, parse_header
-from wifi_tracking.formats.sample_format import complex_type, native
+from wifi_tracking.formats.iq.gnuradio_tags import MAGIC, TagHeader, parse_header
+from wifi_tracking.formats.iq.sample_format import complex_type, native
 
 SCHEMES = ("tcp://", "ipc://")
 REQUEST_ITEMS = 1 << 16

@@ -9,10 +9,10 @@ from operator import itemgetter
 from pathlib import Path
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.bag import find_bag, read_messages
-from wifi_tracking.formats.csi_file import CsiFile
-from wifi_tracking.formats.framing import runs
+from wifi_tracking.formats.csi.csi_file import CsiFile
+from wifi_tracking.formats.csi.framing import runs
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.bag import find_bag, read_messages
 from wifi_tracking.records import CsiBlock
 from wifi_tracking.site import Site
 

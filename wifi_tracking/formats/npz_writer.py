@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.limits import check_shape
+from wifi_tracking.formats.csi.limits import check_shape
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
 PER_PACKET = {"transmitter": np.uint64, "rssi_dbm": np.float32, "sequence": np.int64}

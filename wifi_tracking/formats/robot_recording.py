@@ -12,14 +12,14 @@ import numpy as np
 
 from wifi_tracking.aoa.records import Poses
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.aoa_messages import REVERSE_TOPIC
-from wifi_tracking.formats.bag import bag_topics, find_bag
-from wifi_tracking.formats.csi_file import CsiFile
+from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import read_csi_bag
-from wifi_tracking.formats.poses import read_poses
-from wifi_tracking.formats.power_table import read_power_table
-from wifi_tracking.formats.table import Table
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.aoa_messages import REVERSE_TOPIC
+from wifi_tracking.formats.ros.bag import bag_topics, find_bag
+from wifi_tracking.formats.tables.poses import read_poses
+from wifi_tracking.formats.tables.power_table import read_power_table
+from wifi_tracking.formats.tables.table import Table
 from wifi_tracking.records import CsiBlock, to_ns
 
 # Reverse logs run on other clocks. Each is read this far ahead, from its own start.

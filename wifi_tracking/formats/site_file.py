@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.limits import HIGHEST_FREQUENCY_HZ
+from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ
 from wifi_tracking.formats.mac import parse_mac
 from wifi_tracking.formats.yaml_file import read_yaml, top_level
 from wifi_tracking.geometry import Area

@@ -13,12 +13,12 @@ from wifi_tracking.aoa.routes import SHORTEST_WAVELENGTHS
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.stretches import STEP_M
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import aoa_messages
-from wifi_tracking.formats.bag import bag_topics, read_messages
-from wifi_tracking.formats.bearing_table import write_bearings, write_sources
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.robot_recording import Event, RobotRecording
+from wifi_tracking.formats.ros import aoa_messages
+from wifi_tracking.formats.ros.bag import bag_topics, read_messages
+from wifi_tracking.formats.tables.bearing_table import write_bearings, write_sources
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.plots.bearings import plot_bearings
 from wifi_tracking.records import SECOND_NS, to_ns

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.bag import BagWriter, find_bag, is_only_a_bag
-from wifi_tracking.formats.csi_file import CsiFile
+from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import interleave, named, read_csi_bag
 from wifi_tracking.formats.npz_writer import Grid, write_npz
 from wifi_tracking.formats.results import results_folder
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.bag import BagWriter, find_bag, is_only_a_bag
 from wifi_tracking.records import CsiBlock
 
 

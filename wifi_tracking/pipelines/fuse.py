@@ -11,11 +11,11 @@ from typing import Any
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import aoa_messages, messages, radar_messages
-from wifi_tracking.formats.bag import bag_topics, find_bag, read_messages
 from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.results import results_folder, write_summary
-from wifi_tracking.formats.track_table import TrackWriter
+from wifi_tracking.formats.ros import aoa_messages, messages, radar_messages
+from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages
+from wifi_tracking.formats.tables.track_table import TrackWriter
 from wifi_tracking.pipelines.scoring import recorded_truth
 from wifi_tracking.pipelines.sightings import Sightings
 from wifi_tracking.pipelines.track_report import report_tracks

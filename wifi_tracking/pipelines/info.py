@@ -9,13 +9,13 @@ import numpy as np
 
 from wifi_tracking.csi.windows import FEWEST_PACKETS
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages, mpc_messages, radar_messages
-from wifi_tracking.formats.bag import bag_topics, find_bag
-from wifi_tracking.formats.csi_file import CsiFile
+from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import NO_CLOCK, read_csi_bag
-from wifi_tracking.formats.iq_source import describe_sigmf
+from wifi_tracking.formats.iq.iq_source import describe_sigmf
+from wifi_tracking.formats.iq.sigmf_file import is_sigmf
 from wifi_tracking.formats.mac import format_mac
-from wifi_tracking.formats.sigmf_file import is_sigmf
+from wifi_tracking.formats.ros import messages, mpc_messages, radar_messages
+from wifi_tracking.formats.ros.bag import bag_topics, find_bag
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.pipelines.info_mpc import describe_mpc_input, table_header
 from wifi_tracking.records import SECOND_NS, CsiBlock

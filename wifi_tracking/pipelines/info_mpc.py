@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.acquisition_file import acquisition_files, read_acquisition
-from wifi_tracking.formats.mpc_table import Campaign, read_mpc_table
-from wifi_tracking.formats.nist_qd import TRACE_NAME, find_outputs, read_nist
-from wifi_tracking.formats.table import Table
+from wifi_tracking.formats.mpc.acquisition_file import acquisition_files, read_acquisition
+from wifi_tracking.formats.mpc.mpc_table import Campaign, read_mpc_table
+from wifi_tracking.formats.mpc.nist_qd import TRACE_NAME, find_outputs, read_nist
+from wifi_tracking.formats.tables.table import Table
 
 
 def describe_mpc_input(path: Path) -> dict[str, Any] | None:

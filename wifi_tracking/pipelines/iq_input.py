@@ -6,7 +6,7 @@ from pathlib import Path
 from wifi_tracking.devices import soapy, zmq_stream
 from wifi_tracking.devices.live_iq import LiveIq, LiveSettings, Radio
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.iq_source import RecordedIq
+from wifi_tracking.formats.iq.iq_source import RecordedIq
 from wifi_tracking.radar.processor import check_channels
 from wifi_tracking.site import Site
 

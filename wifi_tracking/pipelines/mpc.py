@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.formats import mpc_messages, path_tables
-from wifi_tracking.formats.bag import read_messages
-from wifi_tracking.formats.material_library import write_library
-from wifi_tracking.formats.mpc_table import Campaign
+from wifi_tracking.formats.mpc import path_tables
+from wifi_tracking.formats.mpc.material_library import write_library
+from wifi_tracking.formats.mpc.mpc_table import Campaign
+from wifi_tracking.formats.mpc.room_file import read_room
 from wifi_tracking.formats.results import results_folder, write_summary
-from wifi_tracking.formats.room_file import read_room
+from wifi_tracking.formats.ros import mpc_messages
+from wifi_tracking.formats.ros.bag import read_messages
 from wifi_tracking.mpc import qd
 from wifi_tracking.mpc.bounces import DIRECT
 from wifi_tracking.mpc.labelling import OnlineLabeller, Progress, label_campaign

@@ -25,7 +25,7 @@ import numpy as np
 
 from wifi_tracking import __version__
 from wifi_tracking.errors import InputError, require
-from wifi_tracking.formats.acquisition_file import load_snapshot, save_snapshot
+from wifi_tracking.formats.mpc.acquisition_file import load_snapshot, save_snapshot
 from wifi_tracking.mpc.arrays import Acquisition, Sounder
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.sage import extract

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import mpc_messages as messages
-from wifi_tracking.formats.acquisition_file import acquisition_files, read_acquisition
-from wifi_tracking.formats.arrays_file import read_sounder
-from wifi_tracking.formats.bag import bag_topics, find_bag, read_messages
-from wifi_tracking.formats.messages import stamp_of
-from wifi_tracking.formats.mpc_table import Campaign, read_mpc_table
-from wifi_tracking.formats.nist_qd import Link, find_outputs, read_nist
+from wifi_tracking.formats.mpc.acquisition_file import acquisition_files, read_acquisition
+from wifi_tracking.formats.mpc.arrays_file import read_sounder
+from wifi_tracking.formats.mpc.mpc_table import Campaign, read_mpc_table
+from wifi_tracking.formats.mpc.nist_qd import Link, find_outputs, read_nist
+from wifi_tracking.formats.ros import mpc_messages as messages
+from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages
+from wifi_tracking.formats.ros.messages import stamp_of
 from wifi_tracking.formats.text import read_lines
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.arrays import Acquisition

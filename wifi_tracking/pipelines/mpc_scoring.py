@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from wifi_tracking.formats.room_file import read_room
-from wifi_tracking.formats.table import Table
+from wifi_tracking.formats.mpc.room_file import read_room
+from wifi_tracking.formats.tables.table import Table
 from wifi_tracking.geometry import wrap
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
 from wifi_tracking.sim.mpc.channel import Truth

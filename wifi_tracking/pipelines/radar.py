@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.detection_table import DetectionWriter
 from wifi_tracking.formats.results import results_folder, write_summary
-from wifi_tracking.formats.track_table import TrackWriter
+from wifi_tracking.formats.tables.detection_table import DetectionWriter
+from wifi_tracking.formats.tables.track_table import TrackWriter
 from wifi_tracking.pipelines.scoring import recorded_truth
 from wifi_tracking.pipelines.track_report import report_tracks
 from wifi_tracking.plots.radar import RadarPlots

@@ -12,7 +12,7 @@ from typing import Any
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.results import results_folder, write_summary
-from wifi_tracking.formats.table import write_table
+from wifi_tracking.formats.tables.table import write_table
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.html_report import write_report
 

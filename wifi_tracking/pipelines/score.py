@@ -8,7 +8,7 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.results import results_folder, write_summary
-from wifi_tracking.formats.track_table import read_positions
+from wifi_tracking.formats.tables.track_table import read_positions
 from wifi_tracking.pipelines.scoring import error_summary, position_errors
 from wifi_tracking.plots.errors import plot_error_cdf
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.bag import bag_topics, read_messages
-from wifi_tracking.formats.track_table import ROW, track_rows
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.bag import bag_topics, read_messages
+from wifi_tracking.formats.tables.track_table import ROW, track_rows
 
 GOSPA_CUTOFF_M = 1.0
 WIDEST_GAP = 5  # usual intervals; a target with a longer gap is absent during it

@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from wifi_tracking.formats.bag import BagWriter
 from wifi_tracking.formats.results import results_folder, write_summary
+from wifi_tracking.formats.ros.bag import BagWriter
 from wifi_tracking.settings import NodeSettings
 from wifi_tracking.sim.scenario import Scenario, Scene
 

@@ -12,7 +12,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi_source import SLICE_NS, CsiSource
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.spectra_file import SpectraWriter
-from wifi_tracking.formats.track_table import TrackWriter
+from wifi_tracking.formats.tables.track_table import TrackWriter
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.pipelines.scoring import recorded_truth
 from wifi_tracking.pipelines.track_report import report_tracks

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.bag import bag_topics, read_messages
-from wifi_tracking.formats.track_table import TrackWriter, read_track_table
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.bag import bag_topics, read_messages
+from wifi_tracking.formats.tables.track_table import TrackWriter, read_track_table
 from wifi_tracking.pipelines.scoring import error_summary, recorded_truth
 from wifi_tracking.plots.spectrogram import Spectrogram
 from wifi_tracking.plots.track import plot_track

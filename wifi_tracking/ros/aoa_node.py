@@ -8,8 +8,8 @@ from rclpy.duration import Duration
 from wifi_tracking.aoa.finder import BearingFinder
 from wifi_tracking.aoa.records import Estimate
 from wifi_tracking.aoa.settings import AoaSettings
-from wifi_tracking.formats import aoa_messages, messages
 from wifi_tracking.formats.mac import format_mac
+from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.records import to_ns
 from wifi_tracking.ros import markers
 from wifi_tracking.ros.aoa_markers import draw_bearings

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
 from wifi_tracking.formats.csi_source import CsiSource
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.ros.live_capture import LiveCapture
 from wifi_tracking.ros.node import BaseNode, spin
 from wifi_tracking.ros.parameters import declare_settings

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.messages import Fields
+from wifi_tracking.formats.ros.messages import Fields
 
 
 @cache

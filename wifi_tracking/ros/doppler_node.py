@@ -7,7 +7,7 @@ from typing import Any
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.csi.windows import TOO_FEW_PACKETS
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.records import SECOND_NS
 from wifi_tracking.ros.node import BaseNode, spin
 from wifi_tracking.ros.parameters import declare_settings

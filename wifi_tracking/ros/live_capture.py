@@ -6,8 +6,8 @@ from typing import Any
 
 from wifi_tracking.devices.csi_radio import CsiRadio, parse_radios
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages, wiros
 from wifi_tracking.formats.mac import parse_mac
+from wifi_tracking.formats.ros import messages, wiros
 from wifi_tracking.records import CsiBlock
 from wifi_tracking.ros.node import BaseNode
 from wifi_tracking.ros.settings import CaptureSettings

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from wifi_tracking.formats.messages import Fields, header_fields, xyz_fields
+from wifi_tracking.formats.ros.messages import Fields, header_fields, xyz_fields
 
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
 LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS, TEXT = 4, 5, 6, 7, 8, 9

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.formats import mpc_messages as messages
-from wifi_tracking.formats.room_file import read_room
+from wifi_tracking.formats.mpc.room_file import read_room
+from wifi_tracking.formats.ros import mpc_messages as messages
 from wifi_tracking.mpc.bounces import DIRECT, SINGLE
 from wifi_tracking.mpc.labelling import OnlineLabeller
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot

@@ -18,7 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.messages import Fields, header_fields
+from wifi_tracking.formats.ros.messages import Fields, header_fields
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.ros.convert import message_class, to_message
 from wifi_tracking.ros.discovery import survey

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from wifi_tracking.formats.messages import Message, time_fields
+from wifi_tracking.formats.ros.messages import Message, time_fields
 from wifi_tracking.records import SECOND_NS
 from wifi_tracking.ros.discovery import Meeting
 from wifi_tracking.ros.node import DIAGNOSTICS, BaseNode

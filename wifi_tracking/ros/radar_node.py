@@ -7,9 +7,9 @@ from typing import Any
 
 from wifi_tracking.devices.live_iq import LiveIq
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import radar_messages
-from wifi_tracking.formats.iq_source import RecordedIq
-from wifi_tracking.formats.messages import Message
+from wifi_tracking.formats.iq.iq_source import RecordedIq
+from wifi_tracking.formats.ros import radar_messages
+from wifi_tracking.formats.ros.messages import Message
 from wifi_tracking.pipelines.iq_input import open_iq
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.bag import BagWriter, typestore
+from wifi_tracking.formats.ros.bag import BagWriter, typestore
 from wifi_tracking.ros.node import BaseNode, spin
 from wifi_tracking.ros.parameters import declare_settings
 from wifi_tracking.ros.settings import RecorderSettings

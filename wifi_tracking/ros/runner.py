@@ -16,8 +16,8 @@ from typing import Any
 import yaml
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.bag import METADATA, UNFINISHED_BAG, bag_topics, find_bag
 from wifi_tracking.formats.results import results_folder, write_summary
+from wifi_tracking.formats.ros.bag import METADATA, UNFINISHED_BAG, bag_topics, find_bag
 from wifi_tracking.ros.graphs.description import Choices, NodeSpec, Plan, with_waiting_source
 from wifi_tracking.ros.settings import RecorderSettings
 

@@ -3,9 +3,9 @@
 import time
 from typing import Any
 
-from wifi_tracking.formats import mpc_messages as messages
-from wifi_tracking.formats.arrays_file import read_sounder
-from wifi_tracking.formats.messages import stamp_of
+from wifi_tracking.formats.mpc.arrays_file import read_sounder
+from wifi_tracking.formats.ros import mpc_messages as messages
+from wifi_tracking.formats.ros.messages import stamp_of
 from wifi_tracking.mpc.arrays import Acquisition
 from wifi_tracking.mpc.placing import Placer
 from wifi_tracking.mpc.sage import extract

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.messages import Fields, header_fields, xyz_fields
+from wifi_tracking.formats.ros.messages import Fields, header_fields, xyz_fields
 from wifi_tracking.records import TrackState
 
 PATH = "nav_msgs/msg/Path"

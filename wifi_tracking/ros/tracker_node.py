@@ -5,7 +5,7 @@ from collections import deque
 from typing import Any
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import aoa_messages, messages
+from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.pipelines.sightings import Sightings
 from wifi_tracking.records import TrackFrame
 from wifi_tracking.ros import standard

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.ros import markers, standard
 from wifi_tracking.ros.node import BaseNode, spin
 from wifi_tracking.ros.parameters import declare_settings

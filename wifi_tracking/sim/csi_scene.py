@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.formats.csi_source import interleave
-from wifi_tracking.formats.messages import CSI, Message, csi_message
+from wifi_tracking.formats.ros.messages import CSI, Message, csi_message
 from wifi_tracking.records import SECOND_NS, CsiBlock
 from wifi_tracking.settings import known_keys
 from wifi_tracking.sim.body import part_positions

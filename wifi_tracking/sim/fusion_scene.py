@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from wifi_tracking.formats import radar_messages
-from wifi_tracking.formats.messages import Message
+from wifi_tracking.formats.ros import radar_messages
+from wifi_tracking.formats.ros.messages import Message
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.sim.csi_scene import CsiScene
 from wifi_tracking.sim.radar.sdr import parse_sdr, simulate_iq

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from wifi_tracking.errors import InputError, suggest
-from wifi_tracking.formats.messages import Message
+from wifi_tracking.formats.ros.messages import Message
 from wifi_tracking.formats.settings_file import SettingsFile, parse_settings
 from wifi_tracking.formats.yaml_file import read_yaml, top_level
 from wifi_tracking.resources import shared_folder

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.errors import InputError, suggest
-from wifi_tracking.formats.track_table import TrackWriter, read_track_table
+from wifi_tracking.formats.tables.track_table import TrackWriter, read_track_table
 from wifi_tracking.plots.track import plot_track
 from wifi_tracking.records import TrackFrame, TrackState, to_ns
 from wifi_tracking.settings import Declaration, known_keys, number

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.messages import TRACK_ARRAY, Message, track_fields
+from wifi_tracking.formats.ros.messages import TRACK_ARRAY, Message, track_fields
 from wifi_tracking.formats.site_file import parse_site
 from wifi_tracking.records import TrackFrame
 from wifi_tracking.settings import number

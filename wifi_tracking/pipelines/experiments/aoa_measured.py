@@ -9,8 +9,8 @@ import numpy as np
 from wifi_tracking.aoa.finder import BearingFinder
 from wifi_tracking.aoa.records import Estimate, Poses
 from wifi_tracking.aoa.settings import AoaSettings
-from wifi_tracking.formats.poses import read_poses
 from wifi_tracking.formats.robot_recording import RobotRecording
+from wifi_tracking.formats.tables.poses import read_poses
 from wifi_tracking.geometry import wrap
 from wifi_tracking.pipelines.aoa import find_bearings
 from wifi_tracking.pipelines.experiments.row import Row

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.formats.mpc_table import Campaign
+from wifi_tracking.formats.mpc.mpc_table import Campaign
 from wifi_tracking.mpc import qd
 from wifi_tracking.mpc.labelling import OnlineLabeller, label_campaign
 from wifi_tracking.mpc.materials import PARAMETERS

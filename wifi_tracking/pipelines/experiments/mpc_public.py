@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from wifi_tracking.formats.nist_qd import TRACE_NAME, find_outputs, read_nist
-from wifi_tracking.formats.room_file import read_room
-from wifi_tracking.formats.table import Table
+from wifi_tracking.formats.mpc.nist_qd import TRACE_NAME, find_outputs, read_nist
+from wifi_tracking.formats.mpc.room_file import read_room
+from wifi_tracking.formats.tables.table import Table
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.bounces import DIRECT
 from wifi_tracking.mpc.labelling import label_campaign

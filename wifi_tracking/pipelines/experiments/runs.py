@@ -7,7 +7,7 @@ import numpy as np
 
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.formats.track_table import ROW, track_rows
+from wifi_tracking.formats.tables.track_table import ROW, track_rows
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.radar.settings import RadarSettings

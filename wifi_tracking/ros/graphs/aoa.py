@@ -4,7 +4,7 @@ from typing import Any
 
 from wifi_tracking.aoa.finder import BearingFinder
 from wifi_tracking.aoa.settings import AoaSettings
-from wifi_tracking.formats import aoa_messages, messages
+from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.pipelines.aoa import RESULTS, report_recorded_bearings
 from wifi_tracking.ros.graphs.description import (
     Argument,

@@ -7,8 +7,8 @@ from typing import Any
 
 from wifi_tracking.devices.csi_radio import RadioName, check_address, parse_radios
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
 from wifi_tracking.formats.mac import parse_mac
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.info import describe_recording
 from wifi_tracking.ros.graphs.description import (

@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from wifi_tracking.formats import mpc_messages as messages
-from wifi_tracking.formats.arrays_file import read_sounder
-from wifi_tracking.formats.room_file import read_room
+from wifi_tracking.formats.mpc.arrays_file import read_sounder
+from wifi_tracking.formats.mpc.room_file import read_room
+from wifi_tracking.formats.ros import mpc_messages as messages
 from wifi_tracking.mpc.settings import MpcSettings, SounderSettings
 from wifi_tracking.pipelines.mpc import RESULTS, report_recorded_paths
 from wifi_tracking.ros.graphs.description import (

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from wifi_tracking.formats import radar_messages
+from wifi_tracking.formats.ros import radar_messages
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.iq_input import is_live, open_iq
 from wifi_tracking.pipelines.radar import tracker_method

@@ -7,8 +7,8 @@ from pathlib import Path
 import yaml
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.bag import METADATA, bag_topics, find_bag
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.bag import METADATA, bag_topics, find_bag
 from wifi_tracking.ros.graphs import recording, tracking
 from wifi_tracking.ros.graphs.description import (
     PLAYBACK_ARGUMENTS,

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.formats import messages
+from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.track import spectrum_method
 from wifi_tracking.pipelines.track_report import RECORDED_RESULTS, report_recorded_tracks

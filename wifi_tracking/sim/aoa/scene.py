@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats import messages
-from wifi_tracking.formats.aoa_messages import ODOMETRY, odometry_messages
 from wifi_tracking.formats.csi_source import interleave
 from wifi_tracking.formats.mac import format_mac
+from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.aoa_messages import ODOMETRY, odometry_messages
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.plots.bearings import plot_scene
 from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS, CsiBlock

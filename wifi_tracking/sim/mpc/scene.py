@@ -10,11 +10,11 @@ import numpy as np
 import yaml
 
 from wifi_tracking.errors import InputError, suggest
-from wifi_tracking.formats import mpc_messages as messages
-from wifi_tracking.formats.arrays_file import read_sounder
-from wifi_tracking.formats.material_library import read_library
-from wifi_tracking.formats.messages import Message, header_fields
-from wifi_tracking.formats.path_tables import MPC_COLUMNS, mpc_values
+from wifi_tracking.formats.mpc.arrays_file import read_sounder
+from wifi_tracking.formats.mpc.material_library import read_library
+from wifi_tracking.formats.mpc.path_tables import MPC_COLUMNS, mpc_values
+from wifi_tracking.formats.ros import mpc_messages as messages
+from wifi_tracking.formats.ros.messages import Message, header_fields
 from wifi_tracking.formats.site_file import parse_metres
 from wifi_tracking.mpc.arrays import Acquisition
 from wifi_tracking.mpc.directions import yaw_matrix

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.formats import radar_messages
-from wifi_tracking.formats.messages import Message
+from wifi_tracking.formats.ros import radar_messages
+from wifi_tracking.formats.ros.messages import Message
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.settings import known_keys
 from wifi_tracking.sim.radar.sdr import parse_sdr, simulate_iq

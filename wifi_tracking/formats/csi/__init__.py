@@ -1,0 +1,1 @@
+"""The files and streams of CSI radios."""

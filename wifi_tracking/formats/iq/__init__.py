@@ -1,0 +1,1 @@
+"""Recorded and streamed IQ samples."""

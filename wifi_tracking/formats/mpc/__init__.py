@@ -1,0 +1,1 @@
+"""Sounder acquisitions, multipath lists, rooms and materials."""

@@ -1,0 +1,1 @@
+"""Bags and message fields, without ROS."""

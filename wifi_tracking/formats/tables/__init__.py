@@ -1,0 +1,1 @@
+"""Tables: one reader, and the columns of each kind."""

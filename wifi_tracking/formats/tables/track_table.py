@@ -1,0 +1,75 @@
+"""`track.csv` and `truth.csv`."""
+
+import csv
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats.tables.table import Table
+from wifi_tracking.records import SECOND_NS, TrackFrame
+
+COLUMNS = (
+    "time_s",
+    "track_id",
+    "x_m",
+    "y_m",
+    "vx_mps",
+    "vy_mps",
+    "cov_xx_m2",
+    "cov_xy_m2",
+    "cov_yy_m2",
+    "cov_vxvx_m2ps2",
+    "cov_vxvy_m2ps2",
+    "cov_vyvy_m2ps2",
+    "moving",
+    "simulated",
+)
+ROW = np.dtype([(name, float) for name in COLUMNS])
+_COVARIANCES = ([0, 0, 1, 2, 2, 3], [0, 1, 1, 2, 3, 3])
+
+
+def track_rows(frame: TrackFrame, origin_ns: int) -> list[tuple[float, ...]]:
+    time_s = (frame.stamp_ns - origin_ns) / SECOND_NS
+    return [
+        (time_s, s.track_id, *s.mean, *s.covariance[_COVARIANCES], s.moving, frame.simulated)
+        for s in frame.states
+    ]
+
+
+class TrackWriter:
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("w", newline="", encoding="utf-8")
+        self._writer = csv.writer(self._file, lineterminator="\n")
+        self._writer.writerow(COLUMNS)
+
+    def write(self, frame: TrackFrame, origin_ns: int) -> None:
+        for time_s, *values in track_rows(frame, origin_ns):
+            self._writer.writerow([f"{time_s:.4f}", *(f"{value:.7g}" for value in values)])
+
+    def __enter__(self) -> "TrackWriter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+
+def read_positions(path: Path, skipped: Counter[str]) -> np.ndarray:
+    """A user's table of times and positions, as a track table. Rows with a gap are left out."""
+    columns = Table(path).named(("time_s", "x_m", "y_m"), COLUMNS[1:2] + COLUMNS[4:]).values
+    table = np.zeros(len(columns["time_s"]), ROW)
+    for name, values in columns.items():
+        table[name] = values
+    table = table[np.isfinite([table[name] for name in COLUMNS[:4]]).all(axis=0)]
+    skipped["rows without a time or a position"] += len(columns["time_s"]) - len(table)
+    if not len(table):
+        raise InputError(f"{path} has no row with a time and a position; fill in its columns")
+    return table
+
+
+def read_track_table(path: Path) -> np.ndarray:
+    """A table that `TrackWriter` wrote, as an array with a field per column."""
+    with path.open(encoding="utf-8") as file:
+        next(file)
+        return np.fromiter((tuple(map(float, line.split(","))) for line in file), ROW)
