@@ -36,10 +36,10 @@ function(install_program name module)
   endforeach()
 endfunction()
 
-file(GLOB nodes CONFIGURE_DEPENDS ${PROJECT_NAME}/ros/*_node.py)
+file(GLOB nodes CONFIGURE_DEPENDS ${PROJECT_NAME}/ros/nodes/*_node.py)
 foreach(path ${nodes})
   get_filename_component(node "${path}" NAME_WE)
-  install_program(${node} ros.${node} lib/${PROJECT_NAME})
+  install_program(${node} ros.nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install_program(wifi-tracking cli.main bin lib/${PROJECT_NAME})
 

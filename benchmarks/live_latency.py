@@ -18,7 +18,7 @@ from helpers.captures import IntelLaps
 from helpers.probe import Probe
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.formats.ros import messages
-from wifi_tracking.ros.convert import message_class
+from wifi_tracking.ros.base.convert import message_class
 from wifi_tracking.ros.graphs.live import GRAPH
 
 parser = argparse.ArgumentParser(description=__doc__)

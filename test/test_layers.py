@@ -50,6 +50,6 @@ def test_nodes_load_without_the_pip_only_libraries(probe, tmp_path):
     blocked = ["rosbags", "sigmf", "numba", "dask", "csiread", "zmq", "matplotlib"]
     program = f"import sys; sys.modules.update(dict.fromkeys({blocked}))\n"
     program += "".join(
-        f"import wifi_tracking.ros.{p.stem}\n" for p in PACKAGE.glob("ros/*_node.py")
+        f"import wifi_tracking.ros.nodes.{p.stem}\n" for p in PACKAGE.glob("ros/nodes/*_node.py")
     )
     assert subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == 0

@@ -8,8 +8,8 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from wifi_tracking.ros.convert import message_class, to_message
-from wifi_tracking.ros.discovery import NODES_SEEN
+from wifi_tracking.ros.base.convert import message_class, to_message
+from wifi_tracking.ros.base.discovery import NODES_SEEN
 from wifi_tracking.ros.runner import started
 
 TIMEOUT_S = 120

@@ -6,7 +6,7 @@ import unittest
 from helpers.launch_case import AfterShutdown, given, include
 from helpers.probe import Probe
 from wifi_tracking.formats.ros import aoa_messages
-from wifi_tracking.ros.markers import MARKER_ARRAY
+from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.sim.scenario import read_scenario
 
 ARGUMENTS = given()

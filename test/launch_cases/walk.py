@@ -8,8 +8,8 @@ import numpy as np
 from helpers.launch_case import AfterShutdown, given, include
 from helpers.probe import Probe
 from wifi_tracking.formats.ros import messages, radar_messages
-from wifi_tracking.ros import standard
-from wifi_tracking.ros.markers import MARKER_ARRAY
+from wifi_tracking.ros.display import standard
+from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.sim.scenario import read_scenario
 
 ARGUMENTS = given()

@@ -11,11 +11,11 @@ import pytest
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.ros.mpc_messages import IMPULSE_RESPONSE
-from wifi_tracking.ros import standard
-from wifi_tracking.ros.convert import to_message
+from wifi_tracking.ros.base.convert import to_message
+from wifi_tracking.ros.base.losses import Losses
+from wifi_tracking.ros.display import standard
+from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.ros.graphs.description import NodeSpec
-from wifi_tracking.ros.losses import Losses
-from wifi_tracking.ros.markers import MARKER_ARRAY
 from wifi_tracking.sim.scenario import read_scenario
 
 WALK = read_scenario("walk")

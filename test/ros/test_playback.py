@@ -14,7 +14,7 @@ from helpers.launching import run_launch_test
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.yaml_file import read_yaml
 from wifi_tracking.pipelines.info import describe_recording
-from wifi_tracking.ros.discovery import NODES_SEEN, TOPICS_SEEN, Meeting
+from wifi_tracking.ros.base.discovery import NODES_SEEN, TOPICS_SEEN, Meeting
 from wifi_tracking.ros.graphs import replay
 from wifi_tracking.ros.graphs.description import NodeSpec
 from wifi_tracking.sim.scenario import read_scenario

@@ -114,7 +114,7 @@ def _start(node: NodeSpec, namespace: str | None, scratch: Path) -> Process:
     # run where the user is, since a parameter file may hold relative paths.
     program += "import os, sys; sys.path[:] = filter(None, sys.path); "
     program += f"os.chdir({os.getcwd()!r}); "
-    program += f"from wifi_tracking.ros.{node.name}_node import main; main()"
+    program += f"from wifi_tracking.ros.nodes.{node.name}_node import main; main()"
     command = [sys.executable, "-c", program, "--ros-args", "--params-file", str(file)]
     command += [word for old, new in rules.items() for word in ("-r", f"{old}:={new}")]
     # In a group of its own, so that Ctrl-C reaches the nodes in our order.

@@ -6,6 +6,7 @@ from wifi_tracking.aoa.finder import BearingFinder
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.pipelines.aoa import RESULTS, report_recorded_bearings
+from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.ros.graphs.description import (
     Argument,
     Choices,
@@ -14,7 +15,6 @@ from wifi_tracking.ros.graphs.description import (
     Plan,
     common_arguments,
 )
-from wifi_tracking.ros.markers import MARKER_ARRAY
 
 FOLLOW = f"aoa_progress:{aoa_messages.HEADER}"
 AOA_ARGUMENTS = {

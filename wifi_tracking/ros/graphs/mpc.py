@@ -9,6 +9,7 @@ from wifi_tracking.formats.mpc.room_file import read_room
 from wifi_tracking.formats.ros import mpc_messages as messages
 from wifi_tracking.mpc.settings import MpcSettings, SounderSettings
 from wifi_tracking.pipelines.mpc import RESULTS, report_recorded_paths
+from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.ros.graphs.description import (
     Argument,
     Choices,
@@ -17,7 +18,6 @@ from wifi_tracking.ros.graphs.description import (
     Plan,
     common_arguments,
 )
-from wifi_tracking.ros.markers import MARKER_ARRAY
 from wifi_tracking.sim.scenario import read_scenario
 
 FOLLOW = f"paths:{messages.MPC_PATHS}"

@@ -8,6 +8,7 @@ from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.track import spectrum_method
 from wifi_tracking.pipelines.track_report import RECORDED_RESULTS, report_recorded_tracks
+from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.ros.graphs.description import (
     Argument,
     Choices,
@@ -16,7 +17,6 @@ from wifi_tracking.ros.graphs.description import (
     Plan,
     common_arguments,
 )
-from wifi_tracking.ros.markers import MARKER_ARRAY
 from wifi_tracking.ros.settings import VisualiserSettings
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.settings import TrackerSettings

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.bag import BagWriter, typestore
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
 from wifi_tracking.ros.settings import RecorderSettings
 
 

@@ -9,7 +9,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.mac import parse_mac
 from wifi_tracking.formats.ros import messages, wiros
 from wifi_tracking.records import CsiBlock
-from wifi_tracking.ros.node import BaseNode
+from wifi_tracking.ros.base.node import BaseNode
 from wifi_tracking.ros.settings import CaptureSettings
 
 POLL_S = 0.01

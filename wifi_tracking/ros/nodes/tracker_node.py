@@ -8,10 +8,10 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.pipelines.sightings import Sightings
 from wifi_tracking.records import TrackFrame
-from wifi_tracking.ros import standard
-from wifi_tracking.ros.convert import message_class, to_message
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.base.convert import message_class, to_message
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.display import standard
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.observability import layout_warnings
 from wifi_tracking.tracking.settings import TrackerSettings

@@ -13,9 +13,9 @@ from wifi_tracking.formats.ros.messages import Message
 from wifi_tracking.pipelines.iq_input import open_iq
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
-from wifi_tracking.ros.player import LONGEST_BURST_S, TICK_S, Player
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.base.player import LONGEST_BURST_S, TICK_S, Player
 from wifi_tracking.ros.radar_settings import RadarNodeSettings
 
 IQ_DEPTH = 500  # blocks, which are large

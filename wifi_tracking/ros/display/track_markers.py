@@ -4,8 +4,8 @@ from collections import deque
 
 from wifi_tracking.geometry import covariance_ellipse
 from wifi_tracking.records import TrackFrame
-from wifi_tracking.ros import markers
-from wifi_tracking.ros.markers import Drawing
+from wifi_tracking.ros.display import markers
+from wifi_tracking.ros.display.markers import Drawing
 from wifi_tracking.site import Site
 
 MOST_TRAILS = 8

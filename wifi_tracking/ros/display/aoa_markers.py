@@ -7,7 +7,7 @@ import numpy as np
 from wifi_tracking.aoa.records import Estimate, SourcePosition, ray_length_m, unit
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.geometry import covariance_ellipse
-from wifi_tracking.ros import markers
+from wifi_tracking.ros.display import markers
 
 NEXT_ROUTE_M = 1.0
 

@@ -20,10 +20,10 @@ from rclpy.subscription import Subscription
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.messages import Fields, header_fields
 from wifi_tracking.formats.site_file import read_site
-from wifi_tracking.ros.convert import message_class, to_message
-from wifi_tracking.ros.discovery import survey
-from wifi_tracking.ros.losses import Losses
-from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.base.convert import message_class, to_message
+from wifi_tracking.ros.base.discovery import survey
+from wifi_tracking.ros.base.losses import Losses
+from wifi_tracking.ros.base.parameters import declare_settings
 from wifi_tracking.settings import NodeSettings
 from wifi_tracking.site import Site
 

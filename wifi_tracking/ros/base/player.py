@@ -7,8 +7,8 @@ from typing import Any
 
 from wifi_tracking.formats.ros.messages import Message, time_fields
 from wifi_tracking.records import SECOND_NS
-from wifi_tracking.ros.discovery import Meeting
-from wifi_tracking.ros.node import DIAGNOSTICS, BaseNode
+from wifi_tracking.ros.base.discovery import Meeting
+from wifi_tracking.ros.base.node import DIAGNOSTICS, BaseNode
 from wifi_tracking.ros.settings import PlayerSettings
 
 TICK_S = 0.005

@@ -1,9 +1,9 @@
 """Exits once the other nodes listen to `csi`, so that `ros2 bag play` can start after it."""
 
 from wifi_tracking.formats.ros import messages
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
-from wifi_tracking.ros.player import Player
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.base.player import Player
 from wifi_tracking.ros.settings import PlayerSettings
 
 

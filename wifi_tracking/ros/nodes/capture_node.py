@@ -6,10 +6,10 @@ from typing import Any
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.ros import messages
-from wifi_tracking.ros.live_capture import LiveCapture
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
-from wifi_tracking.ros.player import Player
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.base.player import Player
+from wifi_tracking.ros.nodes.live_capture import LiveCapture
 from wifi_tracking.ros.settings import CaptureSettings
 
 

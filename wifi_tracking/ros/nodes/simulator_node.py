@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
-from wifi_tracking.ros.player import Player
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.base.player import Player
 from wifi_tracking.ros.settings import SimulatorSettings
 from wifi_tracking.sim.scenario import Scene, read_scenario
 

@@ -9,8 +9,8 @@ from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.csi.windows import TOO_FEW_PACKETS
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.records import SECOND_NS
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
 
 MOST_SKEW_S = 0.5  # the tracker waits about this long for a link
 MOST_SPARSE_WINDOWS = 10  # in a row

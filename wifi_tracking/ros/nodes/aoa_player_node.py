@@ -7,10 +7,10 @@ from typing import Any
 from wifi_tracking.aoa.records import Poses
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros import aoa_messages, messages
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.base.player import Player
 from wifi_tracking.ros.graphs.aoa_recording import AoaPlayerSettings
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
-from wifi_tracking.ros.player import Player
 
 STEP_S = 0.05
 TOPICS = {

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.formats.ros import messages
-from wifi_tracking.ros import markers, standard
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.display import markers, standard
+from wifi_tracking.ros.display.track_markers import Trails, draw_site, draw_tracks, draw_truth
 from wifi_tracking.ros.settings import VisualiserSettings
-from wifi_tracking.ros.track_markers import Trails, draw_site, draw_tracks, draw_truth
 
 
 class VisualiserNode(BaseNode):

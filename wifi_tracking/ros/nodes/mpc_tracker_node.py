@@ -13,9 +13,9 @@ from wifi_tracking.mpc.labelling import OnlineLabeller
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
 from wifi_tracking.mpc.reflectors import find_reflectors
 from wifi_tracking.mpc.settings import MpcSettings
-from wifi_tracking.ros import markers
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.display import markers
 
 MAPPED_STEPS = 300
 DISPLAY_PERIOD_S = 0.5

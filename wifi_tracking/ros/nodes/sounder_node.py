@@ -10,8 +10,8 @@ from wifi_tracking.mpc.arrays import Acquisition
 from wifi_tracking.mpc.placing import Placer
 from wifi_tracking.mpc.sage import extract
 from wifi_tracking.mpc.settings import SounderSettings
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
 
 QUEUED_ACQUISITIONS = 200  # each can be megabytes
 

@@ -11,10 +11,10 @@ from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.records import to_ns
-from wifi_tracking.ros import markers
-from wifi_tracking.ros.aoa_markers import draw_bearings
-from wifi_tracking.ros.node import BaseNode, spin
-from wifi_tracking.ros.parameters import declare_settings
+from wifi_tracking.ros.base.node import BaseNode, spin
+from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.display import markers
+from wifi_tracking.ros.display.aoa_markers import draw_bearings
 
 MOST_DRAWN = 12
 FAR_APART_S = 10.0

@@ -1,0 +1,1 @@
+"""What the nodes are built from: topics, parameters, diagnostics, transforms and playback."""

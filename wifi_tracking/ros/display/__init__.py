@@ -1,0 +1,1 @@
+"""Results as markers and standard messages, for RViz and Nav2. Nothing here needs rclpy."""
