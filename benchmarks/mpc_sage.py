@@ -8,8 +8,8 @@ from scipy.special import i0e
 
 from wifi_tracking.formats.mpc.arrays_file import read_sounder
 from wifi_tracking.mpc.directions import to_vectors
+from wifi_tracking.mpc.extraction.sage import extract
 from wifi_tracking.mpc.records import Snapshot
-from wifi_tracking.mpc.sage import extract
 from wifi_tracking.mpc.settings import SounderSettings
 from wifi_tracking.pipelines.mpc_scoring import extraction_errors
 from wifi_tracking.sim.mpc.sounding import before_correlation, sound, strongest_pair_db

@@ -5,8 +5,8 @@ import pytest
 
 from helpers import ROOT
 from wifi_tracking.formats.mpc.material_library import read_library, write_library
-from wifi_tracking.mpc import qd
-from wifi_tracking.mpc.materials import Rician
+from wifi_tracking.mpc.model import qd
+from wifi_tracking.mpc.model.materials import Rician
 from wifi_tracking.mpc.records import Snapshot, free_space_gain_db
 from wifi_tracking.pipelines.experiments.mpc import round_trip_errors
 

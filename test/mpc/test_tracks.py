@@ -6,10 +6,10 @@ import pytest
 from wifi_tracking.formats.mpc.mpc_table import Campaign
 from wifi_tracking.mpc.directions import turned, yaw_matrix
 from wifi_tracking.mpc.labelling import OnlineLabeller, label_campaign
-from wifi_tracking.mpc.paper import pair_costs, robust_spline
+from wifi_tracking.mpc.mapping.reflectors import find_reflectors
 from wifi_tracking.mpc.records import Snapshot
-from wifi_tracking.mpc.reflectors import find_reflectors
 from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.mpc.tracks.paper import pair_costs, robust_spline
 from wifi_tracking.pipelines.experiments.mpc import (
     EXACT,
     bounce_error_m,

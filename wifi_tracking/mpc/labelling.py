@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.mpc import bounces
-from wifi_tracking.mpc.clusters import choose_cursors, gather
+from wifi_tracking.mpc.clustering.clusters import choose_cursors, gather
+from wifi_tracking.mpc.clustering.peaks import find_candidates
 from wifi_tracking.mpc.directions import length
-from wifi_tracking.mpc.grid import Grid, Members, members_of, part
-from wifi_tracking.mpc.paper import PaperTracker, paper_tracks
-from wifi_tracking.mpc.peaks import find_candidates
+from wifi_tracking.mpc.mapping import bounces
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates, Labels, Snapshot
-from wifi_tracking.mpc.refine import LEAST_MEAN_ODDS, MirrorSearch, Path
 from wifi_tracking.mpc.settings import MpcSettings
-from wifi_tracking.mpc.smoothing import reclaimed
-from wifi_tracking.mpc.stitch import stitched
-from wifi_tracking.mpc.tracker import PathTracker
+from wifi_tracking.mpc.tracks.grid import Grid, Members, members_of, part
+from wifi_tracking.mpc.tracks.mirror_search import LEAST_MEAN_ODDS, MirrorSearch, Path
+from wifi_tracking.mpc.tracks.paper import PaperTracker, paper_tracks
+from wifi_tracking.mpc.tracks.smoothing import reclaimed
+from wifi_tracking.mpc.tracks.stitch import stitched
+from wifi_tracking.mpc.tracks.tracker import PathTracker
 
 SMOOTHING_PASSES = 3
 

@@ -16,12 +16,12 @@ from wifi_tracking.formats.mpc.room_file import read_room
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.ros import mpc_messages
 from wifi_tracking.formats.ros.bag import read_messages
-from wifi_tracking.mpc import qd
-from wifi_tracking.mpc.bounces import DIRECT
 from wifi_tracking.mpc.labelling import OnlineLabeller, Progress, label_campaign
+from wifi_tracking.mpc.mapping.bounces import DIRECT
+from wifi_tracking.mpc.mapping.reflectors import Reflector, find_reflectors
+from wifi_tracking.mpc.mapping.room import Room
+from wifi_tracking.mpc.model import qd
 from wifi_tracking.mpc.records import NONE, Labels
-from wifi_tracking.mpc.reflectors import Reflector, find_reflectors
-from wifi_tracking.mpc.room import Room
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.plots.mpc import CampaignPlots
 

@@ -26,9 +26,9 @@ import numpy as np
 from wifi_tracking import __version__
 from wifi_tracking.errors import InputError, require
 from wifi_tracking.formats.mpc.acquisition_file import load_snapshot, save_snapshot
-from wifi_tracking.mpc.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.extraction.sage import extract
 from wifi_tracking.mpc.records import Snapshot
-from wifi_tracking.mpc.sage import extract
 from wifi_tracking.mpc.settings import SounderSettings
 
 CONNECT_S = 10

@@ -17,8 +17,8 @@ from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages
 from wifi_tracking.formats.ros.messages import stamp_of
 from wifi_tracking.formats.text import read_lines
 from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.mpc.arrays import Acquisition
-from wifi_tracking.mpc.placing import Placer, with_transmitter
+from wifi_tracking.mpc.extraction.arrays import Acquisition
+from wifi_tracking.mpc.extraction.placing import Placer, with_transmitter
 from wifi_tracking.mpc.settings import SounderSettings
 from wifi_tracking.pipelines.mpc import EVERY_TRANSMITTER
 from wifi_tracking.pipelines.mpc_extraction import Extractor

@@ -10,8 +10,8 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.text import open_binary
-from wifi_tracking.mpc.arrays import Acquisition
 from wifi_tracking.mpc.directions import yaw_matrix
+from wifi_tracking.mpc.extraction.arrays import Acquisition
 from wifi_tracking.mpc.records import Snapshot
 
 _DAMAGE = (ValueError, OSError, EOFError, TypeError, zipfile.BadZipFile, zlib.error)

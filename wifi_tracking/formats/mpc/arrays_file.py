@@ -11,8 +11,8 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.site_file import parse_metres
 from wifi_tracking.formats.yaml_file import read_yaml
 from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.mpc.arrays import AntennaArray, Sounder
 from wifi_tracking.mpc.directions import length, to_vectors
+from wifi_tracking.mpc.extraction.arrays import AntennaArray, Sounder
 from wifi_tracking.resources import shared_folder
 from wifi_tracking.settings import Settings, known_keys, number, setting
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.tables.table import Table, as_text, write_table
-from wifi_tracking.mpc.materials import PARAMETERS, SIDES, USUAL_RAYS, Material, Rician
+from wifi_tracking.mpc.model.materials import PARAMETERS, SIDES, USUAL_RAYS, Material, Rician
 
 COUNTS = tuple(f"n_{side}" for side in SIDES)
 PAIRS = tuple(f"{part}_{name}" for name in PARAMETERS for part in ("s", "sigma"))

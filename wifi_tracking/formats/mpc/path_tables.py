@@ -10,9 +10,9 @@ import numpy as np
 
 from wifi_tracking.formats.mpc.mpc_table import POSITIONS
 from wifi_tracking.formats.tables.table import as_text, write_table
-from wifi_tracking.mpc.qd import QUANTITIES, Statistic
+from wifi_tracking.mpc.mapping.reflectors import Reflector
+from wifi_tracking.mpc.model.qd import QUANTITIES, Statistic
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
-from wifi_tracking.mpc.reflectors import Reflector
 
 MPC_COLUMNS = ("delay_ns", "gain_db", "aod_az_deg", "aod_el_deg", "aoa_az_deg", "aoa_el_deg")
 KINDS = {NONE: "", 0: "direct", 1: "single", 2: "higher"}

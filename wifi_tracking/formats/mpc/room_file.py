@@ -12,7 +12,7 @@ from wifi_tracking.formats.site_file import parse_metres
 from wifi_tracking.formats.tables.table import Table
 from wifi_tracking.formats.text import open_binary
 from wifi_tracking.formats.yaml_file import read_yaml, top_level
-from wifi_tracking.mpc.room import Room
+from wifi_tracking.mpc.mapping.room import Room
 from wifi_tracking.settings import known_keys
 
 AMF_UNITS_M = {"micrometer": 1e-6, "micron": 1e-6, "millimeter": 1e-3, "meter": 1.0}

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.messages import Fields, header_fields, stamp_of, xyz_fields
-from wifi_tracking.mpc.arrays import Acquisition
+from wifi_tracking.mpc.extraction.arrays import Acquisition
 from wifi_tracking.mpc.records import Labels, Snapshot
 
 IMPULSE_RESPONSE = "wifi_tracking/msg/ImpulseResponse"

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.formats.mpc.mpc_table import Campaign
-from wifi_tracking.mpc import qd
+from wifi_tracking.mpc.extraction.sage import extract
 from wifi_tracking.mpc.labelling import OnlineLabeller, label_campaign
-from wifi_tracking.mpc.materials import PARAMETERS
+from wifi_tracking.mpc.mapping.room import Room
+from wifi_tracking.mpc.model import qd
+from wifi_tracking.mpc.model.materials import PARAMETERS
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
-from wifi_tracking.mpc.room import Room
-from wifi_tracking.mpc.sage import extract
 from wifi_tracking.mpc.settings import MpcSettings, SounderSettings
 from wifi_tracking.pipelines.experiments.mpc_public import public_rows
 from wifi_tracking.pipelines.experiments.row import Row

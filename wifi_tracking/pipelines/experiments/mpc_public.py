@@ -10,8 +10,8 @@ from wifi_tracking.formats.mpc.nist_qd import TRACE_NAME, find_outputs, read_nis
 from wifi_tracking.formats.mpc.room_file import read_room
 from wifi_tracking.formats.tables.table import Table
 from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.mpc.bounces import DIRECT
 from wifi_tracking.mpc.labelling import label_campaign
+from wifi_tracking.mpc.mapping.bounces import DIRECT
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.pipelines.experiments.row import Row

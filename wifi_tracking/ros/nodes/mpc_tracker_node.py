@@ -8,10 +8,10 @@ import numpy as np
 
 from wifi_tracking.formats.mpc.room_file import read_room
 from wifi_tracking.formats.ros import mpc_messages as messages
-from wifi_tracking.mpc.bounces import DIRECT, SINGLE
 from wifi_tracking.mpc.labelling import OnlineLabeller
+from wifi_tracking.mpc.mapping.bounces import DIRECT, SINGLE
+from wifi_tracking.mpc.mapping.reflectors import find_reflectors
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
-from wifi_tracking.mpc.reflectors import find_reflectors
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.ros.base.node import BaseNode, spin
 from wifi_tracking.ros.base.parameters import declare_settings

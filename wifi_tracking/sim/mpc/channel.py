@@ -10,10 +10,10 @@ import numpy as np
 from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.directions import length, to_angles, to_vectors
-from wifi_tracking.mpc.materials import SIDES, Material
-from wifi_tracking.mpc.qd import DB
+from wifi_tracking.mpc.mapping.room import BOX_NAMES
+from wifi_tracking.mpc.model.materials import SIDES, Material
+from wifi_tracking.mpc.model.qd import DB
 from wifi_tracking.mpc.records import Snapshot, free_space_gain_db
-from wifi_tracking.mpc.room import BOX_NAMES
 from wifi_tracking.settings import Settings, setting
 
 

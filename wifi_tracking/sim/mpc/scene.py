@@ -16,10 +16,10 @@ from wifi_tracking.formats.mpc.path_tables import MPC_COLUMNS, mpc_values
 from wifi_tracking.formats.ros import mpc_messages as messages
 from wifi_tracking.formats.ros.messages import Message, header_fields
 from wifi_tracking.formats.site_file import parse_metres
-from wifi_tracking.mpc.arrays import Acquisition
 from wifi_tracking.mpc.directions import yaw_matrix
+from wifi_tracking.mpc.extraction.arrays import Acquisition
+from wifi_tracking.mpc.mapping.room import BOX_NAMES
 from wifi_tracking.mpc.records import Snapshot
-from wifi_tracking.mpc.room import BOX_NAMES
 from wifi_tracking.plots.figure import new_figure
 from wifi_tracking.resources import shared_folder
 from wifi_tracking.settings import known_keys, setting

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from wifi_tracking.mpc.arrays import Acquisition, Sounder
 from wifi_tracking.mpc.directions import to_vectors, yaw_matrix
+from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
 from wifi_tracking.mpc.records import Snapshot
 
 THROUGH_DB = -60.0  # the attenuator of the back-to-back measurement

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from wifi_tracking.mpc.arrays import AntennaArray
 from wifi_tracking.mpc.directions import unit
+from wifi_tracking.mpc.extraction.arrays import AntennaArray
 
 NUDGE_RAD, LONGEST_STEP_RAD = 1e-3, 0.03
 LOBES, LOBE_COS, RIVAL = 3, math.cos(math.radians(5.0)), 0.985

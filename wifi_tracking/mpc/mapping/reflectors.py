@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wifi_tracking.mpc.bounces import SINGLE
 from wifi_tracking.mpc.directions import unit
-from wifi_tracking.mpc.mirrors import SeenRays, fit_plane
+from wifi_tracking.mpc.mapping.bounces import SINGLE
+from wifi_tracking.mpc.mapping.mirrors import SeenRays, fit_plane
+from wifi_tracking.mpc.mapping.room import Room, kind_of
 from wifi_tracking.mpc.records import AOA, AOD, NONE, Labels, Snapshot
-from wifi_tracking.mpc.room import Room, kind_of
 from wifi_tracking.mpc.settings import MpcSettings
 
 ON_SURFACE_M, PARALLEL = 0.5, np.cos(np.radians(15))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.mpc.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
 
 # The band's edges are rounded off, so that a path's pulse is over within `HALF_WIDTH` taps and
 # SAGE can work on that short stretch alone.

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wifi_tracking.geometry import wrap
-from wifi_tracking.mpc.bounces import DIRECT, SINGLE
-from wifi_tracking.mpc.materials import SIDES, USUAL_RAYS, Material, Rician
+from wifi_tracking.mpc.mapping.bounces import DIRECT, SINGLE
+from wifi_tracking.mpc.model.materials import SIDES, USUAL_RAYS, Material, Rician
 from wifi_tracking.mpc.records import Labels, Snapshot, free_space_gain_db
 from wifi_tracking.mpc.settings import MpcSettings
 

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wifi_tracking.mpc.arrays import Acquisition, Sounder
-from wifi_tracking.mpc.beams import best_lobe, climb, norm, posterior_mean
-from wifi_tracking.mpc.correlation import FINE, HALF_WIDTH, impulse_responses, pulse_table, taper
 from wifi_tracking.mpc.directions import to_angles
+from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.extraction.beams import best_lobe, climb, norm, posterior_mean
+from wifi_tracking.mpc.extraction.correlation import (
+    FINE,
+    HALF_WIDTH,
+    impulse_responses,
+    pulse_table,
+    taper,
+)
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import SounderSettings
 

@@ -9,12 +9,19 @@ from itertools import permutations
 
 import numpy as np
 
-from wifi_tracking.mpc import matching, mirrors
-from wifi_tracking.mpc.bounces import DIRECT, HIGHER, SINGLE, SINGLE_GATE, single_bounce_misfit
-from wifi_tracking.mpc.grid import Grid, Members, part
-from wifi_tracking.mpc.mirrors import Mirror
+from wifi_tracking.mpc.mapping import mirrors
+from wifi_tracking.mpc.mapping.bounces import (
+    DIRECT,
+    HIGHER,
+    SINGLE,
+    SINGLE_GATE,
+    single_bounce_misfit,
+)
+from wifi_tracking.mpc.mapping.mirrors import Mirror
 from wifi_tracking.mpc.records import LENGTH
 from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.mpc.tracks import matching
+from wifi_tracking.mpc.tracks.grid import Grid, Members, part
 
 NEARBY_STEPS = 30  # a new mirror must prove itself here before it is tried everywhere
 WINDOW_STEPS, WINDOW_ODDS, BEST_HIT, MISS = 4, 4.0, 8.0, 1.5

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wifi_tracking.mpc.matching import FORBIDDEN
-from wifi_tracking.mpc.mirrors import SeenRays
+from wifi_tracking.mpc.mapping.mirrors import SeenRays
 from wifi_tracking.mpc.records import Candidates
+from wifi_tracking.mpc.tracks.matching import FORBIDDEN
 
 Members = tuple[np.ndarray, np.ndarray]  # a track's steps, ascending, and its candidate at each
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from wifi_tracking.mpc.directions import dot, length, unit
-from wifi_tracking.mpc.matching import squared_offsets
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
+from wifi_tracking.mpc.tracks.matching import squared_offsets
 
 DIRECT, SINGLE, HIGHER = 0, 1, 2
 DIRECT_GATE, SINGLE_GATE = 25.0, 9.0  # squared standard deviations

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from wifi_tracking.mpc import matching
-from wifi_tracking.mpc.bounces import DIRECT, HIGHER, SINGLE
 from wifi_tracking.mpc.directions import length, unit
-from wifi_tracking.mpc.motion import GROUP
+from wifi_tracking.mpc.mapping.bounces import DIRECT, HIGHER, SINGLE
 from wifi_tracking.mpc.records import AOA, AOD
+from wifi_tracking.mpc.tracks import matching
+from wifi_tracking.mpc.tracks.motion import GROUP
 
 MOST_FITTED = 150
 NUDGE = 1e-6

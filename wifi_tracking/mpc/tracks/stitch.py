@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wifi_tracking.mpc import matching, motion
 from wifi_tracking.mpc.directions import unit
-from wifi_tracking.mpc.grid import Grid, Members, part
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
+from wifi_tracking.mpc.tracks import matching, motion
+from wifi_tracking.mpc.tracks.grid import Grid, Members, part
 
 END_STEPS, OVERLAP_STEPS = 6, 4
 LONGEST_GAP_STEPS, LONGEST_GAP_M = 1000, 4.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wifi_tracking.mpc import matching
 from wifi_tracking.mpc.directions import unit
-from wifi_tracking.mpc.grid import Grid, Members
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
+from wifi_tracking.mpc.tracks import matching
+from wifi_tracking.mpc.tracks.grid import Grid, Members
 
 NEIGHBOURS, REACH_STEPS = 6, 3
 KEPT_COST = -0.1  # a peak stays in its track unless a better ray or owner turns up

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from wifi_tracking.mpc.matching import squared_offsets
-from wifi_tracking.mpc.peaks import in_reach
+from wifi_tracking.mpc.clustering.peaks import in_reach
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates, Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.mpc.tracks.matching import squared_offsets
 
 SPREAD_RAD = math.radians(2.0)
 LEARNING_PASSES = 2

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from wifi_tracking.mpc.arrays import Acquisition
 from wifi_tracking.mpc.directions import yaw_matrix
+from wifi_tracking.mpc.extraction.arrays import Acquisition
 from wifi_tracking.mpc.settings import SounderSettings
 
 LONGEST_GAP_NS = 1_000_000_000

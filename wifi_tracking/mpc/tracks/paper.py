@@ -8,9 +8,9 @@ from scipy.optimize import linear_sum_assignment
 
 from wifi_tracking.geometry import wrap
 from wifi_tracking.mpc.directions import to_angles
-from wifi_tracking.mpc.grid import Members, members_of
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates
 from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.mpc.tracks.grid import Members, members_of
 
 AZIMUTHS = [2, 4]
 

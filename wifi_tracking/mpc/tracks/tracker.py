@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wifi_tracking.mpc import matching, motion
-from wifi_tracking.mpc.bounces import single_bounce_misfit
 from wifi_tracking.mpc.directions import length
+from wifi_tracking.mpc.mapping.bounces import single_bounce_misfit
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates
 from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.mpc.tracks import matching, motion
 
 CONFIRM_HITS, CONFIRM_SCORE, BEST_HIT, MISS = 3, 12.0, 6.0, 2.5
 SINGLE_MISFIT = 4.0

@@ -1,0 +1,1 @@
+"""One step's MPCs, grouped around their cursors."""

@@ -1,0 +1,1 @@
+"""From a sounder's records to MPCs."""

@@ -1,0 +1,1 @@
+"""The quasi-deterministic channel model and its materials."""

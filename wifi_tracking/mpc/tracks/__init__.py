@@ -1,0 +1,1 @@
+"""Each path followed from step to step, online and offline."""
