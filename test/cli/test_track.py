@@ -53,12 +53,10 @@ def test_a_simulated_bag_says_so_and_is_scored(track, tmp_path, simulated_walk):
 
 
 def test_results_are_replaced_only_by_force_and_other_files_stay(track, tmp_path):
-    (tmp_path / "out").mkdir()
-    for name in ("track.csv", "notes.txt"):
-        (tmp_path / "out" / name).write_text("mine")
+    assert track()[0] == 0
+    (tmp_path / "out/notes.txt").write_text("mine")
     (tmp_path / "deaf.yaml").write_text("tracker: {motion_threshold_db: 60}")
     assert_refused(track(), "--force")
-    assert (tmp_path / "out/track.csv").read_text() == "mine"
     assert "nobody moved" in track("--force", "--config", tmp_path / "deaf.yaml")[1]
     assert (tmp_path / "out/track.csv").read_text() == ",".join(COLUMNS) + "\n"
     assert (tmp_path / "out/notes.txt").read_text() == "mine"

@@ -11,13 +11,26 @@ import click
 from tqdm import tqdm
 
 from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ
+from wifi_tracking.formats.results import all_warnings
 from wifi_tracking.records import LOWEST_CARRIER_HZ
+from wifi_tracking.run_log import note_input, run_log, warn
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.observability import layout_warnings
 
 T = TypeVar("T")
 
-PATH = click.Path(path_type=Path, readable=False)
+
+class _Path(click.Path):
+    """Every path but the output is an input, which no result may replace."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        path: Any = super().convert(value, param, ctx)
+        if "-o" not in getattr(param, "opts", ()):
+            note_input(path)
+        return path
+
+
+PATH = _Path(path_type=Path, readable=False)
 
 
 class Pair(click.ParamType):
@@ -46,7 +59,7 @@ carrier_option = click.option(
     help="For files that do not hold their own.",
 )
 output_option = click.option("-o", "--output", type=PATH, required=True, help="Results folder.")
-force_option = click.option("--force", is_flag=True, help="Replace earlier results.")
+force_option = click.option("--force", is_flag=True, help="Replace earlier results, nothing else.")
 config_option = click.option("--config", type=PATH, help="Settings or ROS parameter file.")
 site_option = click.option("--site", type=PATH, required=True, help="Where the radios stand.")
 seed_option = click.option("--seed", type=click.IntRange(0, 2**31 - 1), help="Random seed.")
@@ -71,11 +84,11 @@ def start_setting(starts: tuple[tuple[float, float], ...]) -> tuple[float, ...] 
 @contextmanager
 def warned_of_layout(site: Site, start_known: bool) -> Iterator[None]:
     """On a terminal the warning comes before the work. In a log, an error stays the only line."""
-    text = "".join(f"warning: {one}\n" for one in layout_warnings(site, start_known))
-    watched = sys.stderr.isatty()
-    click.echo(text if watched else "", err=True, nl=False)
+    for text in layout_warnings(site, start_known):
+        warn(text)
+    if sys.stderr.isatty():
+        echo_warnings({})
     yield
-    click.echo("" if watched else text, err=True, nl=False)
 
 
 def progress(items: Iterable[T], unit: str = " blocks") -> Iterable[T]:
@@ -84,10 +97,12 @@ def progress(items: Iterable[T], unit: str = " blocks") -> Iterable[T]:
 
 
 def echo_warnings(summary: dict[str, Any]) -> None:
-    for what, count in summary.get("skipped", {}).items():
-        click.echo(f"warning: skipped {what}: {count}", err=True)
-    for warning in summary.get("warnings", ()):
-        click.echo(f"warning: {warning}", err=True)
+    """Print those of the summary and of the run that have not been printed yet."""
+    with run_log() as log:
+        for text in all_warnings(summary):
+            if text not in log.shown:
+                click.echo(f"warning: {text}", err=True)
+                log.shown.add(text)
 
 
 def echo_result(summary: dict[str, Any], folder: Path) -> None:

@@ -4,12 +4,14 @@ import importlib
 import pkgutil
 import signal
 import sys
+import warnings
 from pathlib import Path
 
 import click
 
 from wifi_tracking import __version__
 from wifi_tracking.errors import InputError
+from wifi_tracking.run_log import run_log, warn
 
 NOT_COMMANDS = ("common", "main")
 
@@ -38,13 +40,23 @@ def main(arguments: list[str] | None = None) -> None:
     # Unwind on a kill too, so that no half-written results and no nodes stay behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        commands.main(arguments or ["--help"], "wifi-tracking", standalone_mode=False)
+        _run(arguments or ["--help"])
     except click.Abort:
         sys.exit(130)
     except click.ClickException as error:
         _fail(f"{error.format_message().rstrip('.')}; see --help", error.exit_code)
     except (InputError, OSError) as error:
         _fail(str(error), 1)
+
+
+def _run(arguments: list[str]) -> None:
+    with run_log() as log, warnings.catch_warnings():
+        # A library's warning becomes one of ours: one plain line, and kept in the summary.
+        warnings.showwarning = lambda message, *_, **__: warn(" ".join(str(message).split()))
+        commands.main(arguments, "wifi-tracking", standalone_mode=False)
+        for text in log.warnings:
+            if text not in log.shown:
+                click.echo(f"warning: {text}", err=True)
 
 
 def _fail(message: str, code: int) -> None:

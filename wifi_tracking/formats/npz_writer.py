@@ -89,6 +89,17 @@ class Grid:
         return csi
 
 
+def is_our_npz(path: Path) -> bool:
+    """Whether it has just the arrays that `write_npz` gives, so that nothing was added to it."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = {name.removesuffix(".npy") for name in archive.namelist()}
+    except (OSError, zipfile.BadZipFile):
+        return False
+    always = {"time_s", "csi", "frequency_hz", "antennas", "simulated", *PER_PACKET}
+    return names - {"layout", "layout_masks"} == always
+
+
 def write_npz(path: Path, blocks: Iterable[CsiBlock], grid: Grid | None = None) -> None:
     """Blocks that differ in layout need their `grid`."""
     with NpzWriter(path) as writer:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.run_log import note_input
 
 LONGEST_LINE = 100_000
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -19,6 +20,7 @@ _MARKS = (
 
 
 def open_binary(path: Path) -> BinaryIO:
+    note_input(path)
     try:
         if path.is_fifo():  # readers look at the start first, and a pipe would not give it again
             raise InputError(f"{path} is a pipe; save it to a file, or use a live source")

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from contextvars import Context
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +13,12 @@ import numpy as np
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import interleave, named, read_csi_bag
-from wifi_tracking.formats.npz_writer import Grid, write_npz
-from wifi_tracking.formats.results import results_folder
+from wifi_tracking.formats.npz_writer import Grid, is_our_npz, write_npz
+from wifi_tracking.formats.results import result_file
 from wifi_tracking.formats.ros import messages
-from wifi_tracking.formats.ros.bag import BagWriter, find_bag, is_only_a_bag
+from wifi_tracking.formats.ros.bag import BagWriter, bag_topics, find_bag, is_only_a_bag
 from wifi_tracking.records import CsiBlock
+from wifi_tracking.run_log import note_input, run_log
 
 
 @dataclass(frozen=True)
@@ -96,22 +99,21 @@ def convert_job(
     paths: Sequence[Path], output: Path, selection: Selection, force: bool = False
 ) -> dict[str, Any]:
     source, output = _Input(paths, selection), output.absolute()
-    inputs = [path.resolve() for path in paths]
-    if any(output.resolve() in (path, *path.parents) for path in inputs):
-        raise InputError(f"{output} holds the input; change -o")
     if output.suffix in (".mcap", ".db3", ".bag", ".csv", ".mat", ".npy"):
         raise InputError(f"cannot write {output.name}; name an .npz, or a folder for a bag")
     is_npz = output.suffix.lower() == ".npz"
-    if output.exists() and not (output.is_file() if is_npz else is_only_a_bag(output)):
-        raise InputError(f"{output} exists and is something else; change -o")
-    with results_folder(output.parent, [output.name], force) as staging:
+    with run_log(), ExitStack() as stack:
+        for path in paths:
+            note_input(find_bag(path) or path)
+        is_ours = is_our_npz if is_npz else _is_our_bag
+        staged = stack.enter_context(result_file(output, force, is_ours))
         if is_npz:
             grid = Grid(_one_receiver(source.blocks(for_bag=False)))
-            write_npz(staging / output.name, source.blocks(for_bag=False), grid)
+            write_npz(staged, source.blocks(for_bag=False), grid)
             if len(grid.masks) > 1:
                 source.warnings.add("packets differ in shape; what one lacks is written as zeros")
         else:
-            _write_bag(staging / output.name, source.blocks(for_bag=True))
+            _write_bag(staged, source.blocks(for_bag=True))
     return {
         "simulated": source.simulated,
         "result": f"{source.packets} packets",
@@ -130,6 +132,18 @@ def _one_receiver(blocks: Iterator[CsiBlock]) -> Iterator[CsiBlock]:
                 "convert one file at a time, choose with --receiver, or write a bag"
             )
         yield block
+
+
+def _is_our_bag(path: Path) -> bool:
+    """Nothing but our CSI messages, in one file whose MCAP header names the library that we use."""
+    file = path / f"{path.name}.mcap"
+    if not (file.is_file() and is_only_a_bag(path) and len(list(path.iterdir())) == 2):
+        return False
+    with file.open("rb") as data:
+        if b"rosbags" not in data.read(64):
+            return False
+    # Looking at the old output must not make it an input.
+    return {kind for kind, _ in Context().run(bag_topics, path).values()} == {messages.CSI}
 
 
 def _write_bag(path: Path, blocks: Iterator[CsiBlock]) -> None:
