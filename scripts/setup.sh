@@ -10,7 +10,7 @@ system_ros=
 if [ -n "${ROS_DISTRO:-}" ] && [ -z "${WIFI_TRACKING_ROS_WHEELS:-}" ]; then
   system_ros=$ROS_DISTRO
 fi
-stamp=$({ echo "$work $system_ros"; cat requirements/{base,dev,ros-wheels}.txt "$0"; } | sha256sum)
+stamp=$({ echo "$work $system_ros"; cat requirements/*.txt scripts/*.sh; } | sha256sum)
 [ "$(cat "$work/stamp" 2>/dev/null)" = "$stamp" ] && exit
 
 missing=()
@@ -49,6 +49,7 @@ else
 source '$work/venv/bin/activate'
 export WIFI_TRACKING_ROS_WHEELS=1 AMENT_PREFIX_PATH='$work/venv' CMAKE_PREFIX_PATH='$work/venv'
 END
+  (source "$work/ros.sh" && scripts/build_tf2_msgs.sh "$work/tf2_msgs")
 fi
 cat >"$work/env.sh" <<END
 source '$work/ros.sh'

@@ -13,7 +13,7 @@ import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 
@@ -31,6 +31,8 @@ DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 DATA_DEPTH = 4000  # messages; more than fast playback is allowed to run ahead
 SHORT_DEPTH = 50  # a queue no longer than this is there to keep only the latest
 DRAIN_S = 3.0
+LOG_EVERY_S = 5.0  # of one kind of warning
+SHOWN_S = 5.0  # the least time that a warning stays in the diagnostics
 OK, WARN = 0, 1
 
 
@@ -41,7 +43,8 @@ class BaseNode(Node):
         self.finished = False  # set it to leave
         self.counts: Counter[str] = Counter()
         self._heard_at: dict[str, float] = {}
-        self._bad_input: tuple[str, float] | None = None
+        self._warnings: dict[str, tuple[str, float]] = {}  # by kind: the latest, and its time
+        self._logged_at: dict[str, float] = {}
         self._wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._publish_diagnostics = self.advertise("/diagnostics", DIAGNOSTICS, depth=10)
         self.every(1.0, self._diagnose)
@@ -56,9 +59,9 @@ class BaseNode(Node):
         return self.create_timer(period_s, action, clock=self._wall_clock)
 
     def advertise(
-        self, topic: str, type_name: str, depth: int = DATA_DEPTH
+        self, topic: str, type_name: str, depth: int = DATA_DEPTH, latched: bool = False
     ) -> Callable[[Fields], None]:
-        publisher = self.create_publisher(message_class(type_name), topic, depth)
+        publisher = self.create_publisher(message_class(type_name), topic, _qos(depth, latched))
         return lambda fields: publisher.publish(to_message(type_name, fields))
 
     def listen(
@@ -68,11 +71,13 @@ class BaseNode(Node):
         handle: Callable[[Any], None],
         depth: int = DATA_DEPTH,
         raw: bool = False,
+        latched: bool = False,
+        count_losses: bool = True,
     ) -> None:
         """Subscribe reliably, unless a best-effort publisher would then go unheard.
 
-        Messages that `handle` refuses are counted, as are those that a full queue or the network
-        lost.
+        Messages that `handle` refuses are counted and reported, as are those that a full queue or
+        the network lost.
         """
         losses = Losses()
 
@@ -87,15 +92,16 @@ class BaseNode(Node):
                     losses.publishers = max(1, self.count_publishers(subscription_name))
                 if missed := losses.missed_before(number):
                     self.counts[f"lost on {topic}"] += missed
+                    self._warn_of_loss(topic)
             guarded(message)
 
         # Humble does not number messages.
-        counts_losses = hasattr(Subscription, "CallbackType") and depth > SHORT_DEPTH
-        callback = numbered if counts_losses else guarded
+        count_losses &= hasattr(Subscription, "CallbackType") and depth > SHORT_DEPTH
+        callback = numbered if count_losses and not latched else guarded
         subscription_name = self.resolve_topic_name(topic)
 
         def subscribe(reliability: Any) -> Any:
-            qos = QoSProfile(depth=depth, reliability=reliability)
+            qos = _qos(depth, latched, reliability)
             return self.create_subscription(message_class(type_name), topic, callback, qos, raw=raw)
 
         def adapt() -> None:
@@ -106,7 +112,24 @@ class BaseNode(Node):
                 timer.cancel()
 
         subscription = subscribe(ReliabilityPolicy.RELIABLE)
-        timer = self.every(0.5, adapt)
+        if not latched:  # only a reliable subscription is sent what came before it
+            timer = self.every(0.5, adapt)
+
+    def _warn_of_loss(self, topic: str) -> None:
+        lost = self.counts[f"lost on {topic}"]
+        sent = lost + self.counts[f"received on {topic}"] + 1
+        self.warn(
+            f"{lost} of {sent} messages on {topic} were lost; the node or the network is too slow",
+            kind=f"loss on {topic}",
+        )
+
+    def warn(self, text: str, kind: str) -> None:
+        """Log an event, and show it in the diagnostics for a while. A `kind` is not repeated."""
+        now = time.monotonic()
+        self._warnings[kind] = text, now
+        if kind not in self._logged_at or now - self._logged_at[kind] > LOG_EVERY_S:
+            self._logged_at[kind] = now
+            self.get_logger().warning(text)
 
     @contextmanager
     def refusing(self, topic: str) -> Iterator[None]:
@@ -117,8 +140,7 @@ class BaseNode(Node):
             known = isinstance(error, InputError)
             cause = str(error) if known else f"a message on {topic} is unusable: {error!r}"
             self.counts[f"refused on {topic}"] += 1
-            self._bad_input = cause, time.monotonic()
-            self.get_logger().warning(cause, throttle_duration_sec=5.0)
+            self.warn(cause, kind=f"refusal on {topic}")
 
     def heard(self, source: str) -> None:
         """From the first call on, the diagnostics warn whenever `source` falls silent."""
@@ -147,8 +169,8 @@ class BaseNode(Node):
         recent = time.monotonic() - self.common.stale_after_s
         problems = [f"nothing from {name}" for name, at in self._heard_at.items() if at < recent]
         problems += self.problems()
-        if self._bad_input and self._bad_input[1] > recent:
-            problems.append(self._bad_input[0])
+        shown = min(recent, time.monotonic() - SHOWN_S)
+        problems += [text for text, at in self._warnings.values() if at > shown]
         values = {**self.counts, **self.status(), **survey(self)}
         status = {
             "level": WARN if problems else OK,
@@ -159,6 +181,11 @@ class BaseNode(Node):
         }
         header = header_fields(self.get_clock().now().nanoseconds, "")
         self._publish_diagnostics({"header": header, "status": [status]})
+
+
+def _qos(depth: int, latched: bool, reliability: Any = ReliabilityPolicy.RELIABLE) -> Any:
+    durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+    return QoSProfile(depth=depth, reliability=reliability, durability=durability)
 
 
 def spin(make_node: Callable[[], BaseNode]) -> None:
