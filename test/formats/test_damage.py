@@ -28,10 +28,10 @@ def _nexmon(wrap, chip):
     return wrap([captures.nexmon(one, chip=chip) for one in random_csi((COUNT, 128))], CLOCK)
 
 
-def _picoscenes(device, count):
+def _picoscenes(device, count, *versions):
     if device != 0x2000:
         pytest.importorskip("csiread")
-    return [b"", *captures.picoscenes(random_csi((COUNT, count, 2, 1)), CLOCK, device)]
+    return [b"", *captures.picoscenes(random_csi((COUNT, count, 2, 1)), CLOCK, device, *versions)]
 
 
 # The file's own header, then a record for each packet.
@@ -45,6 +45,18 @@ ENCODERS = {
     "picoscenes 9300": lambda: _picoscenes(0x9300, 56),
     "esp-csi": lambda: [b"", *captures.esp32(random_csi((COUNT, 64)), CLOCK)],
     "esp32-csi-tool": lambda: [b"", *captures.esp32(random_csi((COUNT, 64)), CLOCK, "tool")],
+    "esp-csi C5": lambda: [b"", *captures.esp32(random_csi((COUNT, 26), most=2000), CLOCK, "c5")],
+    "esp-csi radar": lambda: [b"", *captures.esp32(random_csi((COUNT, 52)), CLOCK, "radar", 6, 2)],
+    "esp-csi base64": lambda: [
+        b"",
+        *captures.esp32(random_csi((COUNT, 52)), CLOCK, "base64", 6, 2),
+    ],
+    "intel5300-wsr older": lambda: [
+        b"",
+        *captures.intel(random_csi((COUNT, 30, 3, 1)), CLOCK, wsr="older"),
+    ],
+    "picoscenes newest": lambda: _picoscenes(0x2000, 56, 7, 6, 2, CLOCK),
+    "nexmon plus": lambda: captures.pcap(map(captures.nexmon_plus, random_csi((COUNT, 64))), CLOCK),
     "nexmon pcap": lambda: _nexmon(captures.pcap, 101),
     "nexmon pcapng": lambda: _nexmon(captures.pcapng, 106),
 }
@@ -77,7 +89,7 @@ def test_a_cut_keeps_every_whole_record_and_counts_the_rest(capture):
     whole, skipped = read(data)
     assert (len(whole), skipped) == (COUNT, {})
     for cut in [*np.random.default_rng(1).integers(ends[0], len(data), 30), *ends[1:3]]:
-        if data[cut - 1 : cut + 2].strip(b']"\n') == b"":
+        if data[cut - 1 : cut + 2].strip(b']"\n') == b"" or data[cut - 1 : cut + 1] == b"=\n":
             continue  # a line is whole without its end
         packets, skipped = read(data[:cut])
         assert packets == whole[: np.searchsorted(ends, cut, "right") - 1]

@@ -125,6 +125,24 @@ def test_other_values_are_csireads(folder):
     np.testing.assert_equal(ours, peer.raw["CSI"]["CSI"])
 
 
+@pytest.mark.parametrize("name", [one for one in CAPTURES if "feitcsi" in one or "ax200" in one])
+def test_an_ax_cards_signal_arrives_after_its_window_opens(folder, name):
+    # With the parts swapped the delay is negative. Intel 5300 logs give 100 to 240 ns.
+    block = next(iter(CsiFile(folder / name)))
+    step_hz = np.diff(block.frequency_hz)
+    turns = (block.csi[:, 1:] * block.csi[:, :-1].conj())[:, step_hz == step_hz.min(), 0, 0]
+    assert 50e-9 < -np.angle(turns.sum()) / (2 * np.pi * step_hz.min()) < 300e-9
+
+
+def test_the_older_wsr_logs_keep_their_whole_records(data):
+    for path in sorted(data.glob("robot-array-harder/older/*/*.dat")):
+        file = CsiFile(path)
+        assert (sum(map(len, file)), file.format.name) == (
+            path.stat().st_size // 229,
+            "intel5300-wsr",
+        )
+
+
 def test_the_ax200s_pilots_are_gone_and_its_channel_is_smooth(folder):
     level = np.abs(packets(folder / "csikit/pico/picoscenes_ax200_example.csi")[0].csi[0, :, :, 0])
     assert np.abs(np.diff(np.log(level), axis=0)).max() < 0.15

@@ -3,6 +3,7 @@
 Each returns a list of records, so that a test knows where every one begins.
 """
 
+import base64
 import struct
 
 import numpy as np
@@ -43,7 +44,8 @@ def intel(csi, clock_us, chains=None, wide=False, wsr=False, frames=False):
         body += struct.pack("<5BbBB", antennas, streams, 40, 0, 0, -90, 30, selection)
         body += struct.pack("<HH", len(values), 0x101 | 0x800 * wide)
         if wsr:
-            body += struct.pack("<II6sI", us // 10**6, us % 10**6, MAC, number)
+            body += struct.pack("<II6s", us // 10**6, us % 10**6, MAC)
+            body += b"" if wsr == "older" else struct.pack("<I", number)
         bodies = [b"\xc1" + wifi_frame(number)] * frames + [body + values.tobytes()]
         records.append(b"".join(struct.pack(">H", len(one)) + one for one in bodies))
     return records
@@ -69,6 +71,11 @@ def _pairs(csi):
     return np.stack([csi.real, csi.imag], -1).astype("<i2").tobytes()
 
 
+def _ax_pairs(csi):
+    """By antenna, stream and subcarrier, the imaginary part first."""
+    return _pairs(1j * csi.transpose(1, 2, 0).conj())
+
+
 def feit_header(shape, clock_us, he=False):
     header = bytearray(272)
     struct.pack_into("<I", header, 0, 4 * int(np.prod(shape)))
@@ -79,12 +86,14 @@ def feit_header(shape, clock_us, he=False):
 
 def feitcsi(csi, clock_us, he=False):
     return [
-        feit_header(one.shape, us, he) + _pairs(one.transpose(1, 2, 0))
+        feit_header(one.shape, us, he) + _ax_pairs(one)
         for one, us in zip(csi, clock_us, strict=True)
     ]
 
 
-def picoscenes(csi, clock_us, device=0x2000):
+def picoscenes(csi, clock_us, device=0x2000, version=2, basic=1, frame=1, mvm_us=None):
+    """`version`, `basic` and `frame` are those of the CSI segment, RxSBasic and the frame."""
+
     def segment(name, version, content):
         body = struct.pack(f"<B{len(name)}sH", len(name), name, version) + content
         return struct.pack("<I", len(body)) + body
@@ -93,16 +102,29 @@ def picoscenes(csi, clock_us, device=0x2000):
     for number, (one, us) in enumerate(zip(csi, clock_us, strict=True)):
         count, antennas, streams = one.shape
         if device == 0x2000:
-            values = _pairs(one.transpose(1, 2, 0))
+            values = _ax_pairs(one)
         elif device == 0x5300:
             values = intel_values(one[None]).tobytes()
         else:
             values = atheros_values(one.transpose(0, 2, 1)[None]).tobytes()
-        head = struct.pack("<HbHQQI", device, 1, 20, 2_437_000_000, 20_000_000, 312_500)
-        head += struct.pack("<H4BhI", count, streams, antennas, 0, 0b100100, 0, len(values))
-        basic = struct.pack("<HQ11x5b", device, int(us), -95, 40, 0, 0, 0)
-        body = struct.pack("<IHB", 0x20150315, 1, 2) + segment(b"RxSBasic", 1, basic)
-        body += segment(b"CSI", 2, head + values) + wifi_frame(number)
+        head = struct.pack("<H", device) + b"\x53" * (version >= 4)
+        head += struct.pack("<bHQ", 1, 20, 2_437_000_000)
+        head += struct.pack("<Q?", 2_437_000_000, False) * (version >= 5)
+        head += struct.pack("<QIH3B", 20_000_000, 312_500, count, streams, antennas, 0)
+        head += b"\1\0" * (version >= 3) + struct.pack("<BhI", 0b100100, 0, len(values))
+        levels = {
+            1: struct.pack("<11x5b", -95, 40, 0, 0, 0),
+            4: struct.pack("<25x5b", -95, -55, -57, -59, 0),
+            5: struct.pack("<27x10b", -95, -55, *[-128] * 8),
+            6: struct.pack("<27x10f", -95, -55, *[-128] * 8),
+        }[basic]
+        segments = [segment(b"RxSBasic", basic, struct.pack("<HQ", device, int(us)) + levels)]
+        if mvm_us is not None:
+            extra = struct.pack("<H", 272) + feit_header(one.shape, mvm_us[number])
+            segments.append(segment(b"MVMExtra", 1, extra))
+        segments.append(segment(b"CSI", version, head + values))
+        body = struct.pack("<IHB", 0x20150315, frame, len(segments)) + b"\1\0" * (frame == 2)
+        body += b"".join(segments) + struct.pack("<I", 24) * (frame == 2) + wifi_frame(number)
         records.append(struct.pack("<I", len(body)) + body)
     return records
 
@@ -116,6 +138,10 @@ def esp32(bins, clock_us, kind="esp-csi", channel=6, secondary=0, mac=MAC):
         middle = f"11,1,0,0,1,1,0,0,0,0,-95,0,{channel},{secondary},{us},0,44,0"
         if kind == "tool":
             line = f"AP,{mac.hex(':').upper()},-50,{middle},0,1.5,384,[{' '.join(values)} ]"
+        elif kind in ("radar", "base64"):
+            packed = base64.b64encode(np.array(values, int).astype(np.int8).tobytes()).decode()
+            data = packed if kind == "base64" else f'"[{",".join(values)}]"'
+            line = f"{number},5,0,unknown,{mac.hex(':')},-50,{middle},0,0,{len(values)},0,{data}"
         else:
             middle = f"11,-95,20,30,{channel},{us},44,0" if kind == "c5" else middle
             line = f'{number},{mac.hex(":")},-50,{middle},{len(values)},0,"[{",".join(values)}]"'
@@ -137,6 +163,13 @@ def nexmon(bins, core=0, stream=0, sequence=0, chip=101, channel=42, old=False, 
     chanspec = 0xC000 | len(bins).bit_length() - 5 << 11 | channel
     start = b"\x11" * 4 if old else struct.pack("<HbB", 0x1111, -58, 0x88)
     return start + mac + struct.pack("<4H", sequence % 4096 << 4, chain, chanspec, chip) + values
+
+
+def nexmon_plus(bins, sequence=0):
+    """A datagram of nexmonster's "-plus" firmware."""
+    usual = nexmon(bins)
+    frame = b"\xff" * 6 + MAC + bytes(6) + struct.pack("<HHh10x", 0x88, sequence << 4, -50)
+    return b"\x11" * 4 + frame + usual[12:]
 
 
 def _udp(datagram, link):

@@ -1,15 +1,22 @@
 """Open users' files, however their editor saved them."""
 
 import codecs
+import gzip
 import io
+import zlib
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import accumulate
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.signatures import ZIP, foreign_kind
 from wifi_tracking.run_log import note_input
 
 LONGEST_LINE = 100_000
+GZIP_CUT_OFF = "gzip files whose end is missing"
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,9 +40,44 @@ def open_binary(path: Path) -> BinaryIO:
         raise InputError(f"{path} cannot be read ({error.strerror}); check the path") from None
 
 
-def read_text(path: Path, most_bytes: int) -> str:
+class _Unpacked(io.RawIOBase):
+    def __init__(self, path: Path, packed: BinaryIO, skipped: Counter[str] | None) -> None:
+        self._path, self._file, self._skipped = path, gzip.GzipFile(fileobj=packed), skipped
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return self._file.readinto1(buffer)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            if self._skipped is None or not isinstance(error, EOFError):
+                raise InputError(
+                    f"{self._path} is a damaged gzip file ({error}); copy it again"
+                ) from None
+            self._skipped[GZIP_CUT_OFF] = 1
+            return 0
+
+
+@contextmanager
+def open_unpacked(path: Path, skipped: Counter[str] | None = None) -> Iterator[BinaryIO]:
+    """As `open_binary`, but through gzip if need be. With `skipped`, a missing end is counted."""
     with open_binary(path) as file:
-        if file.seek(0, io.SEEK_END) > most_bytes:
+        packed = file.read(3) == b"\x1f\x8b\x08"
+        file.seek(0)
+        yield cast(BinaryIO, io.BufferedReader(_Unpacked(path, file, skipped))) if packed else file
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    with open_unpacked(path) as file:
+        sizes = (len(chunk) for chunk in iter(lambda: file.read(1 << 20), b""))
+        if any(size > most_bytes for size in accumulate(sizes)):
             raise InputError(
                 f"{path} is over the limit of {most_bytes} bytes; is it the right file?"
             )
@@ -44,9 +86,11 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 def read_lines(path: Path) -> Iterator[str]:
     """Lines without their ends. Bytes that are not UTF-8 are an error, except in a comment."""
-    with open_binary(path) as file:
-        head = file.read(4)
+    with open_unpacked(path) as file:
+        head = file.read(512)
         file.seek(0)
+        if kind := foreign_kind(head) or (head.startswith(ZIP) and "a zip archive; unpack it"):
+            raise InputError(f"{path} is not text but {kind}")
         encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
         if encoding == "utf-8-sig" and b"\0" in head[:2]:  # UTF-16 without a mark
             encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"

@@ -29,6 +29,7 @@ HEADER = np.dtype(
     ]
 )
 NOISE_DBM = -95  # the driver's nominal floor
+NO_STREAMS = "records with 0 streams"
 
 
 class AtherosDecoder(RecordDecoder):
@@ -39,6 +40,12 @@ class AtherosDecoder(RecordDecoder):
         super().__init__(skipped)
         self._clock = CounterClock(bits=32, tick_ns=1000, skipped=skipped)
         self._header: np.dtype | None = None
+
+    @classmethod
+    def advise(cls, skipped: Counter[str]) -> str:
+        if skipped[NO_STREAMS]:
+            return "the driver gave their values no shape; check the transmitter's HT rate"
+        return cls.advice
 
     def feed(self, chunk: bytes) -> list[CsiBlock]:
         if self._header is None and chunk[:1] in (b"\0", b"\xff"):
@@ -58,8 +65,10 @@ class AtherosDecoder(RecordDecoder):
     def decode(self, data: np.ndarray, starts: np.ndarray, _: np.ndarray) -> Iterator[CsiBlock]:
         assert self._header
         headers = fields_at(data, starts, self._header)
-        has_csi = headers["csi_bytes"] > 0
-        self.skipped["records without CSI"] += int((~has_csi).sum())
+        filled = headers["csi_bytes"] > 0
+        has_csi = filled & (headers["streams"] > 0)
+        self.skipped["records without CSI"] += int((~filled).sum())
+        self.skipped[NO_STREAMS] += int((filled & ~has_csi).sum())
         if not has_csi.any():
             return
         headers, places = headers[has_csi], starts[has_csi] + HEADER.itemsize
@@ -92,9 +101,9 @@ def _locate(data: np.ndarray, layout: np.dtype) -> tuple[np.ndarray, np.ndarray]
         headers[name].astype(int)
         for name in ("tones", "antennas", "streams", "size", "channel_mhz")
     )
-    shaped = np.isin(count, (56, 114)) & np.isin(antennas, (1, 2, 3)) & np.isin(streams, (1, 2, 3))
+    shaped = np.isin(count, (56, 114)) & np.isin(antennas, (1, 2, 3)) & (streams <= 3)
     spare = headers["csi_bytes"] - count * antennas * streams * 20 // 8
-    valid = (headers["csi_bytes"] == 0) | shaped & (spare >= 0) & (spare < 4)
+    valid = (headers["csi_bytes"] == 0) | shaped & (spare >= 0) & ((spare < 4) | (streams == 0))
     valid &= (abs(channel_mhz - 2500) < 300) | (abs(channel_mhz - 5500) < 700)
     valid &= (size > headers["csi_bytes"]) & (size > headers["frame_bytes"]) & (size < 1 << 14)
     return starts[valid], size[valid] + 2

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,7 +16,8 @@ from wifi_tracking.formats.csi.framing import Decoder
 from wifi_tracking.formats.csi.intel import IntelDecoder, WsrDecoder
 from wifi_tracking.formats.csi.picoscenes import PicoDecoder
 from wifi_tracking.formats.ros.bag import ROS1_MARK
-from wifi_tracking.formats.text import open_binary
+from wifi_tracking.formats.signatures import IMPORT, foreign_kind
+from wifi_tracking.formats.text import open_unpacked
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
 HEAD_BYTES = 1 << 16
@@ -27,11 +28,13 @@ class CsiFormat:
     name: str
     matches: Callable[[bytes], bool]
     read: Callable[[BinaryIO, Counter[str]], Iterator[CsiBlock]]
-    advice: str = Decoder.advice  # for a file without packets
+    advise: Callable[[Counter[str]], str] = field(
+        default=Decoder.advise
+    )  # for a file without packets
 
 
 def _decoded(name: str, matches: Callable[[bytes], bool], kind: type[Decoder]) -> CsiFormat:
-    return CsiFormat(name, matches, lambda file, skipped: kind(skipped).read(file), kind.advice)
+    return CsiFormat(name, matches, lambda file, skipped: kind(skipped).read(file), kind.advise)
 
 
 # Those with a magic number first: a PicoScenes frame holds a header like FeitCSI's.
@@ -48,6 +51,16 @@ FORMATS = (
 )
 
 
+def _unknown_kind(head: bytes) -> str:
+    known = f"a bag or one of: {', '.join(one.name for one in FORMATS)}"
+    text = head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "replace")
+    unprintable = sum(one == "\ufffd" or (one < " " and not one.isspace()) for one in text)
+    if unprintable > 0.05 * len(text):
+        return f"; give {known} (if it was read from a serial port, check the baud rate)"
+    kind = "JSON" if text.lstrip("\ufeff \r\n")[:1] == "{" else "text without CSI_DATA lines"
+    return f" but {kind}; if it holds CSI, {IMPORT}, or else give {known}"
+
+
 class CsiFile:
     """Iterate for the blocks, on the radio's own clock. `skipped` counts what was unusable."""
 
@@ -59,7 +72,7 @@ class CsiFile:
         self.skipped: Counter[str] = Counter()
         self._carrier_hz = carrier_hz
         self._packet_rate_hz = packet_rate_hz
-        with open_binary(self.path) as file:
+        with open_unpacked(self.path, Counter()) as file:
             head = file.read(HEAD_BYTES)
         if not head:
             raise InputError(
@@ -70,18 +83,16 @@ class CsiFile:
             raise InputError(
                 f"{path} is a ROS 1 bag, of which only poses are read; give it to 'aoa --poses'"
             )
+        if kind := foreign_kind(head):
+            raise InputError(f"{path} is not a CSI recording but {kind}")
         if not (found := next((one for one in FORMATS if one.matches(head)), None)):
-            raise InputError(
-                f"{path} is not a CSI recording; give a bag or one of: "
-                f"{', '.join(one.name for one in FORMATS)} "
-                "(noise from a serial port means a wrong baud rate)"
-            )
+            raise InputError(f"{path} is not a CSI recording{_unknown_kind(head)}")
         self.format = found
 
     def __iter__(self) -> Iterator[CsiBlock]:
         self.skipped.clear()
         packets = 0
-        with open_binary(self.path) as file:
+        with open_unpacked(self.path, self.skipped) as file:
             try:
                 for block in self.format.read(file, self.skipped):
                     if self._carrier_hz and block.carrier_hz is None:
@@ -94,11 +105,12 @@ class CsiFile:
                     packets += len(block)
                     yield block
             except InputError as error:
-                raise InputError(f"{self.path}: {error}") from None
+                named = str(error).startswith(str(self.path))
+                raise InputError(str(error) if named else f"{self.path}: {error}") from None
         self.skipped += Counter()  # drops the reasons that never arose
         if not packets:
             found = ", ".join(f"{count} {what}" for what, count in self.skipped.items())
             raise InputError(
                 f"{self.path} holds no whole CSI packet{f' (only {found})' if found else ''}; "
-                f"{self.format.advice}"
+                f"{self.format.advise(self.skipped)}"
             )

@@ -1,6 +1,8 @@
 """FeitCSI files, from the Intel AX200 and AX210.
 
 A record is the firmware's 272-byte header, then int16 pairs by antenna, stream and subcarrier.
+The imaginary part comes first, as PicoScenes reads it. FeitCSI's own viewer and csiread take the
+real part first, which puts echoes before the direct path and reverses Doppler.
 """
 
 from collections import Counter
@@ -85,5 +87,5 @@ def tone_plan(count: int, he: bool) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def unpack(rows: np.ndarray, antennas: int, streams: int, places: np.ndarray) -> np.ndarray:
-    parts = rows.view("<i2").reshape(len(rows), antennas, streams, -1, 2)[:, :, :, places]
+    parts = rows.view("<i2").reshape(len(rows), antennas, streams, -1, 2)[:, :, :, places, ::-1]
     return parts.transpose(0, 3, 1, 2, 4).astype(np.float32, order="C").view(np.complex64)[..., 0]

@@ -25,6 +25,11 @@ class Decoder:
     def __init__(self, skipped: Counter[str]) -> None:
         self.skipped = skipped
 
+    @classmethod
+    def advise(cls, skipped: Counter[str]) -> str:
+        """What to do about a file that held nothing but `skipped`."""
+        return cls.advice
+
     def feed(self, chunk: bytes) -> list[CsiBlock]:
         raise NotImplementedError
 

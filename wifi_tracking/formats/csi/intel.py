@@ -2,13 +2,14 @@
 
 A record is a big-endian 16-bit length, a code, and a body. Code 0xBB holds CSI: a 20-byte
 header, then per subcarrier three spare bits and a signed byte pair for each antenna and stream.
-The WSR Toolbox's driver puts 18 more bytes after the header, which the record's length shows.
+The WSR Toolbox's driver puts 18 more bytes after the header (14 in its older logs, which lack the
+frame's number), as the record's length shows.
 Code 0xC1, where it is logged, comes just before and holds the frame, and so its sender.
 """
 
 from collections import Counter
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -40,6 +41,7 @@ HEADER = np.dtype(
 WSR_EXTRA = np.dtype(
     [("seconds", "<u4"), ("microseconds", "<u4"), ("mac", "u1", 6), ("frame", "<u4")]
 )
+WSR_SIZES = (WSR_EXTRA.itemsize - 4, WSR_EXTRA.itemsize)
 WIDE_CHANNEL = 0x800  # in `rate`
 # The groups that 802.11n reports (IEEE 802.11n-2009, table 7-25f).
 SUBCARRIERS_20_MHZ = np.r_[-28:-1:2, -1:28:2, 28]
@@ -66,7 +68,7 @@ class IntelDecoder(RecordDecoder):
         headers = fields_at(data, starts, HEADER)
         payload = 60 * headers["antennas"].astype(int) * headers["streams"] + 12
         extra = headers["size"] + (2 - HEADER.itemsize - payload)
-        sized = (extra == self.extras[0]) | (extra == self.extras[-1])
+        sized = reduce(np.logical_or, (extra == one for one in self.extras))
         valid = sized & (headers["payload_bytes"] == payload)
         return starts[valid], (payload + extra + HEADER.itemsize)[valid]
 
@@ -83,7 +85,9 @@ class IntelDecoder(RecordDecoder):
                 more = fields_at(data, places, WSR_EXTRA)
                 stamp_us = more["seconds"].astype(np.int64) * 1_000_000 + more["microseconds"]
                 stamp_ns = self._unix.unwrap(stamp_us * 1000)
-                senders = pack_macs(more["mac"]), more["frame"].astype(np.int64)
+                numbered = extra == WSR_EXTRA.itemsize
+                frame = more["frame"].astype(np.int64) if numbered else np.full(len(more), -1)
+                senders = pack_macs(more["mac"]), frame
             else:
                 stamp_ns = self._counter.unwrap(headers["clock_us"][run])
                 senders = _senders(data, other[run], starts[run])
@@ -93,13 +97,13 @@ class IntelDecoder(RecordDecoder):
 class WsrDecoder(IntelDecoder):
     """With Unix stamps, the transmitter and the frame's number."""
 
-    extras: tuple[int, ...] = (WSR_EXTRA.itemsize,)
+    extras: tuple[int, ...] = WSR_SIZES
 
 
 class EitherIntelDecoder(IntelDecoder):
     """For a live log, whose kind is not known before its first record."""
 
-    extras: tuple[int, ...] = (0, WSR_EXTRA.itemsize)
+    extras: tuple[int, ...] = (0, *WSR_SIZES)
 
 
 @cache

@@ -25,6 +25,15 @@ HEADER = np.dtype(
         ("chip", "<u2"),
     ]
 )
+# The "-plus" branches of nexmonster's fork give the frame's three addresses and more.
+PLUS_HEADER = np.dtype(
+    {
+        "names": ["magic", "mac", "control", "sequence", "rssi", "chain", "chanspec", "chip"],
+        "formats": ["<u2", ("u1", 6), "u1", "<u2", "i1", "<u2", "<u2", "<u2"],
+        "offsets": [0, 10, 22, 24, 26, 38, 40, 42],
+        "itemsize": 44,
+    }
+)
 MAGIC = 0x1111
 # Bits of the mantissa, with its sign, and of the exponent; none for int16 pairs. Firmware gives
 # either Nexmon's number for the chip, or whatever its memory held there.
@@ -33,6 +42,7 @@ CHIPS = {1: INT16, 101: INT16, 0xA6DC: INT16}
 CHIPS |= {3: BCM4358, 0xDEAD: BCM4358, 106: BCM4366C0, 0xE834: BCM4366C0}
 UNKNOWN_CHIP = "datagrams from a chip other than bcm4339, bcm43455c0, bcm4358 and bcm4366c0"
 NOT_CSI = "packets that are not Nexmon CSI"
+MODIFIED = "Nexmon datagrams of an unknown size, from a modified firmware"
 LONGEST_FRAME_NS = 20_000_000  # between two datagrams of one frame
 
 
@@ -53,19 +63,22 @@ class NexmonFrames:
         self, data: np.ndarray, starts: np.ndarray, sizes: np.ndarray, stamp_ns: np.ndarray
     ) -> list[CsiBlock]:
         """The datagrams that stand at `starts` in `data`."""
-        bins = (sizes - HEADER.itemsize) // 256 * 64  # some come with a checksum left on
-        sized = (bins >= 64) & (bins <= 512) & (bins & bins - 1 == 0)
-        sized &= sizes - HEADER.itemsize - 4 * bins <= 4
-        headers = fields_at(data, starts[sized], HEADER)
-        ours = headers["magic"] == MAGIC
-        self._skipped[NOT_CSI] += len(starts) - int(ours.sum())
-        starts, bins, stamp_ns = (one[sized][ours] for one in (starts, bins, stamp_ns))
-        headers, blocks = headers if ours.all() else headers[ours], []
+        marked = sizes >= HEADER.itemsize
+        marked[marked] = fields_at(data, starts[marked], HEADER)["magic"] == MAGIC
+        bins, rest = sizes // 256 * 64, sizes % 256
+        plus = rest >= PLUS_HEADER.itemsize
+        header_bytes = np.where(plus, PLUS_HEADER.itemsize, HEADER.itemsize)
+        ours = marked & (bins >= 64) & (bins <= 512) & (bins & bins - 1 == 0)
+        ours &= (rest >= header_bytes) & (rest <= header_bytes + 4)  # a checksum may be left on
+        self._skipped[NOT_CSI] += len(starts) - int(marked.sum())
+        self._skipped[MODIFIED] += int((marked & ~ours).sum())
+        headers, blocks = _headers(data, starts[ours], plus[ours]), []
+        starts, bins, stamp_ns = (starts + header_bytes)[ours], bins[ours], stamp_ns[ours]
         for run in runs(bins, headers["chip"], headers["chanspec"]):
             if int(headers["chip"][run.start]) not in CHIPS:
                 self._skipped[UNKNOWN_CHIP] += run.stop - run.start
                 continue
-            words = rows_at(data, starts[run] + HEADER.itemsize, 4 * int(bins[run.start]))
+            words = rows_at(data, starts[run], 4 * int(bins[run.start]))
             new = _Datagrams(stamp_ns[run], headers[run], words.view("<u4"))
             if self._held and _setup(self._held) == _setup(new):
                 new = _Datagrams(*map(np.concatenate, zip(self._held, new, strict=True)))
@@ -120,6 +133,15 @@ class NexmonFrames:
                     rssi_dbm=rssi_dbm[run][part],
                     sequence=sequence[run][part],
                 )
+
+
+def _headers(data: np.ndarray, starts: np.ndarray, plus: np.ndarray) -> np.ndarray:
+    headers = fields_at(data, starts, HEADER)
+    if plus.any():
+        longer = fields_at(data, starts[plus], PLUS_HEADER)
+        for name in HEADER.names or ():
+            headers[name][plus] = longer[name]
+    return headers
 
 
 def _setup(datagrams: _Datagrams) -> tuple[int, int, int]:

@@ -14,6 +14,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.framing import runs
 from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ, check_shape
 from wifi_tracking.formats.npz_writer import PER_PACKET, NpzWriter, write_npz
+from wifi_tracking.formats.signatures import IMPORT, ZIP
 from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS, CsiBlock
 
 __all__ = ["NpzWriter", "is_npz", "read_npz", "write_npz"]
@@ -25,7 +26,7 @@ LATEST_S = 2.1e9  # ROS counts seconds in 31 bits
 
 
 def is_npz(head: bytes) -> bool:
-    return head.startswith(b"PK\x03\x04")
+    return head.startswith(ZIP)
 
 
 class _Rows:
@@ -75,8 +76,11 @@ def read_npz(file: BinaryIO, skipped: Counter[str]) -> Iterator[CsiBlock]:
 def _read_blocks(archive: zipfile.ZipFile, skipped: Counter[str]) -> Iterator[CsiBlock]:
     names = [name.removesuffix(".npy") for name in archive.namelist()]
     if missing := [name for name in REQUIRED if name not in names]:
+        if not any(name.endswith(".npy") for name in archive.namelist()):
+            raise InputError("it is a zip archive without NumPy arrays; unpack it first")
         raise InputError(
-            f"it has no '{missing[0]}' (only {', '.join(names)}); save {', '.join(REQUIRED)}"
+            f"it has no '{missing[0]}' (only {', '.join(names)}); "
+            f"save {', '.join(REQUIRED)}, or {IMPORT}"
         )
     times, frequencies, csi = (_Rows(archive, name) for name in REQUIRED)
     packets, subcarriers = math.prod(times.shape), math.prod(frequencies.shape)

@@ -22,8 +22,8 @@ def occupancy(values: np.ndarray) -> np.ndarray:
     if parts == 1:
         return np.full(len(values), _code(0, 1, False))
     # The outer bins of each part are never a frame's, and the constants reach six deep.
-    cut = values.reshape(len(values), -1, parts, 64)[..., 7:58]
-    flat = cut.view(np.float32)
+    whole = np.ascontiguousarray(values).reshape(len(values), -1, parts, 64)
+    cut, flat = whole[..., 7:58], whole.view(np.float32)[..., 14:116]
     rising = np.arange(parts) - parts // 2  # the parts, in the order of their frequencies
     by_chain = (flat[..., None, :] @ flat[..., None])[..., rising, 0, 0]
     power = by_chain.sum(axis=1)

@@ -10,7 +10,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.clock import unix_clock
 from wifi_tracking.formats.csi.framing import CUT_OFF, DAMAGED, Decoder, rows_at
 from wifi_tracking.formats.csi.limits import MOST_RECORD_BYTES
-from wifi_tracking.formats.csi.nexmon import NOT_CSI, NexmonFrames
+from wifi_tracking.formats.csi.nexmon import MODIFIED, NOT_CSI, NexmonFrames
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
 # The byte order and the ticks in a second, by a classic file's first four bytes.
@@ -47,6 +47,12 @@ class PcapDecoder(Decoder):
         self._pending = b""
         self._order, self._classic = "", False
         self._ticks: list[int] = []  # in a second, by interface
+
+    @classmethod
+    def advise(cls, skipped: Counter[str]) -> str:
+        if skipped[MODIFIED]:
+            return "only the headers of nexmon_csi and of nexmonster's fork are read"
+        return cls.advice
 
     def feed(self, chunk: bytes) -> list[CsiBlock]:
         return self._take(self._pending + chunk, margin=128)

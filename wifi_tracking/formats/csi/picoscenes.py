@@ -8,6 +8,7 @@ whose values are therefore unpacked as FeitCSI's are.
 import struct
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
@@ -31,14 +32,26 @@ CSI_HEADERS = {
     2: struct.Struct("<HbHQ12xHBBxBhI"),
     3: struct.Struct("<HbHQ12xHBB3xBhI"),
     4: struct.Struct("<HxbHQ12xHBB3xBhI"),
+    **dict.fromkeys((5, 6, 7), struct.Struct("<HxbHQ21xHBB3xBhI")),
 }
+# By RxSBasic's version: the noise floor and the RSSI. Before version 3 the RSSI is above the floor.
+LEVELS = {
+    1: struct.Struct("<21xbb"),
+    2: struct.Struct("<23xbb"),
+    3: struct.Struct("<27xbb"),
+    4: struct.Struct("<35xbb"),
+    5: struct.Struct("<37xbb"),
+    6: struct.Struct("<37xff"),
+}
+UNKNOWN_VERSION = "frames whose CSI segment is newer than version 7"
+UNKNOWN_DEVICE = "frames of another device, such as a USRP"
 Segment = tuple[int, bytes]  # its version and its content
 Values = tuple[np.ndarray, np.ndarray, tuple[int, ...]]  # frequencies, CSI, antennas
 
 
 class PicoDecoder(RecordDecoder):
     header_bytes = HEADER.itemsize
-    advice = "only the QCA9300, Intel 5300, AX200 and AX210 are read, with CSI segments 1 to 4"
+    advice = "only the QCA9300, Intel 5300, AX200 and AX210 are read, with CSI segments 1 to 7"
 
     def __init__(self, skipped: Counter[str]) -> None:
         super().__init__(skipped)
@@ -52,7 +65,7 @@ class PicoDecoder(RecordDecoder):
         starts = np.flatnonzero(anywhere["magic"] == MAGIC)
         headers = anywhere[starts]
         # A frame that PicoScenes sent holds the magic again, with another number after it.
-        valid = (headers["version"] == 1) & (headers["segments"] > 0)
+        valid = np.isin(headers["version"], (1, 2)) & (headers["segments"] > 0)
         valid &= (headers["size"] >= HEADER.itemsize) & (headers["size"] <= MOST_RECORD_BYTES)
         return starts[valid], headers["size"][valid].astype(int) + 4
 
@@ -61,8 +74,10 @@ class PicoDecoder(RecordDecoder):
         for start, size in zip(starts, fields_at(data, starts, HEADER)["size"], strict=True):
             try:
                 packets.append(self._packet(data[start : start + 4 + int(size)].tobytes()))
+            except NotImplementedError as reason:
+                self.skipped[str(reason)] += 1
             except (struct.error, LookupError):
-                self.skipped["frames that are damaged, or of an unknown device or version"] += 1
+                self.skipped["frames that are damaged, or of an unknown set of subcarriers"] += 1
         if not packets:
             return
         stamps = self._clock.unwrap(np.concatenate([packet.stamp_ns for packet in packets]))
@@ -73,37 +88,36 @@ class PicoDecoder(RecordDecoder):
 
     def _packet(self, record: bytes) -> CsiBlock:
         """One packet, stamped with the radio's counter."""
-        segments, at = {}, HEADER.itemsize
+        # Version 2 counts the frame's MPDUs in its header, and gives each its length.
+        counted = record[8] == 2
+        segments, at = {}, HEADER.itemsize + 2 * counted
         for _ in range(record[HEADER.itemsize - 1]):
             size, letters = struct.unpack_from("<IB", record, at)
             name = record[at + 5 : at + 5 + letters].rstrip(b"\0")
             [version] = struct.unpack_from("<H", record, at + 5 + letters)
             segments[name] = version, record[at + 7 + letters : at + 4 + size]
             at += 4 + size
-        version, basic = segments[b"RxSBasic"]
-        [clock_us] = struct.unpack_from("<I", basic, 2)
-        if b"MVMExtra" in segments:  # AX cards leave the first clock at zero for most frames
-            [clock_us] = struct.unpack_from("<I", segments[b"MVMExtra"][1], 2 + 88)
-        noise, rssi = struct.unpack("bb", basic[-5:-3])
-        rssi_dbm = {1: noise + rssi, 2: noise + rssi, 3: rssi}.get(version, np.nan)
         frequency_hz, csi, antennas = self._values(segments[b"CSI"])
-        frame = record[at:]
+        frame = record[at + 4 * counted :]
         sender = int.from_bytes(frame[10:16], "big") if len(frame) >= 16 else 0
         sequence = int.from_bytes(frame[22:24], "little") >> 4 if len(frame) >= 24 else -1
         return CsiBlock(
-            np.array([clock_us], np.int64),
+            np.array([_clock_us(segments)], np.int64),
             frequency_hz,
             csi[None].astype(np.complex64),
             antennas=antennas,
             transmitter=np.array([sender], np.uint64),
-            rssi_dbm=np.array([rssi_dbm], np.float32),
+            rssi_dbm=np.array([_rssi_dbm(*segments[b"RxSBasic"])], np.float32),
             sequence=np.array([sequence]),
         )
 
     def _values(self, segment: Segment) -> Values:
-        header = CSI_HEADERS[segment[0]]
+        if not (header := CSI_HEADERS.get(segment[0])):
+            raise NotImplementedError(UNKNOWN_VERSION)
         fields = header.unpack_from(segment[1])
         device, kind, mhz, carrier_hz, count, streams, antennas, selection, *offset, size = fields
+        if device not in (QCA9300, IWL5300, *AX_CARDS):
+            raise NotImplementedError(UNKNOWN_DEVICE)
         payload = segment[1][header.size :]
         if len(payload) != size or not 1 <= antennas <= 3 or not 2e9 < carrier_hz < 8e9:
             raise LookupError
@@ -111,7 +125,7 @@ class PicoDecoder(RecordDecoder):
             tones.HE_SPACING_HZ if kind >= HE else tones.SPACING_HZ
         )
         if device in AX_CARDS:
-            plan = feitcsi.tone_plan(count, kind >= HE)
+            plan = _without_pilots(count, kind, mhz) or feitcsi.tone_plan(count, kind >= HE)
             if not plan or not 1 <= streams <= 4 or size != 4 * count * antennas * streams:
                 raise LookupError
             rows = np.frombuffer(payload, np.uint8)[None]
@@ -124,10 +138,12 @@ class PicoDecoder(RecordDecoder):
             numbers = tones.subcarriers({20: 20, 40: 40}[mhz])[0]
             streams, spare = divmod(size, len(numbers) * 20 // 8 * antennas)
             chains = tuple(range(antennas))
-        known = device in (IWL5300, QCA9300) and kind == HT and count == len(numbers)
+        known = kind == HT and count == len(numbers)
         if not known or spare > 3 or not 1 <= streams <= 3:
             raise LookupError
-        csi = self._unpack(segment)[:count, np.argsort(chains), :streams]
+        # csiread knows no header newer than version 4.
+        older = CSI_HEADERS[2].pack(*fields[:8], 0, size) + payload
+        csi = self._unpack((2, older))[:count, np.argsort(chains), :streams]
         return centre_hz + numbers * tones.SPACING_HZ, csi, tuple(sorted(chains))
 
     def _unpack(self, segment: Segment) -> np.ndarray:
@@ -139,3 +155,30 @@ class PicoDecoder(RecordDecoder):
         body = struct.pack("<IB3sH", 6 + len(content), 3, b"CSI", version) + content + bytes(64)
         self._parser.pmsg(struct.pack("<IIHB", 7 + len(body), MAGIC, 1, 1) + body)
         return self._parser.raw["CSI"]["CSI"][0]
+
+
+def _clock_us(segments: dict[bytes, Segment]) -> int:
+    """AX cards leave one of their clocks at zero, and which one depends on the firmware."""
+    version, basic = segments[b"RxSBasic"]
+    clock_us = 0
+    if b"MVMExtra" in segments:
+        [clock_us] = struct.unpack_from("<I", segments[b"MVMExtra"][1], 2 + 88)
+    host_ns = struct.unpack_from("<Q", basic, 10)[0] if version >= 4 else 0
+    return int(clock_us or struct.unpack_from("<I", basic, 2)[0] or host_ns // 1000)
+
+
+def _rssi_dbm(version: int, basic: bytes) -> float:
+    if version not in LEVELS:
+        return np.nan
+    noise, rssi = LEVELS[version].unpack_from(basic)
+    return float(rssi + noise * (version < 3)) if abs(rssi) < 256 else np.nan
+
+
+@lru_cache(maxsize=64)
+def _without_pilots(count: int, kind: int, mhz: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """As `feitcsi.tone_plan`, for the firmware that leaves the pilots out itself."""
+    if kind < HT or mhz not in (20, 40, 80):
+        return None
+    numbers, pilots = tones.subcarriers(mhz, kind >= HE)
+    spacing_hz = tones.HE_SPACING_HZ if kind >= HE else tones.SPACING_HZ
+    return (np.arange(count), numbers[~pilots] * spacing_hz) if count == (~pilots).sum() else None

@@ -1,0 +1,92 @@
+"""The columns of an ESP32's line: by the log's own heading, or else as a stock firmware's."""
+
+import base64
+import csv
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+_BRACKETED = re.compile(rb"([^\[]*)\[([-\d ,]*)\]\"?(.*)")
+_NAMES = {
+    "sequence": ("id", "seq", "sequence"),
+    "mac": ("mac", "mac_address", "src_mac"),
+    "rssi": ("rssi", "rssi_dbm"),
+    "wide": ("bandwidth", "cwb"),
+    "channel": ("channel", "channel_primary", "primary_channel"),
+    "secondary": ("secondary_channel", "channel_secondary"),
+    "clock": ("local_timestamp", "local_timestamp_us", "timestamp_us"),
+    "length": ("len", "csi_len", "data_len"),
+    "first_word": ("first_word", "first_word_invalid"),
+    "data": ("data", "csi_data", "csi", "csi_raw", "raw_csi"),
+}
+
+
+class Columns(NamedTuple):
+    """Where each stands after the line's `CSI_DATA`, or None."""
+
+    data: int
+    sequence: int | None
+    mac: int | None
+    rssi: int | None
+    wide: int | None
+    channel: int | None
+    secondary: int | None
+    clock: int | None
+    length: int | None
+    first_word: int | None
+    marked: bool  # whether lines have the `CSI_DATA`
+    of_tool: bool  # ESP32-CSI-Tool's
+
+
+def read_heading(line: bytes) -> Columns | None:
+    names = [one.strip(' "').lower() for one in re.split("[,;\t]", line.decode("ascii", "ignore"))]
+    marked = "type" in names
+    names = names[names.index("type") + 1 :] if marked else names
+    places = {
+        key: next((names.index(one) for one in known if one in names), None)
+        for key, known in _NAMES.items()
+    }
+    if (data := places.pop("data")) is None:
+        return None
+    return Columns(data, **places, marked=marked, of_tool="role" in names)
+
+
+_FRAME = (
+    b"mac,rssi,rate,sig_mode,mcs,bandwidth,smoothing,not_sounding,aggregation,stbc,fec_coding,sgi,"
+    b"noise_floor,ampdu_cnt,channel,secondary_channel,local_timestamp,ant,sig_len,rx_state"
+)
+_STOCK_HEADINGS = (
+    b"type,role,%b,real_time_set,real_timestamp,len,data" % _FRAME,  # ESP32-CSI-Tool
+    b"type,id,%b,len,first_word,data" % _FRAME,  # esp-csi
+    b"type,id,mac,rssi,rate,noise_floor,fft_gain,agc_gain,channel,local_timestamp,sig_len,rx_state,"
+    b"len,first_word,data",  # esp-csi on the C5 and C6
+    b"type,id,ms,take,label,%b,agc_gain,fft_gain,len,first_word,data" % _FRAME,  # esp-radar
+    b"type,id,ms,take,label,%b,len,first_word,data" % _FRAME,  # its earlier versions
+)
+STOCK = {one.data: one for one in map(read_heading, _STOCK_HEADINGS) if one}
+
+
+def split_line(text: bytes, heading: Columns | None) -> tuple[list[bytes], int, np.ndarray]:
+    """A line's cells, the place of its list among them, and that list. ValueError if it is torn."""
+    start = text[:100].partition(b"[")[0]
+    delimiter = b";" if b";" in start else b"\t" if b"\t" in start else b","
+    if match := _BRACKETED.match(text):
+        before, after = (match[group].replace(b'"', b"").split(delimiter) for group in (1, 3))
+        return [*before, *after[1:]], len(before) - 1, _numbers(match[2])
+    if b"[" in text or text.count(b'"') % 2:
+        raise ValueError
+    [row] = csv.reader([text.decode("latin-1")], delimiter=delimiter.decode())
+    cells = [cell.encode("latin-1") for cell in row]
+    place = heading.data if heading else len(cells) - 1
+    if re.fullmatch(rb"\s*-?\d{1,6}\s*", cells[place]):  # a cell for each value
+        return cells, place, _numbers(b" ".join(cells[place:]))
+    if re.fullmatch(rb"[-\d ,]+", cells[place]):
+        return cells, place, _numbers(cells[place])
+    packed = base64.b64decode(cells[place].strip(), validate=True)
+    return cells, place, np.frombuffer(packed, np.int8).astype(int)
+
+
+def _numbers(text: bytes) -> np.ndarray:
+    numbers = text.replace(b",", b" ").split()
+    return np.fromiter(map(int, numbers), np.int32, len(numbers))
