@@ -1,6 +1,7 @@
 """Cut one receiver's packets into overlapping windows by their stamps."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -23,31 +24,29 @@ class Window:
     packets: CsiBlock
 
 
-class PacketWindows:
-    """A window is ready when the first packet past its end arrives."""
+class PacketGate:
+    """Admits one receiver's usable packets, in time order, and counts the others."""
 
-    def __init__(
-        self, first_ns: int, length_ns: int, step_ns: int, mac: int, skipped: Counter[str]
-    ) -> None:
-        """Windows begin a whole number of steps from `first_ns`. A `mac` of 0 admits any."""
-        self._start = first_ns  # of the next window
-        self._length = length_ns
-        self._step = step_ns
+    def __init__(self, mac: int, skipped: Counter[str]) -> None:
+        """A `mac` of 0 admits any transmitter."""
         self._mac = mac
         self._skipped = skipped
-        self._arrived: list[CsiBlock] = []  # unchecked until a window is due, which is cheaper
-        self._blocks: list[CsiBlock] = []
+        self._arrived: list[CsiBlock] = []  # unchecked until something is due, which is cheaper
         self._latest: int | None = None
 
-    def push(self, block: CsiBlock) -> list[Window]:
+    def push(self, block: CsiBlock, due_ns: int) -> Iterator[tuple[CsiBlock, bool]]:
+        """Runs of packets, each with whether it begins a recording: the first, or after a rewind.
+
+        Packets may be held back until one comes that is stamped `due_ns` or later.
+        """
         self._arrived.append(block)
-        stamps, due = block.stamp_ns, self._start + self._length
-        ordinary = self._latest is not None and self._latest < stamps[0] <= stamps[-1] < due
+        stamps = block.stamp_ns
+        ordinary = self._latest is not None and self._latest < stamps[0] and stamps.max() < due_ns
         if ordinary and len(self._arrived) < MOST_UNCHECKED:
-            return []
+            return
         arrived, self._arrived = self._arrived, []
-        runs = (CsiBlock.join(list(run)) for _, run in groupby(arrived, lambda one: one.layout))
-        return [window for run in runs for window in self._order(self._usable(run))]
+        for _, run in groupby(arrived, lambda one: one.layout):
+            yield from self._order(self._usable(CsiBlock.join(list(run))))
 
     def _usable(self, block: CsiBlock) -> CsiBlock:
         if self._mac:
@@ -62,32 +61,54 @@ class PacketWindows:
         self._skipped[otherwise] += int((~wanted).sum())
         return block[wanted]
 
-    def _order(self, block: CsiBlock) -> list[Window]:
-        windows: list[Window] = []
+    def _order(self, block: CsiBlock) -> Iterator[tuple[CsiBlock, bool]]:
         while len(block):
             stamps = block.stamp_ns
             previous = stamps[0] - 1 if self._latest is None else self._latest
             before = np.maximum.accumulate(np.concatenate([[previous], stamps[:-1]]))
             if (stamps > before).all():
-                return windows + self._add(block)
+                yield self._admit(block)
+                return
             rewinds = np.flatnonzero(stamps < before - REWIND_NS)
             end = int(rewinds[0]) if len(rewinds) else len(block)
             in_order = np.flatnonzero(stamps[:end] > before[:end])
             self._skipped["packets with a repeated or late stamp"] += end - len(in_order)
             if len(in_order):
-                windows += self._add(block[in_order])
+                yield self._admit(block[in_order])
             if len(rewinds):
-                self._blocks, self._latest = [], None
+                self._latest = None
             block = block[end:]
-        return windows
 
-    def _add(self, block: CsiBlock) -> list[Window]:
-        if self._latest is None:
+    def _admit(self, block: CsiBlock) -> tuple[CsiBlock, bool]:
+        begins, self._latest = self._latest is None, int(block.stamp_ns[-1])
+        return block, begins
+
+
+class PacketWindows:
+    """A window is ready when the first packet past its end arrives."""
+
+    def __init__(
+        self, first_ns: int, length_ns: int, step_ns: int, mac: int, skipped: Counter[str]
+    ) -> None:
+        """Windows begin a whole number of steps from `first_ns`. A `mac` of 0 admits any."""
+        self._start = first_ns  # of the next window
+        self._length = length_ns
+        self._step = step_ns
+        self._skipped = skipped
+        self._gate = PacketGate(mac, skipped)
+        self._blocks: list[CsiBlock] = []
+
+    def push(self, block: CsiBlock) -> list[Window]:
+        runs = self._gate.push(block, self._start + self._length)
+        return [window for run in runs for window in self._add(*run)]
+
+    def _add(self, block: CsiBlock, begins: bool) -> list[Window]:
+        if begins:
+            self._blocks = []
             self._start += (int(block.stamp_ns[0]) - self._start) // self._step * self._step
         self._blocks.append(block)
-        self._latest = int(block.stamp_ns[-1])
         windows = []
-        while self._start + self._length <= self._latest:
+        while self._start + self._length <= block.stamp_ns[-1]:
             if window := self._cut():
                 windows.append(window)
             self._advance()
