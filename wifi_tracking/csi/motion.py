@@ -18,7 +18,8 @@ MOVING, STILL, UNKNOWN = STATES = "moving", "still", "unknown"
 STEP_S = 0.1
 STALE_STEPS = 10  # without a packet for this long, the state is unknown
 LONGEST_FILLED_STEPS = 6000  # a longer silence gets no judgements: a clock can step by years
-HOLD_STEPS = 10  # a walker who keeps a path's length for a moment has not stopped
+HOLD_STEPS = 12  # a walker who keeps a path's length for a moment has not stopped
+CLEAR_MARGIN = 4.0
 MOST_CHANNELS = 8
 
 
@@ -100,7 +101,7 @@ class _Link:
         self._step = 0  # the one that ends when the next judgement is due
         self._pending: list[CsiBlock] = []
         self._channels: dict[object, _Channel] = {}
-        self._hold = 0
+        self._hold = 0.0
 
     def push(self, block: CsiBlock) -> list[Motion]:
         motions = []
@@ -140,9 +141,13 @@ class _Link:
         )
 
     def _state(self, evidence: Evidence) -> str:
-        """Motion is held for no longer than it lasted, so a glitch stays short."""
+        """Motion is held for no longer than it lasted, and faint motion for less, so that a glitch
+        stays short.
+        """
         if evidence.margin > 1:
-            self._hold = min(self._hold + 1, HOLD_STEPS)
+            self._hold = min(
+                self._hold + min(1, math.log(evidence.margin, CLEAR_MARGIN)), HOLD_STEPS
+            )
             return MOVING
         unknown = math.isnan(evidence.margin)
         self._hold = 0 if unknown or evidence.explained else max(self._hold - 1, 0)
