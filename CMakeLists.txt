@@ -20,12 +20,6 @@ if(TARGET ${bindings})
   endif()
 endif()
 
-# The generator has made a Python package of this name, and ament_python_install_package would
-# collide with it. So the sources go in beside the messages.
-ament_get_python_install_dir(python_dir)
-install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${python_dir}/${PROJECT_NAME}"
-  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
-install(DIRECTORY config msg DESTINATION "${python_dir}/${PROJECT_NAME}/share")
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 
 function(install_program name module)
@@ -43,5 +37,19 @@ foreach(path ${nodes})
 endforeach()
 install_program(wifi-tracking cli.main bin lib/${PROJECT_NAME})
 
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  # Away from the sources, whose Python folder would hide the installed one with the messages.
+  ament_add_pytest_test(pytest test TIMEOUT 3600 WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
+
+# The message generator makes a Python package of this name, with which ament_python_install_package
+# would collide, so the sources go in beside the messages. They must come after ament_package():
+# from Lyrical on, that is where the generator's empty __init__.py is installed.
+ament_get_python_install_dir(python_dir)
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${python_dir}/${PROJECT_NAME}"
+  PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
+install(DIRECTORY config msg DESTINATION "${python_dir}/${PROJECT_NAME}/share")

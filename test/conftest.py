@@ -6,6 +6,8 @@ import pytest
 from helpers import ROOT
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+if os.environ.get("ROS_DISTRO") == "humble":  # it knows only the older variable
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
 # A domain per pytest worker, since /clock is common to all namespaces.
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
 os.environ["ROS_DOMAIN_ID"] = str(
