@@ -1,18 +1,30 @@
+import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from rosbags import rosbag2
 
 from helpers import assert_refused
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi_source import read_csi_bag
 from wifi_tracking.formats.ros import messages
-from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages, typestore
+from wifi_tracking.formats.ros.bag import (
+    MISSING,
+    BagWriter,
+    bag_topics,
+    find_bag,
+    read_messages,
+    typestore,
+)
+from wifi_tracking.formats.ros.libraries import zstd
 from wifi_tracking.pipelines.info import describe_recording
 
 # Simulated, and written by the first release. Never write it again: users' bags are as old.
@@ -53,7 +65,8 @@ def test_the_bag_of_the_first_release_still_opens():
 
 
 @pytest.mark.parametrize(
-    ("storage", "compression"), [("SQLITE3", None), ("SQLITE3", "FILE"), ("MCAP", "STORAGE")]
+    ("storage", "compression"),
+    [("SQLITE3", None), ("SQLITE3", "FILE"), ("MCAP", "STORAGE"), ("MCAP", "MESSAGE")],
 )
 def test_both_storages_read_alike(tmp_path, storage, compression):
     rewrite(tmp_path / "bag", storage, compression).close()
@@ -100,6 +113,63 @@ def test_a_writer_that_is_killed_leaves_a_bag_that_opens(tmp_path):
         subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode == -signal.SIGKILL
     )
     assert 3000 < describe_recording(tmp_path / "bag")["packets"] < 9000
+
+
+def split(folder, storage="MCAP", parts=3):
+    """As `ros2 bag record --max-bag-size` leaves it when it is killed: files, and no metadata."""
+    folder.mkdir()
+    suffix = {"MCAP": "mcap", "SQLITE3": "db3"}[storage]
+    rewrite(folder.parent / "part", storage).close()
+    files = [folder / f"rec_{number}.{suffix}" for number in range(parts)]
+    for file in files:
+        file.write_bytes((folder.parent / "part" / f"part.{suffix}").read_bytes())
+    return files
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_killed_split_recording_with_compressed_files_is_read_whole(tmp_path, storage, caplog):
+    first, second, _ = split(tmp_path / "bag", storage)
+    Path(f"{first}.zstd").write_bytes(zstd().compress(first.read_bytes()))
+    first.unlink()
+    Path(f"{second}.zstd").write_bytes(zstd().compress(second.read_bytes())[:999])  # under way
+    packets = sum(len(one.offset_ns) for one in read_messages(tmp_path / "bag", messages.CSI))
+    assert packets == 900
+    assert "never closed" in caplog.text
+
+
+def test_the_end_of_a_killed_sqlite_recording_is_taken_from_its_log(tmp_path):
+    [file] = split(tmp_path / "open", "SQLITE3", parts=1)
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        database.execute("PRAGMA journal_mode=WAL")
+        columns = "topic_id, timestamp, data"
+        database.execute(f"INSERT INTO messages ({columns}) SELECT {columns} FROM messages")
+        shutil.copytree(file.parent, tmp_path / "bag")
+    assert describe_recording(tmp_path / "bag")["packets"] == 600
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_metadata_with_other_qos_than_the_storage_hides_nothing(tmp_path, storage):
+    rewrite(tmp_path / "bag", storage).close()
+    with BagWriter(tmp_path / "latched") as other:
+        other.write(messages.Message("tf_static", "tf2_msgs/msg/TFMessage", 0, {}))
+    files = [tmp_path / name / "metadata.yaml" for name in ("bag", "latched")]
+    ours, theirs = (yaml.safe_load(one.read_text()) for one in files)
+    [latched] = theirs["rosbag2_bagfile_information"]["topics_with_message_count"]
+    offer = latched["topic_metadata"]["offered_qos_profiles"]
+    assert "durability: 1" in offer
+    for one in ours["rosbag2_bagfile_information"]["topics_with_message_count"]:
+        one["topic_metadata"]["offered_qos_profiles"] = offer
+    files[0].write_text(yaml.safe_dump(ours))
+    assert describe_recording(tmp_path / "bag") == describe_recording(STORED)
+
+
+def test_fewer_messages_than_the_metadata_lists_are_counted_or_else_an_error(tmp_path):
+    rewrite(tmp_path / "bag", "MCAP", copies=2).close()
+    shutil.copyfile(STORED / "first_release.mcap", tmp_path / "bag" / "bag.mcap")
+    reasons = describe_recording(tmp_path / "bag")["skipped_reasons"]
+    assert reasons == {MISSING: bag_topics(STORED)["/csi"][1]}
+    with pytest.raises(InputError, match="does not hold"):
+        list(read_messages(tmp_path / "bag", messages.CSI))
 
 
 def test_a_malformed_message_is_counted_or_else_an_error(tmp_path):

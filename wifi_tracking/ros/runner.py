@@ -17,7 +17,7 @@ import yaml
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.results import results_folder, write_summary
-from wifi_tracking.formats.ros.bag import METADATA, UNFINISHED_BAG, bag_topics, find_bag
+from wifi_tracking.formats.ros.bag import METADATA, UNFINISHED_BAG, bag_topics, find_bag, rename_bag
 from wifi_tracking.ros.graphs.description import Choices, NodeSpec, Plan, with_waiting_source
 from wifi_tracking.ros.settings import RecorderSettings
 
@@ -34,11 +34,10 @@ def run_and_record(plan: Plan, choices: Choices, folder: Path, force: bool) -> d
         for node in plan.nodes
         for topic, kind in node.records.items()
     }
-    if any(one.is_relative_to((folder / "bag").resolve()) for one in _played_bags(plan)):
-        raise InputError(f"{folder} holds the bag that is played; change -o")
     # In plain sight, and not among the staged results: a run that fails or is killed leaves it.
     bag = folder.absolute() / UNFINISHED_BAG
-    with results_folder(folder, ("bag", "summary.json", *plan.results), force) as staging:
+    names = ("bag", "summary.json", *plan.results)
+    with results_folder(folder, names, force, _inputs(plan)) as staging:
         if bag.exists():
             raise InputError(f"{bag} is left from a run that broke off; move or delete it")
         folder.mkdir(parents=True, exist_ok=True)
@@ -57,22 +56,23 @@ def run_and_record(plan: Plan, choices: Choices, folder: Path, force: bool) -> d
             raise InputError(f"{error}; {bag} is kept" if bag.exists() else str(error)) from None
         if not bag.exists():
             raise InputError("the run was stopped before recording began; let it run longer")
-        bag.rename(staging / "bag")
+        rename_bag(bag, staging / "bag")
         try:
             report = plan.report(staging)
         except BaseException:
-            (staging / "bag").rename(bag)
+            rename_bag(staging / "bag", bag)
             raise
         settings = {node.name: node.parameters for node in plan.nodes}
         return write_summary(staging, "run", {**report, "settings": settings})
 
 
-def _played_bags(plan: Plan) -> Iterator[Path]:
+def _inputs(plan: Plan) -> Iterator[Path]:
+    """What the sources play. A results folder stands for the bag in it."""
     values = (value for node in plan.nodes if node.plays for value in node.parameters.values())
     for value in values:
         for one in value if isinstance(value, list) else [value]:
-            if isinstance(one, str) and os.path.exists(one) and (bag := find_bag(Path(one))):
-                yield bag.resolve()
+            if isinstance(one, str) and os.path.isabs(one) and os.path.exists(one):
+                yield find_bag(Path(one)) or Path(one)
 
 
 def run_nodes(nodes: list[NodeSpec], namespace: str | None = None) -> None:

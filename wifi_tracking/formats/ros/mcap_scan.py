@@ -2,14 +2,14 @@
 
 import io
 import struct
-import sys
 import zlib
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from wifi_tracking.errors import InputError, require
+from wifi_tracking.errors import InputError
+from wifi_tracking.formats.ros.libraries import lz4, zstd
 
 MAGIC = b"\x89MCAP0\r\n"
 SCHEMA, CHANNEL, MESSAGE, CHUNK, DATA_END = 0x03, 0x04, 0x05, 0x06, 0x0F
@@ -17,8 +17,8 @@ MOST_CHUNK_BYTES = 1 << 28
 UNFINISHED = "bag files cut off before their end"
 
 
-def scan_mcap(path: Path, skipped: Counter[str]) -> Iterator[tuple[str, str, bytes]]:
-    """The topic, type and data of each message, up to the last whole chunk."""
+def scan_mcap(path: Path, skipped: Counter[str]) -> Iterator[tuple[str, str, int, bytes]]:
+    """The topic, type, time and data of each message, up to the last whole chunk."""
     types: dict[int, str] = {}
     channels: dict[int, tuple[str, str]] = {}
     with path.open("rb") as file:
@@ -27,7 +27,8 @@ def scan_mcap(path: Path, skipped: Counter[str]) -> Iterator[tuple[str, str, byt
         for kind, body in _unchunked(file, path.stat().st_size, skipped):
             try:
                 if kind == MESSAGE:
-                    yield (*channels[struct.unpack_from("<H", body)[0]], body[22:])
+                    number, _, stamp_ns = struct.unpack_from("<HIQ", body)
+                    yield (*channels[number], stamp_ns, body[22:])
                 elif kind == SCHEMA:
                     number, letters = struct.unpack_from("<HI", body)
                     types[number] = body[6 : 6 + letters].decode()
@@ -68,12 +69,9 @@ def _content(chunk: bytes) -> bytes | None:
         compression, content = chunk[32 : 32 + letters], chunk[40 + letters :]
         most = min(size, MOST_CHUNK_BYTES)
         if compression == b"zstd":
-            module = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-            unpacker = require(module, "pip install -U rosbags").ZstdDecompressor()
-            content = unpacker.decompress(content, most)
+            content = zstd().ZstdDecompressor().decompress(content, most)
         elif compression == b"lz4":
-            unpacker = require("lz4.frame", "pip install lz4").LZ4FrameDecompressor()
-            content = unpacker.decompress(content, most)
+            content = lz4().LZ4FrameDecompressor().decompress(content, most)
     except InputError:
         raise
     except Exception:  # each decompressor raises its own kinds

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.ros.bag import bag_topics, read_messages
+from wifi_tracking.formats.ros.bag import bag_topics, is_latched, read_messages
 from wifi_tracking.formats.ros.messages import Fields, header_fields, stamp_of, xyz_fields
 from wifi_tracking.frames import Transform, TransformBuffer
 
@@ -49,7 +49,7 @@ def read_transforms(bag: Path, skipped: Counter[str] | None = None) -> Transform
     for topic, (type_name, count) in bag_topics(bag).items():
         if type_name == TF_MESSAGE and count:
             for message in read_messages(bag, TF_MESSAGE, topic, skipped):
-                errors = add_transforms(buffer, message, static=topic.endswith("tf_static"))
+                errors = add_transforms(buffer, message, static=is_latched(topic))
                 if errors and skipped is not None:
                     skipped["invalid transforms"] += len(errors)
     return buffer
