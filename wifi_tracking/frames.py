@@ -140,6 +140,8 @@ class TransformBuffer:
                 "unit quaternion"
             )
         history = self._frames.get(child)
+        if history is None and not static and self._keep_ns is not None:
+            self._forget_frames_before(stamp_ns - self._keep_ns)
         if history is None or static or history.static or self._has_looped(history, stamp_ns):
             history = self._frames[child] = _History(static)
         samples, place = history.samples, history.place(stamp_ns)
@@ -157,8 +159,7 @@ class TransformBuffer:
         """
         up, down = self._path(target, source, stamp_ns)
         if stamp_ns is None:
-            moving = (one for one in map(self._frames.__getitem__, up + down) if not one.static)
-            stamp_ns = min((one.samples[-1].stamp_ns for one in moving), default=0)
+            stamp_ns = self.span(target, source)[1]
         for frame in up + down:
             history = self._frames[frame]
             first_ns, last_ns = history.samples[0].stamp_ns, history.samples[-1].stamp_ns
@@ -184,6 +185,26 @@ class TransformBuffer:
         except TransformError:
             return False
         return True
+
+    def is_fixed(self, target: str, source: str) -> bool:
+        """Whether static transforms alone join the two frames."""
+        return self.connects(target, source) and not self._moving(target, source)
+
+    def span(self, target: str, source: str) -> tuple[int, int]:
+        """The first and the last stamp at which the transform is known; zeros if it is fixed."""
+        moving = self._moving(target, source)
+        first_ns = max((one.samples[0].stamp_ns for one in moving), default=0)
+        return first_ns, min((one.samples[-1].stamp_ns for one in moving), default=0)
+
+    def _moving(self, target: str, source: str) -> list[_History]:
+        up, down = self._path(target, source, None)
+        return [self._frames[frame] for frame in up + down if not self._frames[frame].static]
+
+    def _forget_frames_before(self, stamp_ns: int) -> None:
+        """Frames come and go, as those of people do."""
+        for frame, history in list(self._frames.items()):
+            if not history.static and history.samples[-1].stamp_ns < stamp_ns:
+                del self._frames[frame]
 
     def _has_looped(self, history: _History, stamp_ns: int) -> bool:
         return self._keep_ns is not None and stamp_ns < history.samples[-1].stamp_ns - RESTART_NS

@@ -10,16 +10,19 @@ from typing import TypeVar
 
 import numpy as np
 
+from wifi_tracking.aoa.mapping import antenna_poses
 from wifi_tracking.aoa.records import Poses
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import read_csi_bag
 from wifi_tracking.formats.ros import messages
-from wifi_tracking.formats.ros.aoa_messages import REVERSE_TOPIC
-from wifi_tracking.formats.ros.bag import bag_topics, find_bag
+from wifi_tracking.formats.ros.aoa_messages import ODOMETRY, REVERSE_TOPIC, ROBOT_CSI_TOPIC
+from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages
+from wifi_tracking.formats.ros.tf_messages import read_transforms
 from wifi_tracking.formats.tables.poses import read_poses
 from wifi_tracking.formats.tables.power_table import read_power_table
 from wifi_tracking.formats.tables.table import Table
+from wifi_tracking.frames import TransformBuffer
 from wifi_tracking.records import CsiBlock, to_ns
 
 # Reverse logs run on other clocks. Each is read this far ahead, from its own start.
@@ -44,8 +47,13 @@ class RobotRecording:
         reverse: Sequence[Path | str] = (),
         topic: str | None = None,
         pose_topic: str | None = None,
+        antenna_frame_id: str | None = None,
     ) -> None:
-        """A bag in place of `csi` may hold the poses and the reverse channel too."""
+        """A bag in place of `csi` may hold the poses and the reverse channel too.
+
+        With an `antenna_frame_id`, `poses` are those of that frame, which the tf in their bag fixes
+        to the robot. An empty one stands for the frame that the CSI names, if tf has it.
+        """
         self.paths = [str(one) for one in (csi, poses, *reverse) if one]
         self._skipped: Counter[str] = Counter()
         self._files: list[CsiFile] = []
@@ -59,6 +67,9 @@ class RobotRecording:
         if not (poses or bag):
             raise InputError(f"{csi} holds no poses; name a file of them as well")
         self.poses = read_poses(poses or csi, pose_topic, self._skipped)
+        self.pose_bag = find_bag(Path(poses or csi))
+        if antenna_frame_id is not None:
+            self._move_to_antenna(antenna_frame_id)
         self.reverse = [log for path in reverse for log in self._reverse_logs(Path(path))]
         if bag and not reverse:
             self.reverse = [_BagCsi(bag, one, self._skipped) for one in _csi_topics(bag, True)]
@@ -85,6 +96,25 @@ class RobotRecording:
         start_ns = int(first.stamp_ns[0]) + offset_ns
         answers = (_ahead(log, str(n), start_ns) for n, log in enumerate(self.reverse, 1))
         return heapq.merge(*answers, driven, heard, key=lambda event: event.stamp_ns)
+
+    def _move_to_antenna(self, frame_id: str) -> None:
+        buffer = read_transforms(self.pose_bag) if self.pose_bag else TransformBuffer()
+        if not (buffer or frame_id):
+            return
+        antenna, base = frame_id, "base_link"
+        if not antenna and isinstance(csi := self._forward, _BagCsi):
+            heard = read_messages(csi.bag, messages.CSI, csi.topic, Counter())
+            antenna = next((one.header.frame_id for one in heard), "")
+        if self.pose_bag and ODOMETRY in {kind for kind, _ in bag_topics(self.pose_bag).values()}:
+            driven = read_messages(self.pose_bag, ODOMETRY, None, Counter())
+            base = next((one.child_frame_id for one in driven), "") or base
+        if antenna and buffer.is_fixed(base, antenna):
+            self.poses = antenna_poses(self.poses, buffer.lookup(base, antenna))
+        elif frame_id:
+            raise InputError(
+                f"the poses come with no static transform from '{antenna}' to '{base}'; record "
+                "/tf_static in their bag, or give the antenna's offset"
+            )
 
     def _open(self, path: Path) -> Iterable[CsiBlock]:
         try:
@@ -122,6 +152,7 @@ def _csi_topics(bag: Path, reverse: bool) -> list[str]:
 
 def _forward_topic(bag: Path, topic: str | None) -> str:
     topics = _csi_topics(bag, False)
+    topics = [one for one in topics if one.endswith(f"/{ROBOT_CSI_TOPIC}")] or topics
     if len(topics) > 1 and not topic:
         raise InputError(f"{bag} has CSI on several topics; name one of: {', '.join(topics)}")
     return topic or next(iter(topics), "csi")

@@ -5,17 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.aoa.records import Bearing, Estimate, Poses, SourcePosition
+from wifi_tracking.aoa.records import Bearing, Estimate, Poses, SourcePosition, unit
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.messages import Fields, Message, header_fields, stamp_of, xyz_fields
 
 REVERSE_TOPIC = "csi_reverse"
+ROBOT_CSI_TOPIC = "robot_csi"  # where `csi` is that of the receivers that stand
 HEADER = "std_msgs/msg/Header"
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSE_STAMPED = "geometry_msgs/msg/PoseStamped"
 BEARING_ARRAY = "wifi_tracking/msg/BearingArray"
 ANGLE_SPECTRUM = "wifi_tracking/msg/AngleSpectrum"
 SOURCE_POSITION_ARRAY = "wifi_tracking/msg/SourcePositionArray"
+NEXT_ROUTE_M = 1.0  # some twenty wavelengths, which is enough to tell mirror images apart
 
 
 def odometry_messages(poses: Poses, frame_id: str, topic: str = "odom") -> Iterator[Message]:
@@ -141,6 +143,16 @@ def heading_fields(estimate: Estimate, heading_rad: float, frame_id: str) -> Fie
         "orientation": {"z": np.sin(heading_rad / 2), "w": np.cos(heading_rad / 2)},
     }
     return {"header": header_fields(estimate.stamp_ns, frame_id), "pose": pose}
+
+
+def goal_fields(estimate: Estimate, heading_rad: float, frame_id: str) -> Fields:
+    """A `PoseStamped` at the end of the route to drive next. With no stamp, it never gets old."""
+    end_m = estimate.paths_m[-1][-1] + NEXT_ROUTE_M * unit(heading_rad)
+    pose = {
+        **heading_fields(estimate, heading_rad, frame_id)["pose"],
+        "position": xyz_fields(end_m),
+    }
+    return {"header": header_fields(0, frame_id), "pose": pose}
 
 
 def source_positions(message: Any) -> list[SourcePosition]:
