@@ -13,7 +13,7 @@ from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi.framing import runs
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.ros.bag import find_bag, read_messages
-from wifi_tracking.records import CsiBlock
+from wifi_tracking.records import SECOND_NS, CsiBlock
 from wifi_tracking.site import Site
 
 SLICE_NS = 20_000_000  # short, since a node's latency includes it
@@ -25,25 +25,31 @@ NO_CLOCK = (
 
 
 class CsiSource:
-    """Files start together at stamp 0, unless they share a clock. A bag keeps its stamps."""
+    """Files start together at stamp 0, unless they share a clock. A bag keeps its stamps.
+
+    Without a site, each file is a receiver of the file's own name, and `carrier_hz` stands in.
+    """
 
     def __init__(
         self,
         paths: Sequence[Path | str],
-        site: Site,
+        site: Site | None,
         shared_clock: bool = False,
         topic: str | None = None,
         slice_ns: int = SLICE_NS,
+        carrier_hz: float | None = None,
     ) -> None:
         self._slice_ns = slice_ns
         self.paths = [str(path) for path in paths]
-        self._names = site.receivers_of("csi")
+        self._names = site.receivers_of("csi") if site else _names_of(self.paths)
         self._site = site
-        self._shared_clock = shared_clock
+        self.shared_clock = shared_clock
         self._topic = topic
         self._damaged: Counter[str] = Counter()
+        self.first_ns: dict[str, int] = {}  # of each file that has been read, on its own clock
         self.bag = find_bag(Path(paths[0])) if len(paths) == 1 else None
-        self._files = [] if self.bag else [CsiFile(path, site.carrier_hz) for path in paths]
+        carrier_hz = site.carrier_hz if site else carrier_hz
+        self._files = [] if self.bag else [CsiFile(path, carrier_hz) for path in paths]
         if not self.bag and len(paths) != len(self._names):
             raise InputError(
                 f"got {len(paths)} CSI file(s) for {len(self._names)} receiver(s); "
@@ -52,22 +58,54 @@ class CsiSource:
         if len({file.path.resolve() for file in self._files}) < len(self._files):
             raise InputError("the same CSI file is given twice; give each receiver its own")
 
+    @property
+    def files(self) -> dict[str, str]:
+        """Each receiver's file; empty for a bag, whose messages name their receivers."""
+        return {} if self.bag else dict(zip(self._names, self.paths, strict=True))
+
     def __iter__(self) -> Iterator[CsiBlock]:
         if self.bag:
             self._damaged.clear()
             return read_csi_bag(self.bag, self._topic, self._damaged)
-        pairs = zip(self._files, self._names, strict=True)
-        return interleave((named(*pair, self._shared_clock) for pair in pairs), self._slice_ns)
+        return self._from_files()
+
+    def _from_files(self) -> Iterator[CsiBlock]:
+        streams = []
+        for file, name in zip(self._files, self._names, strict=True):
+            blocks = named(file, name, own_stamps=True)
+            first = next(blocks)
+            self.first_ns[name] = int(first.stamp_ns[0])
+            streams.append(self._aligned(name, chain([first], blocks)))
+        yield from interleave(streams, self._slice_ns)
+
+    def _aligned(self, name: str, blocks: Iterable[CsiBlock]) -> Iterator[CsiBlock]:
+        first_ns = last_ns = self.first_ns[name]
+        for block in blocks:
+            last_ns = max(last_ns, int(block.stamp_ns.max()))
+            yield block if self.shared_clock else replace(block, stamp_ns=block.stamp_ns - first_ns)
+        latest = max(self.first_ns, key=self.first_ns.__getitem__)
+        if self.shared_clock and (apart_ns := self.first_ns[latest] - last_ns) > 0:
+            raise InputError(
+                f"the files do not overlap in time: {self.files[name]} ends "
+                f"{apart_ns / SECOND_NS:.6g} s before {self.files[latest]} begins; if they were "
+                "recorded together, their clocks differ, so leave out --shared-clock"
+            )
 
     def check(self) -> None:
         """Raise now what the first packet would raise in a node."""
         for block in islice(self, 1):
-            self._site.link_of(block.receiver)
-            self._site.carrier_for(block.carrier_hz)
+            if self._site:
+                self._site.link_of(block.receiver)
+                self._site.carrier_for(block.carrier_hz)
 
     @property
     def skipped(self) -> Counter[str]:
         return sum((file.skipped for file in self._files), +self._damaged)
+
+
+def _names_of(paths: list[str]) -> list[str]:
+    stems = [Path(path).stem for path in paths]
+    return stems if len(set(stems)) == len(stems) else paths
 
 
 def named(file: CsiFile, name: str, own_stamps: bool) -> Iterator[CsiBlock]:

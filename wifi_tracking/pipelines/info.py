@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.csi.windows import FEWEST_PACKETS
+from wifi_tracking.csi.packet_rate import PacketTiming, gap_note
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import NO_CLOCK, read_csi_bag
@@ -16,16 +16,14 @@ from wifi_tracking.formats.iq.sigmf_file import is_sigmf
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.formats.ros import messages, mpc_messages, radar_messages
 from wifi_tracking.formats.ros.bag import bag_topics, find_bag
-from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.pipelines.info_mpc import describe_mpc_input, table_header
+from wifi_tracking.plots.packets import PacketPicture
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
-WALKER_MPS = 1.5  # a brisk walk
-ASSUMED_CARRIER_HZ = 5.8e9  # the hardest case, where a file does not say
 MOST_LISTED = 20
 MOST_COUNTED = 10_000  # transmitters; damage can invent any number of them
 COMMANDS = {  # that take each signal
-    messages.CSI: ["track", "aoa", "convert"],
+    messages.CSI: ["track", "aoa", "convert", "detect"],
     radar_messages.IQ: ["radar"],
     mpc_messages.IMPULSE_RESPONSE: ["mpc"],
     mpc_messages.MPC_ARRAY: ["mpc"],
@@ -33,10 +31,14 @@ COMMANDS = {  # that take each signal
 
 
 def describe_recording(
-    path: Path, carrier_hz: float | None = None, topic: str | None = None
+    path: Path,
+    carrier_hz: float | None = None,
+    topic: str | None = None,
+    picture: PacketPicture | None = None,
 ) -> dict[str, Any]:
+    """The facts of a recording. A `picture` is shown its CSI on the way."""
     if bag := find_bag(path):
-        return _describe_bag(bag, carrier_hz, topic)
+        return _describe_bag(bag, carrier_hz, topic, picture)
     if is_sigmf(path):
         return {**describe_sigmf(path), "commands": COMMANDS[radar_messages.IQ]}
     try:
@@ -52,16 +54,18 @@ def describe_recording(
         raise
     if file.format.name == "npz" and (facts := describe_mpc_input(path)):
         return facts
-    return _describe_file(file, carrier_hz)
+    return _describe_file(file, carrier_hz, picture)
 
 
-def _describe_bag(bag: Path, carrier_hz: float | None, topic: str | None) -> dict[str, Any]:
+def _describe_bag(
+    bag: Path, carrier_hz: float | None, topic: str | None, picture: PacketPicture | None
+) -> dict[str, Any]:
     skipped: Counter[str] = Counter()
     topics = bag_topics(bag, skipped)
     types, facts = {type_name for type_name, _ in topics.values()}, {}
     if topic or messages.CSI in types:
         skipped.clear()  # reading finds the same damage again
-        facts = _describe_csi(read_csi_bag(bag, topic, skipped), carrier_hz)
+        facts = _describe_csi(read_csi_bag(bag, topic, skipped), carrier_hz, picture)
         facts.pop("datagrams", None)
     commands = (one for kind, names in COMMANDS.items() if kind in types for one in names)
     return {
@@ -73,8 +77,10 @@ def _describe_bag(bag: Path, carrier_hz: float | None, topic: str | None) -> dic
     }
 
 
-def _describe_file(file: CsiFile, carrier_hz: float | None) -> dict[str, Any]:
-    facts = _describe_csi(file, carrier_hz)
+def _describe_file(
+    file: CsiFile, carrier_hz: float | None, picture: PacketPicture | None
+) -> dict[str, Any]:
+    facts = _describe_csi(file, carrier_hz, picture)
     if file.format.name != "nexmon":
         del facts["datagrams"]
     commands = COMMANDS[messages.CSI]
@@ -85,9 +91,12 @@ def _skips(skipped: Counter[str]) -> dict[str, Any]:
     return {"skipped": skipped.total(), "skipped_reasons": dict(+skipped)}
 
 
-def _describe_csi(blocks: Iterable[CsiBlock], carrier_hz: float | None) -> dict[str, Any]:
+def _describe_csi(
+    blocks: Iterable[CsiBlock], carrier_hz: float | None, picture: PacketPicture | None
+) -> dict[str, Any]:
     shapes: Counter[tuple[Any, ...]] = Counter()
-    links: Counter[tuple[str, int]] = Counter()  # by receiver and transmitter
+    macs: Counter[int] = Counter()
+    timing = PacketTiming()
     first_ns, last_ns, simulated, receivers = 2**63, -(2**63), False, {}
     for block in blocks:
         span_hz = float(np.ptp(block.frequency_hz))
@@ -95,8 +104,11 @@ def _describe_csi(blocks: Iterable[CsiBlock], carrier_hz: float | None) -> dict[
         shapes[shape] += len(block)
         receivers[block.receiver] = True
         for mac, count in Counter(block.transmitter.tolist()).items():
-            if len(links) < MOST_COUNTED or (block.receiver, mac) in links:
-                links[block.receiver, mac] += count
+            if len(macs) < MOST_COUNTED or mac in macs:
+                macs[mac] += count
+        timing.add(block)
+        if picture:
+            picture.add(block)
         first_ns = min(first_ns, int(block.stamp_ns.min()))
         last_ns = max(last_ns, int(block.stamp_ns.max()))
         simulated |= block.simulated
@@ -105,24 +117,20 @@ def _describe_csi(blocks: Iterable[CsiBlock], carrier_hz: float | None) -> dict[
     duration_s = (last_ns - first_ns) / SECOND_NS
     names = ("subcarriers", "antennas", "streams", "carrier_hz", "span_hz")
     usual = dict(zip(names, shapes.most_common(1)[0][0], strict=True))
-    transmitters: Counter[str] = Counter()
-    for (_, mac), count in links.items():
-        transmitters[format_mac(mac) or "unknown"] += count
-    # Only one transmitter's packets make a link, and the slowest receiver sets the limit.
-    slowest = min(
-        max([n for (one, _), n in links.items() if one == name] or [1]) for name in receivers
-    )
+    rate_hz = float(np.mean([timing.whole_rate_hz(name) for name in receivers]))
     return {
         "packets": shapes.total(),
         "datagrams": sum(count * shape[1] * shape[2] for shape, count in shapes.items()),
         **usual,
         "layouts": {_layout_name(*one): count for one, count in shapes.most_common(MOST_LISTED)},
         "duration_s": duration_s,
-        "rate_hz": (shapes.total() / len(receivers) - 1) / duration_s if duration_s else None,
+        "rate_hz": rate_hz or None,
         "receivers": [name for name in receivers if name],
-        "transmitters": dict(transmitters.most_common(MOST_LISTED)),
+        "transmitters": {
+            format_mac(mac) or "unknown": count for mac, count in macs.most_common(MOST_LISTED)
+        },
         "simulated": simulated,
-        **_reach(slowest, duration_s, usual["carrier_hz"]),
+        **_reach(timing, receivers, carrier_hz, timeless=shapes.total() > 1 and not duration_s),
     }
 
 
@@ -133,28 +141,20 @@ def _layout_name(
     return f"{subcarriers} x {rx} x {tx} over {span_hz / 1e6:.3g} MHz{centre}"
 
 
-def _reach(packets: int, duration_s: float, carrier_hz: float | None) -> dict[str, Any]:
-    """A path can shorten at twice a walker's speed, and each cycle of that needs two packets."""
-    wavelength_m = SPEED_OF_LIGHT / (carrier_hz or ASSUMED_CARRIER_HZ)
-    needed_hz = 4 * WALKER_MPS / wavelength_m
-    rate_hz = (packets - 1) / duration_s if duration_s else 0.0
-    fastest_mps = rate_hz * wavelength_m / 4
-    follows = rate_hz >= needed_hz and packets >= FEWEST_PACKETS
-    if packets > 1 and not duration_s:
-        advice = f"it {NO_CLOCK}"
-    elif packets < FEWEST_PACKETS:
-        advice = (
-            f"too few packets to follow a walker; record for longer, at {needed_hz:.0f} packets/s"
-        )
-    else:
-        assumed = "" if carrier_hz else f" if the carrier is {ASSUMED_CARRIER_HZ / 1e9:g} GHz"
-        advice = (
-            f"{rate_hz:.0f} packets/s from one transmitter follow up to {fastest_mps:.2f} m/s"
-            f"{assumed}; a walker at {WALKER_MPS:g} m/s needs {needed_hz:.0f} packets/s"
-        )
+def _reach(
+    timing: PacketTiming, receivers: Iterable[str], carrier_hz: float | None, timeless: bool
+) -> dict[str, Any]:
+    """The judgement of the worst receiver, which sets the limit."""
+    rates = [timing.judge(name, carrier_hz) for name in receivers]
+    worst = min(rates, key=lambda one: (one.follows, one.fastest_mps))
+    broken = max(rates, key=lambda one: (one.gap_s, one.gaps))
+    advice = "; it has ".join(filter(None, [worst.advice, gap_note(broken)]))
     return {
-        "follows_walker": follows,
-        "fastest_mps": fastest_mps if duration_s else None,
-        "needed_rate_hz": needed_hz,
-        "advice": advice,
+        "sustained_rate_hz": worst.sustained_hz or None,
+        "gaps": broken.gaps,
+        "gap_s": broken.gap_s,
+        "follows_walker": worst.follows,
+        "fastest_mps": worst.fastest_mps or None,
+        "needed_rate_hz": worst.needed_hz,
+        "advice": f"it {NO_CLOCK}" if timeless else advice,
     }
