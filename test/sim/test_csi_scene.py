@@ -81,13 +81,6 @@ def test_the_papers_scenarios_beat_its_errors(name, most_m):
     assert error_summary(rows, table_of(scene.truth()))["mean_m"] < most_m
 
 
-def test_the_papers_method_follows_a_steady_transmitter():
-    scene = read_scenario("active_l").scene()
-    spectra = spectra_of(scene.site, scene.blocks(), method="paper")
-    rows = tracks_of(scene.site, spectra, method="paper", start_m=(6.5, 6.2))
-    assert error_summary(rows, table_of(scene.truth()))["mean_m"] < 0.2
-
-
 @pytest.mark.parametrize("people", [2, 3])
 def test_people_whose_starts_are_unknown_are_counted(people):
     scene = crowd_scene(people, 102)

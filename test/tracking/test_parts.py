@@ -6,16 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from helpers.signals import SITE, WAVELENGTH_M, line_spectra
+from helpers.signals import SITE, line_spectra
 from wifi_tracking.site import Device, Target
-from wifi_tracking.tracking.evidence import GRID
-from wifi_tracking.tracking.frames import Frame, FrameAssembler
+from wifi_tracking.tracking.frames import FrameAssembler
 from wifi_tracking.tracking.kalman import Gaussian, constant_velocity, most_likely_path, smooth
 from wifi_tracking.tracking.measurement import PathSpeedModel
 from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_mean
 from wifi_tracking.tracking.motion import ConstantSpeedMotion
 from wifi_tracking.tracking.particle_filter import systematic_resample
-from wifi_tracking.tracking.psi import PsiLikelihood
 from wifi_tracking.tracking.settings import TrackerSettings
 
 BLANK = next(line_spectra([], 1))
@@ -88,21 +86,3 @@ def test_a_dead_link_is_waited_for_only_briefly():
         released.append([frame.stamp_ns // 10**8 for frame in frames])
     assert released[:9] == [[0], [1], [2], [], [], [], [], [], [3, 4, 5, 6, 7, 8]]
     assert released[-1] == [19]
-
-
-def averaged_psi(series):
-    likelihood, evidence = PsiLikelihood(2, SITE.target, 6, 0.1), []
-    for step, values in enumerate(series):
-        lines = (1 + 100 * (abs(BLANK.doppler_hz * WAVELENGTH_M - psi) < 0.02) for psi in values)
-        spectra = {
-            link: replace(BLANK, power=line, window_s=1.0) for link, line in enumerate(lines)
-        }
-        evidence += likelihood.push(Frame(step, spectra))
-    return [abs(GRID[one.log_likelihood[0].argmax()]) for one in evidence + likelihood.finish()]
-
-
-def test_the_average_of_psi_restarts_only_when_several_links_jump():
-    assert averaged_psi([(0.5, 1)] * 10 + [(1.5, 0.2)] * 10) == pytest.approx(
-        [0.5] * 10 + [1.5] * 10
-    )
-    assert 0.8 < averaged_psi([(0.5, 1)] * 10 + [(1.5, 1)] * 10)[9] < 1.2

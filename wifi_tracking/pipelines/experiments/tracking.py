@@ -1,18 +1,27 @@
 """Karanam et al. 2018, section 4.2: one target, tracked from three links."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.pipelines.experiments import walks
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.experiments.runs import spectra_of, starts_of, table_of, tracks_of
 from wifi_tracking.pipelines.scoring import position_errors
 from wifi_tracking.plots.comparison import Panel, plot_panels
+from wifi_tracking.records import SECOND_NS, DopplerSpectrum
+from wifi_tracking.sim.route import Route
 from wifi_tracking.sim.scenario import read_scenario
+from wifi_tracking.sim.targets import MovingTarget
+from wifi_tracking.site import Site
+from wifi_tracking.tracking.measurement import PathSpeedModel
 
 PAPER = "Karanam 2018: tracking"
 # The experiment, its scenarios, and the paper's mean error in metres.
@@ -26,28 +35,36 @@ EXPERIMENTS = (
     ),
     ("Walking person", ("passive_person",), 0.3026),
 )
-AS_IN_THE_PAPER = (
-    "Magnitudes only, the speed known, the start within 4 by 4 m. Errors here are to the target's "
-    "middle; the paper's passive ones are to its edge."
-)
+AS_IN_THE_PAPER = "Magnitudes only, the speed known, the start within 4 by 4 m."
+EXACT = "The paper's filter is given the true |psi|, so this is what a perfect front end would get."
 METHODS = ("paper", "default")
+# Section 4.2.3: a person is a cylinder, and the robot's frame is 50 by 40 cm.
+PERSON_RADIUS_M = 0.2
+ROBOT_HALF_SIZE_M = (0.25, 0.2)
+EXACT_AXIS = np.linspace(-2.5, 2.5, 1001)  # of psi
+
+
+class Errors(NamedTuple):
+    """Mean distances in metres."""
+
+    middle: float
+    edge: float
 
 
 def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
     panels: list[Panel] = []
     for experiment, names, published in EXPERIMENTS:
-        errors = np.mean(
-            [[_errors(n, seed, panels) for n in names] for seed in range(seeds)], axis=1
-        )
+        runs = [[_errors(name, seed, panels) for name in names] for seed in range(seeds)]
+        # Each is a value per seed, for the paper's method, the default and exact |psi|.
+        middle, edge = (list(map(tuple, one)) for one in np.mean(runs, axis=1).T.tolist())
+        row = partial(Row, PAPER, note=AS_IN_THE_PAPER, picture="tracking.png")
+        if names[0].startswith("active"):
+            yield row(experiment, "mean error (m)", published, middle[0], middle[1])
+        else:
+            yield row(experiment, "mean error to the body's edge (m)", published, edge[0], edge[1])
+            yield row(experiment, "mean error (m)", None, middle[0], middle[1])
         yield Row(
-            PAPER,
-            experiment,
-            "mean error (m)",
-            published,
-            tuple(errors[:, 0].tolist()),
-            tuple(errors[:, 1].tolist()),
-            note=AS_IN_THE_PAPER,
-            picture="tracking.png",
+            PAPER, f"{experiment}, exact |psi|", "mean error (m)", None, middle[2], (), note=EXACT
         )
     plot_panels(folder / "tracking.png", panels, "Simulated, first seed")
     yield from _other_room(seeds)
@@ -55,24 +72,55 @@ def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
         yield from _recorded(data / "walks", folder)
 
 
+def errors_of(tracks: np.ndarray, target: MovingTarget) -> Errors:
+    """To the target's middle, and to its outline as in the paper. Inside that, the error is 0."""
+    if not len(tracks):
+        return Errors(np.inf, np.inf)
+    time_s = tracks["time_s"]
+    x, y = target.route.position(time_s).T
+    offset = tracks["x_m"] - x + 1j * (tracks["y_m"] - y)
+    edge = middle = np.abs(offset)
+    if target.body == "person":
+        edge = np.maximum(middle - PERSON_RADIUS_M, 0)
+    elif target.body == "robot":
+        offset *= np.exp(-1j * target.route.heading(time_s))
+        beyond = np.abs(np.column_stack([offset.real, offset.imag])) - ROBOT_HALF_SIZE_M
+        edge = np.hypot(*np.maximum(beyond, 0).T)
+    return Errors(float(middle.mean()), float(edge.mean()))
+
+
+def exact_spectra(
+    site: Site, route: Route, spectra: list[DopplerSpectrum]
+) -> Iterator[DopplerSpectrum]:
+    """The same spectra, each replaced by one line at the true |psi|."""
+    time_s = np.array([one.stamp_ns for one in spectra]) / SECOND_NS
+    states = np.hstack([route.position(time_s), route.velocity(time_s)]).T
+    speed = site.target.speed_mps
+    for one, psi in zip(spectra, np.abs(PathSpeedModel(site).predict(states)).T, strict=True):
+        miss = np.abs(np.abs(EXACT_AXIS) - psi[site.link_of(one.receiver)] / speed)
+        yield replace(
+            one,
+            doppler_hz=(EXACT_AXIS * speed * one.carrier_hz / SPEED_OF_LIGHT).astype(np.float32),
+            power=(1e-6 + (miss == miss.min())).astype(np.float32),
+            window_s=0.01 / speed,  # shorter than a step, so that nothing is averaged
+        )
+
+
 def _mean_error(tracks: np.ndarray, truth: np.ndarray) -> float:
     return float(np.hypot(*position_errors(tracks, truth).T).mean()) if len(tracks) else np.inf
 
 
-def _errors(name: str, seed: int, panels: list[Panel]) -> list[float]:
+def _errors(name: str, seed: int, panels: list[Panel]) -> list[Errors]:
+    """Of the paper's method, of the default, and of the paper's filter given exact |psi|."""
     scene = read_scenario(name).scene(seed)
-    blocks, truth = list(scene.blocks()), table_of(scene.truth())
-    found = {
-        method: tracks_of(
-            scene.site,
-            spectra_of(scene.site, blocks, method=method, magnitude_only=True),
-            method=method,
-        )
-        for method in METHODS
-    }
+    site, blocks, (target,) = scene.site, list(scene.blocks()), scene.targets
+    spectra = {one: spectra_of(site, blocks, method=one, magnitude_only=True) for one in METHODS}
+    found = {one: tracks_of(site, spectra[one], method=one) for one in METHODS}
+    exact = exact_spectra(site, target.route, spectra["paper"])
     if seed == 0:
-        panels.append(Panel(name, scene.site, truth, found))
-    return [_mean_error(found[method], truth) for method in METHODS]
+        panels.append(Panel(name, site, table_of(scene.truth()), found))
+    tracks = *found.values(), tracks_of(site, exact, method="paper", seed=seed)
+    return [errors_of(one, target) for one in tracks]
 
 
 def _other_room(seeds: int) -> Iterator[Row]:
