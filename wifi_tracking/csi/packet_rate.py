@@ -19,6 +19,7 @@ LEAST_UNBROKEN = 0.8  # of the time
 # A gap is a rare, long silence: a dropout or a clock's step. It says nothing of the rate.
 SHORTEST_GAP_S = 1.0
 GAP_FACTOR = 10.0  # times the 95th percentile of the intervals
+MOST_LONE_GAPS = 3  # more, if they take much of the time, are the pauses between bursts
 MOST_STREAMS = 64  # for each receiver; damage can invent any number of transmitters
 BATCH_PACKETS = 4096
 _EDGES_S = 2.0 ** (np.arange(-80, 81) / 4 + 0.1)
@@ -81,6 +82,12 @@ class Intervals:
         seconds = self._sums_s[self._counts > 0] / counts
         long_s = seconds[counts.cumsum().searchsorted(0.95 * (counts.sum() - 1))]
         gap = seconds > max(SHORTEST_GAP_S, GAP_FACTOR * long_s)
+        if counts[gap].sum() > MOST_LONE_GAPS:
+            longest_s = GAP_FACTOR * np.median(np.repeat(seconds[gap], counts[gap].astype(int)))
+            pauses = gap & (seconds <= longest_s)
+            spent_s = seconds * counts
+            if spent_s[~gap].sum() < LEAST_UNBROKEN * spent_s[~gap | pauses].sum():
+                gap &= ~pauses
         gaps = int(counts[gap].sum()) + self._rewinds
         return seconds[~gap], counts[~gap], gaps, float(seconds[gap] @ counts[gap])
 
