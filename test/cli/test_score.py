@@ -55,6 +55,7 @@ def test_gospa_charges_half_the_squared_cutoff_for_each_miss_and_ghost():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_gospa_agrees_with_stone_soup(seed):
+    pytest.importorskip("stonesoup")
     from stonesoup.metricgenerator.ospametric import GOSPAMetric
     from stonesoup.types.state import State
 

@@ -122,8 +122,8 @@ def test_the_units_of_a_header_are_obeyed(tmp_path, content):
 @pytest.mark.parametrize(
     ("reader", "content", "words"),
     [
-        (read_poses, "time,x,y\ns,cm,cm\n1,200,300\n", "no column 'x_m'"),
-        (read_poses, "px,py,yaw,secs\n1,2,0,5\n", "'yaw' where y is expected"),
+        (read_poses, "time,x (ft),y (ft)\n1,200,300\n", "no column 'x_m'"),
+        (read_poses, "a,b,yaw,secs\n1,2,0,5\n", "no column 'x_m'"),
         (
             read_mpc_table,
             "step,delay_ns,gain_db,aod_az_deg,aoa_az_deg,link\n0,9,-80,5,9,a\n0,9,-80,5,9,b\n",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.results import results_folder, write_summary
+from wifi_tracking.formats.results import all_warnings, results_folder, write_summary
 from wifi_tracking.formats.tables.track_table import read_positions
 from wifi_tracking.pipelines.scoring import error_summary, position_errors
 from wifi_tracking.plots.errors import plot_error_cdf
@@ -24,10 +24,13 @@ def score_job(
     true["time_s"] += offset_s
     error = error_summary(found, true, cutoff_m)
     if error is None:
-        spans = (f"{one['time_s'].min():g} to {one['time_s'].max():g} s" for one in (found, true))
+        spans = (
+            f"{one['time_s'].min():.13g} to {one['time_s'].max():.13g} s" for one in (found, true)
+        )
+        together_s = offset_s + found["time_s"].min() - true["time_s"].min()
         raise InputError(
             f"the track ({next(spans)}) and the truth ({next(spans)}) do not overlap in time; "
-            "move the truth with --time-offset"
+            f"if they begin together, add --time-offset {together_s:.3f}"
         )
     quantiles_m = np.nanpercentile(np.hypot(*position_errors(found, true).T), PERCENTS)
     summary = {
@@ -40,8 +43,10 @@ def score_job(
         "inputs": [str(track), str(truth)],
     }
     if folder is None:
-        return summary
-    with results_folder(folder, ("cdf.csv", "cdf.png", "summary.json"), force) as staging:
+        return {**summary, "warnings": all_warnings(summary)}
+    with results_folder(
+        folder, ("cdf.csv", "cdf.png", "summary.json"), force, [track, truth]
+    ) as staging:
         table = np.column_stack([quantiles_m, PERCENTS / 100])
         np.savetxt(staging / "cdf.csv", table, "%.5g", ",", header="error_m,share", comments="")
         title = "Simulated" if summary["simulated"] else "Measured"

@@ -13,6 +13,7 @@ from wifi_tracking.formats.ros.bag import bag_topics, read_messages
 from wifi_tracking.formats.tables.track_table import ROW, track_rows
 
 GOSPA_CUTOFF_M = 1.0
+TIMES_AT_ONCE = 200  # so that memory grows with the identities, not with their product with time
 WIDEST_GAP = 5  # usual intervals; a target with a longer gap is absent during it
 
 
@@ -25,22 +26,50 @@ def recorded_truth(bag: Path | None, origin_ns: int) -> np.ndarray | None:
     return None
 
 
-def positions_at(table: np.ndarray, time_s: np.ndarray, bridge_gaps: bool) -> np.ndarray:
-    """Each identity's position, shaped (times, identities, 2); NaN while it is absent."""
-    identities = np.unique(table["track_id"])
-    positions = np.full((len(time_s), len(identities), 2), np.nan)
-    for place, track_id in enumerate(identities):
-        rows = np.sort(table[table["track_id"] == track_id], order="time_s")
-        own = rows["time_s"]
-        usual = float(np.median(np.diff(own))) if len(own) > 1 else 0.0
-        here = (time_s >= own[0] - usual / 2 - 1e-6) & (time_s <= own[-1] + usual / 2 + 1e-6)
+class _Identity:
+    """One identity's rows of a track table."""
+
+    def __init__(self, table: np.ndarray, rows: np.ndarray) -> None:
+        self.rows = rows
+        self.time_s, self._x_m, self._y_m = (table[name][rows] for name in ("time_s", "x_m", "y_m"))
+        self._usual_s = float(np.median(np.diff(self.time_s))) if len(rows) > 1 else 0.0
+        margin_s = self._usual_s / 2 + 1e-6
+        self.first_s, self.last_s = self.time_s[0] - margin_s, self.time_s[-1] + margin_s
+
+    def at(self, time_s: np.ndarray, bridge_gaps: bool) -> np.ndarray:
+        """Its position, shaped (times, 2); NaN while it is absent."""
+        own = self.time_s
+        here = (time_s >= self.first_s) & (time_s <= self.last_s)
         if not bridge_gaps:
             after = np.clip(np.searchsorted(own, time_s), 0, len(own) - 1)
             nearest = np.minimum(abs(own[after] - time_s), abs(own[after - 1] - time_s))
-            here &= nearest <= WIDEST_GAP * usual / 2 + 1e-6
-        for axis, name in enumerate(("x_m", "y_m")):
-            positions[here, place, axis] = np.interp(time_s[here], own, rows[name])
+            here &= nearest <= WIDEST_GAP * self._usual_s / 2 + 1e-6
+        position = np.column_stack([np.interp(time_s, own, one) for one in (self._x_m, self._y_m)])
+        return np.where(here[:, None], position, np.nan)
+
+
+def _identities(table: np.ndarray) -> list[_Identity]:
+    order = np.lexsort((table["time_s"], table["track_id"]))
+    parts = np.split(order, np.flatnonzero(np.diff(table["track_id"][order])) + 1)
+    return [_Identity(table, rows) for rows in parts if len(rows)]
+
+
+def _present(identities: list[_Identity], time_s: np.ndarray) -> list[_Identity]:
+    """Those that exist during some ascending times."""
+    first_s, last_s = time_s[0], time_s[-1]
+    return [one for one in identities if one.first_s <= last_s and one.last_s >= first_s]
+
+
+def _positions(identities: list[_Identity], time_s: np.ndarray, bridge_gaps: bool) -> np.ndarray:
+    positions = np.empty((len(time_s), len(identities), 2))
+    for place, one in enumerate(identities):
+        positions[:, place] = one.at(time_s, bridge_gaps)
     return positions
+
+
+def positions_at(table: np.ndarray, time_s: np.ndarray, bridge_gaps: bool) -> np.ndarray:
+    """Each identity's position, shaped (times, identities, 2); NaN while it is absent."""
+    return _positions(_identities(table), time_s, bridge_gaps)
 
 
 def position_errors(tracks: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -48,14 +77,16 @@ def position_errors(tracks: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
     A track keeps one target for life, the nearest on average, so a swap of identities costs.
     """
-    true = positions_at(truth, tracks["time_s"], bridge_gaps=True)
-    offsets = np.column_stack([tracks["x_m"], tracks["y_m"]])[:, None] - true
-    distance = np.nan_to_num(np.linalg.norm(offsets, axis=2), nan=2 * GOSPA_CUTOFF_M)
-    chosen = np.zeros(len(tracks), int)
-    for track_id in np.unique(tracks["track_id"]):
-        rows = tracks["track_id"] == track_id
-        chosen[rows] = distance[rows].mean(axis=0).argmin()
-    return np.asarray(offsets[np.arange(len(tracks)), chosen])
+    targets, offsets = _identities(truth), np.full((len(tracks), 2), np.nan)
+    for track in _identities(tracks):
+        least = np.inf
+        found = np.column_stack([tracks["x_m"][track.rows], tracks["y_m"][track.rows]])
+        for target in _present(targets, track.time_s):
+            offset = found - target.at(track.time_s, bridge_gaps=True)
+            distance = np.nan_to_num(np.hypot(*offset.T), nan=2 * GOSPA_CUTOFF_M).mean()
+            if distance < least:
+                offsets[track.rows], least = offset, distance
+    return offsets
 
 
 def gospa(found: np.ndarray, true: np.ndarray, cutoff_m: float = GOSPA_CUTOFF_M) -> float:
@@ -69,9 +100,12 @@ def snapshots(tracks: np.ndarray, truth: np.ndarray) -> Iterator[tuple[np.ndarra
     """The found and the true positions, every 0.1 s from the first row of either to the last."""
     times = np.concatenate([tracks["time_s"], truth["time_s"]])
     time_s = np.linspace(times.min(), times.max(), min(int(np.ptp(times) / 0.1) + 1, 100_000))
-    both = positions_at(tracks, time_s, bridge_gaps=False), positions_at(truth, time_s, True)
-    for found, true in zip(*both, strict=True):
-        yield found[np.isfinite(found[:, 0])], true[np.isfinite(true[:, 0])]
+    tracked, targets = _identities(tracks), _identities(truth)
+    for some in np.array_split(time_s, len(time_s) // TIMES_AT_ONCE + 1):
+        found_at = _positions(_present(tracked, some), some, bridge_gaps=False)
+        true_at = _positions(_present(targets, some), some, bridge_gaps=True)
+        for found, true in zip(found_at, true_at, strict=True):
+            yield found[np.isfinite(found[:, 0])], true[np.isfinite(true[:, 0])]
 
 
 def error_summary(

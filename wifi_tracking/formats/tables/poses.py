@@ -1,4 +1,4 @@
-"""A robot's poses from a table (CSV, TUM or the WSR Toolbox's) or a bag, told by content."""
+"""A robot's poses from a table or a bag, told by content."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -8,27 +8,17 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.aoa.records import Poses
-from wifi_tracking.errors import InputError, require
+from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.aoa_messages import ODOMETRY, POSE_STAMPED, poses_of
 from wifi_tracking.formats.ros.bag import ROS1_MARK, bag_topics, find_bag, read_messages
-from wifi_tracking.formats.tables.stamps import TIME_COLUMNS, first_of, to_stamps
-from wifi_tracking.formats.tables.table import Table
+from wifi_tracking.formats.ros.libraries import rosbags
+from wifi_tracking.formats.tables.names import TURNING
+from wifi_tracking.formats.tables.trajectory import read_trajectory
 from wifi_tracking.formats.text import open_binary
+from wifi_tracking.run_log import warn
 
 POSE_TYPES = (ODOMETRY, "geometry_msgs/msg/PoseWithCovarianceStamped", POSE_STAMPED)
-QUATERNION = ("qw", "qx", "qy", "qz")
-_ECHOED = ("field.pose.pose", "field.pose")  # by `rostopic echo -p`
-NAMES = {
-    **{
-        a: (f"{a}_m", a, f"t{a}_m", f"t{a}", *(f"{e}.position.{a}" for e in _ECHOED)) for a in "xyz"
-    },
-    **{q: (q, f"q_{q[1]}", *(f"{e}.orientation.{q[1]}" for e in _ECHOED)) for q in QUATERNION},
-    "yaw": ("yaw_rad", "yaw", "theta_rad", "theta", "heading_rad"),
-    "yaw_deg": ("yaw_deg", "theta_deg", "heading_deg"),
-}
-TUM = ("time", "x", "y", "z", "qx", "qy", "qz", "qw")
-WSR = ("time", "nanoseconds", *TUM[1:])
-LAYOUT = "name the columns time_s, x_m, y_m, yaw_rad"
+NOT_NUMBERS = "poses that are not numbers"
 
 
 def read_poses(
@@ -43,10 +33,10 @@ def read_poses(
     elif _is_ros1_bag(path):
         poses = poses_of(_ros1_messages(path, topic))
     else:
-        poses = _read_table(Table(path), skipped)
+        poses = _read_table(path, skipped)
     placed = np.isfinite(poses.position_m).all(axis=1)
     if not placed.all():
-        skipped["poses that are not numbers"] += int((~placed).sum())
+        skipped[NOT_NUMBERS] += int((~placed).sum())
     if not placed.any():
         raise InputError(f"{path} holds no whole pose; each needs a time, an x and a y")
     poses = poses[placed]
@@ -75,8 +65,8 @@ def _is_ros1_bag(path: Path) -> bool:
 
 
 def _ros1_messages(path: Path, topic: str | None) -> Iterator[Any]:
-    rosbag1 = require("rosbags.rosbag1", "pip install rosbags")
-    typesys = require("rosbags.typesys", "pip install rosbags")
+    rosbag1 = rosbags("rosbag1")
+    typesys = rosbags("typesys")
     store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC)
     try:
         with rosbag1.Reader(path) as reader:
@@ -92,42 +82,19 @@ def _ros1_messages(path: Path, topic: str | None) -> Iterator[Any]:
         raise InputError(f"{path} is damaged ({cause}); try 'rosbag reindex'") from None
 
 
-def _read_table(table: Table, skipped: Counter[str]) -> Poses:
-    time = first_of(list(TIME_COLUMNS), table.header)
-    if table.header and (time or first_of(NAMES["x"], table.header)):
-        names = {key: first_of(known, table.header) for key, known in NAMES.items()}
-        required = [time or "time_s", names["x"] or "x_m", names["y"] or "y_m"]
-        found = table.named(required, [n for n in names.values() if n and n not in required]).values
-        values = {key: found[name] for key, name in {**names, "time": time}.items() if name}
-    else:
-        values = _unnamed_columns(table)
-    timed = np.isfinite(values["time"] + values.get("nanoseconds", 0))
-    if not timed.all():
-        skipped["poses that are not numbers"] += int((~timed).sum())
-    values = {key: column[timed] for key, column in values.items()}
-    stamp_ns = to_stamps(values["time"], time or "time", table.path)
-    nothing = np.zeros(len(stamp_ns))
-    stamp_ns += values.get("nanoseconds", nothing).astype(np.int64)
-    position = np.column_stack([values["x"], values["y"], values.get("z", nothing)])
-    if all(name in values for name in QUATERNION):
-        return Poses(stamp_ns, position, np.column_stack([values[name] for name in QUATERNION]))
-    yaw = values.get("yaw", np.radians(values.get("yaw_deg", nothing + np.nan)))
-    yaw = np.where(np.isfinite(yaw), yaw, np.nan)
-    return Poses(stamp_ns, position, Poses.planar(stamp_ns, position[:, :2], yaw).orientation)
-
-
-def _unnamed_columns(table: Table) -> dict[str, np.ndarray]:
-    """By their number: time, x, y and perhaps yaw; TUM's eight; or the WSR Toolbox's."""
-    width = table.width
-    names = {3: TUM[:3], 4: (*TUM[:3], "yaw"), 5: WSR[:5], 8: TUM}.get(width, WSR[:width])
-    if width in (2, 6, 7):
-        raise InputError(f"{table.path} has {width} columns and no header; {LAYOUT}")
-    for name, title in zip(names, table.header, strict=False):
-        if any(title in known for key, known in NAMES.items() if key != name):
-            raise InputError(f"{table.path} has '{title}' where {name} is expected; {LAYOUT}")
-    values = table.numbers({name: place for place, name in enumerate(names)}).values
-    fraction = values.get("nanoseconds", np.zeros(1))
-    fraction = fraction[np.isfinite(fraction)]
-    if ((fraction != np.round(fraction)) | (fraction < 0) | (fraction > 1e9)).any():
-        raise InputError(f"{table.path} has {width} columns in an unknown order; {LAYOUT}")
-    return values
+def _read_table(path: Path, skipped: Counter[str]) -> Poses:
+    found = read_trajectory(path, skipped, NOT_NUMBERS, headed=True)
+    if np.ptp(found.identity):
+        raise InputError(
+            f"{path} holds several bodies ({', '.join(found.names[:9])}); keep only the robot's"
+        )
+    if found.quaternion is not None:
+        return Poses(found.stamp_ns, found.position_m, found.quaternion)
+    yaw = np.full(len(found.stamp_ns), np.nan) if found.yaw_rad is None else found.yaw_rad
+    if found.yaw_rad is None and (ignored := list(filter(TURNING.search, found.unused))):
+        warn(
+            f"{path}: {', '.join(ignored)} went unused, so there is no heading; "
+            "name it yaw_rad or yaw_deg, or qx, qy, qz and qw"
+        )
+    planar = Poses.planar(found.stamp_ns, found.position_m[:, :2], yaw)
+    return Poses(found.stamp_ns, found.position_m, planar.orientation)

@@ -8,21 +8,36 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.mac import parse_mac
-from wifi_tracking.formats.tables.stamps import TIME_COLUMNS, first_of, to_stamps
+from wifi_tracking.formats.tables.names import time_columns
+from wifi_tracking.formats.tables.stamps import to_stamps, wild_times
 from wifi_tracking.formats.tables.table import Table
+from wifi_tracking.formats.tables.trajectory import WILD
 from wifi_tracking.records import CsiBlock
+from wifi_tracking.run_log import warn
 
-LEVEL = re.compile(r"rss|power|dbm|signal|magnitude|amplitude")
-SENDER = ("transmitter", "mac", "bssid", "address")
+LEVELS = ("rss", "power|signal", "magnitude|amplitude", "dbm")  # the likeliest first
+NOT_RECEIVED = re.compile(r"noise|floor|snr|thresh|quality|gain|(^|_)(tx|transmit|nf|std|var)(_|$)")
+SENDER = (
+    "transmitter",
+    "mac",
+    "bssid",
+    "address",
+    "mac_address",
+    "src_mac",
+    "source_mac",
+    "tx_mac",
+)
 LAYOUT = "name the columns time_s, rssi_dbm and, if wanted, transmitter"
 
 
 def read_power_table(table: Table, skipped: Counter[str]) -> CsiBlock:
     """As CSI of one subcarrier with no phase, in time order."""
     if table.header:
-        time = first_of(list(TIME_COLUMNS), table.header) or "time_s"
-        level = next(filter(LEVEL.search, table.header), "rssi_dbm")
-        values = table.named([time, level]).values
+        time, *fraction = time_columns(table.header) or ["time_s"]
+        level = _level_column(table)
+        values = table.named([time, level, *fraction]).values
+        for name in fraction:
+            values[time] += values[name] / 1e9
     elif table.width == 2:
         time, level = "time", "power"
         values = table.numbers({time: 0, level: 1}).values
@@ -33,6 +48,9 @@ def read_power_table(table: Table, skipped: Counter[str]) -> CsiBlock:
         raise InputError(f"{table.path} has no row with both a time and a power; {LAYOUT}")
     if not usable.all():
         skipped["rows that are not numbers"] += int((~usable).sum())
+    if (wild := wild_times(values[time][usable])).any():
+        skipped[WILD] += int(wild.sum())
+        usable[usable] = ~wild
     magnitude = _magnitude(values[level][usable], level, table.path)
     block = CsiBlock(
         to_stamps(values[time][usable], time, table.path),
@@ -41,6 +59,15 @@ def read_power_table(table: Table, skipped: Counter[str]) -> CsiBlock:
         transmitter=_transmitters(table, len(usable))[usable],
     )
     return block[np.argsort(block.stamp_ns, kind="stable")]
+
+
+def _level_column(table: Table) -> str:
+    received = [name for name in table.header if not NOT_RECEIVED.search(name)]
+    found = [name for words in LEVELS for name in received if re.search(words, name)]
+    level, *others = dict.fromkeys(found or ["rssi_dbm"])
+    if others:
+        warn(f"{table.path}: the power is read from {level}; {', '.join(others)} went unused")
+    return level
 
 
 def _magnitude(level: np.ndarray, column: str, path: Path) -> np.ndarray:
@@ -54,7 +81,7 @@ def _magnitude(level: np.ndarray, column: str, path: Path) -> np.ndarray:
 
 
 def _transmitters(table: Table, count: int) -> np.ndarray:
-    if (name := first_of(SENDER, table.header)) is None:
+    if (name := next((one for one in SENDER if one in table.header), None)) is None:
         return np.zeros(count, np.uint64)
     cells = table.texts(name)
     macs = (parse_mac(c, f"{table.path}, line {line}: {name}") if c else 0 for line, c in cells)

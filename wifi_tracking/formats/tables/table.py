@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.tables.names import UNIT_WORDS, plain_unit
+from wifi_tracking.formats.tables.stamps import iso_seconds
 from wifi_tracking.formats.text import read_lines
 
 PROBED_LINES = 200
@@ -18,7 +20,10 @@ MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 CHUNK_ROWS = 20_000
 # A spreadsheet's error in the first cell is no comment: passing over it would lose a row unseen.
 COMMENT = re.compile(r'[ "]*#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)')
-UNITS = re.compile(r"[\[(]?([mnuµck]?[sm]|m/s|rad|deg|°|dbm?|[kmg]?hz|-|1|)[\])]?", re.IGNORECASE)
+UNITS = re.compile(
+    rf"[\[(]?([mnuµck]?[sm]|m/s|rad|deg|dbm?|[kmg]?hz|-|1|{UNIT_WORDS}|)[\])]?", re.IGNORECASE
+)
+_TAKES_DATES = re.compile(r"(time|stamp|date|epoch|^t)(_s|_utc)?$")
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 
@@ -38,8 +43,9 @@ class Table:
     unit in brackets, or in a row of units, becomes the name's suffix: `Yaw (°)` is `yaw_deg`.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, first_line: int = 1, most_columns: int = MOST_COLUMNS) -> None:
+        """Lines before `first_line` are not looked at."""
+        self.path, self._first_line = path, first_line
         head = list(islice(self._lines(), PROBED_LINES))
         body = [one for one in head if not COMMENT.match(one[1])]
         self._delimiter = max(
@@ -49,8 +55,8 @@ class Table:
         if not data:
             raise InputError(f"{path} has no rows of numbers; give a table with one sample a row")
         self._first_line, self.width = data[0][0], len(data[0][1])
-        if self.width > MOST_COLUMNS:
-            raise InputError(f"{path} has over {MOST_COLUMNS} columns; give one sample a row")
+        if self.width > most_columns:
+            raise InputError(f"{path} has over {most_columns} columns; give one sample a row")
         self._widest = max(len(cells) for _, cells in data)
         self._titles: list[str] = []
         self.header = self._find_header([one for one in head if one[0] < self._first_line])
@@ -59,7 +65,7 @@ class Table:
         """Among the lines above the first good row. Rows with a fault may lie between the two."""
 
         def numeric(cells: list[str]) -> list[bool]:
-            return [bool(cell) and _number(cell, self._delimiter) is not None for cell in cells]
+            return [self.is_number(cell) or iso_seconds(cell) is not None for cell in cells]
 
         above, units = list(self._split(lines, self._delimiter)), list[str]()
         for at, (_, cells) in list(enumerate(above))[:0:-1]:
@@ -82,10 +88,11 @@ class Table:
 
     def rows(self) -> Iterator[Row]:
         """The data rows, as text. A repeated header, from joined files, is passed over."""
-        lines = (
-            one for one in self._lines() if one[0] >= self._first_line and not COMMENT.match(one[1])
-        )
+        lines = (one for one in self._lines() if not COMMENT.match(one[1]))
         return (row for row in self._split(lines, self._delimiter) if row[1] != self._titles)
+
+    def is_number(self, cell: str) -> bool:
+        return bool(cell) and _number(cell, self._delimiter) is not None
 
     def texts(self, name: str) -> Iterator[tuple[int, str]]:
         """Each row's line, and its cell in a column of the header."""
@@ -130,14 +137,18 @@ class Table:
         for name, place in places.items():
             text = cells[place] if place < len(cells) else ""
             value = _number(text, self._delimiter)
+            if value is None and _TAKES_DATES.search(name):
+                value = iso_seconds(text)
             if value is None:
+                dates = " or an ISO time" if _TAKES_DATES.search(name) else ""
                 raise InputError(
-                    f"{self.path}, line {line}: {name} is {text!r:.40}; write a plain number"
+                    f"{self.path}, line {line}: {name} is {text!r:.40}; write a plain number{dates}"
                 )
             yield value
 
     def _lines(self) -> Iterator[tuple[int, str]]:
-        return ((at, text) for at, text in enumerate(read_lines(self.path), 1) if text.strip())
+        lines = islice(enumerate(read_lines(self.path), 1), self._first_line - 1, None)
+        return ((at, text) for at, text in lines if text.strip())
 
     def _split(self, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         for line, text in lines:
@@ -169,7 +180,7 @@ def _column_name(title: str, unit: str) -> str:
     if (match := re.search(r"[\[(][^\[(]*$", title)) and UNITS.fullmatch(match[0]):
         title, unit = title[: match.start()].rstrip(" _"), match[0]
     name = re.sub(r"[\s-]+", "_", title)
-    unit = unit.strip("[]()-1").lower().replace("°", "deg").replace("µ", "u").replace("/", "p")
+    unit = plain_unit(unit.strip("[]()-1").lower()).replace("µ", "u").replace("/", "p")
     # Some names of levels, such as NIST's mu_RL, are whole without their decibels.
     whole = name.endswith(f"_{unit}") or ("_" in name and unit.startswith("db"))
     return f"{name}_{unit}" if unit and not whole else name
@@ -193,6 +204,7 @@ def _number(text: str, delimiter: str) -> float | None:
 
 def _is_data(cells: list[str], delimiter: str) -> bool:
     numbers = sum(bool(cell) and _number(cell, delimiter) is not None for cell in cells)
+    numbers += sum(iso_seconds(cell) is not None for cell in cells[:3])
     return numbers >= 2 and 2 * numbers >= sum(map(bool, cells))
 
 

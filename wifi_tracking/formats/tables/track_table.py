@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.tables.table import Table
+from wifi_tracking.formats.tables.names import may_name_a_target
+from wifi_tracking.formats.tables.trajectory import read_trajectory
 from wifi_tracking.records import SECOND_NS, TrackFrame
+from wifi_tracking.run_log import warn
 
 COLUMNS = (
     "time_s",
@@ -26,6 +28,7 @@ COLUMNS = (
     "moving",
     "simulated",
 )
+TWO_PLACES_M = 0.3  # more than a walker covers within a coarsely rounded stamp
 ROW = np.dtype([(name, float) for name in COLUMNS])
 _COVARIANCES = ([0, 0, 1, 2, 2, 3], [0, 1, 1, 2, 3, 3])
 
@@ -57,14 +60,24 @@ class TrackWriter:
 
 def read_positions(path: Path, skipped: Counter[str]) -> np.ndarray:
     """A user's table of times and positions, as a track table. Rows with a gap are left out."""
-    columns = Table(path).named(("time_s", "x_m", "y_m"), COLUMNS[1:2] + COLUMNS[4:]).values
-    table = np.zeros(len(columns["time_s"]), ROW)
-    for name, values in columns.items():
+    found = read_trajectory(path, skipped, "rows without a time or a position", False, COLUMNS[4:])
+    table = np.zeros(len(found.stamp_ns), ROW)
+    table["time_s"], table["track_id"] = found.stamp_ns / SECOND_NS, found.identity
+    table["x_m"], table["y_m"] = found.position_m[:, :2].T
+    for name, values in found.extras.items():
         table[name] = values
-    table = table[np.isfinite([table[name] for name in COLUMNS[:4]]).all(axis=0)]
-    skipped["rows without a time or a position"] += len(columns["time_s"]) - len(table)
-    if not len(table):
-        raise InputError(f"{path} has no row with a time and a position; fill in its columns")
+    if np.ptp(found.identity):
+        return table
+    ignored = ", ".join(filter(may_name_a_target, found.unused))
+    rows = np.sort(table, order="time_s")
+    apart = np.hypot(np.diff(rows["x_m"]), np.diff(rows["y_m"])) > TWO_PLACES_M
+    if (apart & (np.diff(rows["time_s"]) == 0)).sum() > len(rows) / 20:
+        raise InputError(
+            f"{path} puts one target in two places at once; name the column that tells targets "
+            f"apart track_id{f' (is it {ignored}?)' if ignored else ''}"
+        )
+    if ignored:
+        warn(f"{path}: {ignored} went unused; if it tells targets apart, name it track_id")
     return table
 
 
