@@ -1,24 +1,24 @@
-"""The `convert` job: any CSI recording in, an `.npz` or a bag out."""
+"""The `convert` job: any CSI recording or array in; an `.npz`, a table or a bag out."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from contextvars import Context
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.csi.csi_file import CsiFile
+from wifi_tracking.formats.csi.imported import ArrayLayout, open_or_import
 from wifi_tracking.formats.csi_source import interleave, named, read_csi_bag
 from wifi_tracking.formats.npz_writer import Grid, is_our_npz, write_npz
 from wifi_tracking.formats.results import result_file
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.ros.bag import BagWriter, bag_topics, find_bag, is_only_a_bag
+from wifi_tracking.formats.tables.csi_table import is_our_csi_table, write_csi_table
 from wifi_tracking.records import CsiBlock
-from wifi_tracking.run_log import note_input, run_log
+from wifi_tracking.run_log import note_input, run_log, warn
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Selection:
     carrier_hz: float | None = None
     packet_rate_hz: float | None = None
     shared_clock: bool = False
+    layout: ArrayLayout = field(default_factory=ArrayLayout)
 
 
 class _Input:
@@ -39,8 +40,8 @@ class _Input:
     def __init__(self, paths: Sequence[Path], selection: Selection) -> None:
         self._selection = selection
         self._bag = find_bag(paths[0]) if len(paths) == 1 else None
-        given = selection.carrier_hz, selection.packet_rate_hz
-        self._files = [] if self._bag else [CsiFile(path, *given) for path in paths]
+        given = selection.layout, selection.carrier_hz, selection.packet_rate_hz
+        self._files = [] if self._bag else [open_or_import(path, *given) for path in paths]
         self._names = selection.receivers or [f"rx{n}" for n in range(1, len(paths) + 1)]
         if self._bag and selection.packet_rate_hz:
             raise InputError("a bag keeps its stamps; give --packet-rate with the radio's own file")
@@ -52,16 +53,15 @@ class _Input:
         self._skipped: Counter[str] = Counter()
         self.packets = 0
         self.simulated = False
-        self.warnings: set[str] = set()
 
     @property
     def skipped(self) -> Counter[str]:
         return sum((file.skipped for file in self._files), +self._skipped)
 
-    def blocks(self, for_bag: bool) -> Iterator[CsiBlock]:
+    def blocks(self, named_receivers: bool) -> Iterator[CsiBlock]:
         self._skipped.clear()
         self.packets, chosen, seen = 0, self._selection, set()
-        for block in self._read(for_bag):
+        for block in self._read(named_receivers):
             seen.add(block.receiver)
             if self._bag and chosen.receivers and block.receiver not in chosen.receivers:
                 continue
@@ -72,9 +72,7 @@ class _Input:
             if block.carrier_hz is None and chosen.carrier_hz:
                 block = replace(block, frequency_hz=block.frequency_hz + chosen.carrier_hz)
             elif block.carrier_hz is None:
-                self.warnings.add(
-                    "the carrier is unknown, so frequencies are offsets; add --carrier-hz"
-                )
+                warn("the carrier is unknown, so frequencies are offsets; add --carrier-hz")
             if len(block):
                 self.packets += len(block)
                 self.simulated |= block.simulated
@@ -85,10 +83,10 @@ class _Input:
                 "'wifi-tracking info' lists the receivers and transmitters"
             )
 
-    def _read(self, for_bag: bool) -> Iterator[CsiBlock]:
+    def _read(self, named_receivers: bool) -> Iterator[CsiBlock]:
         if self._bag:
             return read_csi_bag(self._bag, self._selection.topic, self._skipped)
-        if not for_bag and len(self._files) == 1:
+        if not named_receivers and len(self._files) == 1:
             return iter(self._files[0])
         own_stamps = self._selection.shared_clock or len(self._files) == 1
         pairs = zip(self._files, self._names, strict=True)
@@ -98,27 +96,29 @@ class _Input:
 def convert_job(
     paths: Sequence[Path], output: Path, selection: Selection, force: bool = False
 ) -> dict[str, Any]:
-    source, output = _Input(paths, selection), output.absolute()
-    if output.suffix in (".mcap", ".db3", ".bag", ".csv", ".mat", ".npy"):
-        raise InputError(f"cannot write {output.name}; name an .npz, or a folder for a bag")
-    is_npz = output.suffix.lower() == ".npz"
-    with run_log(), ExitStack() as stack:
+    output, suffix = output.absolute(), output.suffix.lower()
+    if suffix in (".mcap", ".db3", ".bag", ".mat", ".npy", ".gz", ".tsv", ".txt", ".xlsx", ".json"):
+        raise InputError(f"cannot write {output.name}; name an .npz, a .csv, or a folder for a bag")
+    is_ours = {".npz": is_our_npz, ".csv": is_our_csi_table}.get(suffix, _is_our_bag)
+    with run_log() as log:
         for path in paths:
             note_input(find_bag(path) or path)
-        is_ours = is_our_npz if is_npz else _is_our_bag
-        staged = stack.enter_context(result_file(output, force, is_ours))
-        if is_npz:
-            grid = Grid(_one_receiver(source.blocks(for_bag=False)))
-            write_npz(staged, source.blocks(for_bag=False), grid)
-            if len(grid.masks) > 1:
-                source.warnings.add("packets differ in shape; what one lacks is written as zeros")
-        else:
-            _write_bag(staged, source.blocks(for_bag=True))
+        with result_file(output, force, is_ours) as staged:
+            source = _Input(paths, selection)
+            if suffix == ".npz":
+                grid = Grid(_one_receiver(source.blocks(named_receivers=False)))
+                write_npz(staged, source.blocks(named_receivers=False), grid)
+                if len(grid.masks) > 1:
+                    warn("packets differ in shape; what one lacks is written as zeros")
+            elif suffix == ".csv":
+                write_csi_table(staged, source.blocks(named_receivers=True))
+            else:
+                _write_bag(staged, source.blocks(named_receivers=True))
     return {
         "simulated": source.simulated,
         "result": f"{source.packets} packets",
         "skipped": dict(source.skipped),
-        "warnings": sorted(source.warnings),
+        "warnings": list(log.warnings),
     }
 
 

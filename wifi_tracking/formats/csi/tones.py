@@ -46,3 +46,13 @@ def subcarriers(width_mhz: int, he: bool = False) -> tuple[np.ndarray, np.ndarra
     inner, outer, above = _PLANS[he, width_mhz]
     numbers = np.r_[-outer : 1 - inner, inner : outer + 1]
     return numbers, np.isin(np.abs(numbers), above)
+
+
+def subcarrier_numbers(frequency_hz: np.ndarray) -> np.ndarray:
+    """802.11's numbers, from the frame's centre; off its grid, places counted from 0."""
+    centre_hz = np.round((frequency_hz.min() + frequency_hz.max()) / 2, -6)
+    for spacing_hz in (SPACING_HZ, HE_SPACING_HZ):
+        numbers = (frequency_hz - centre_hz) / spacing_hz
+        if np.abs(numbers - numbers.round()).max() < 0.01:
+            return np.asarray(numbers.round(), int)
+    return np.arange(len(frequency_hz))

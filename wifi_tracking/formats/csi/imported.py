@@ -1,0 +1,257 @@
+"""CSI from another program's arrays, with what they lack given by the user.
+
+Whatever had to be assumed is said in one warning, with the option that would settle it.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wifi_tracking.errors import InputError, suggest
+from wifi_tracking.formats.csi import bins
+from wifi_tracking.formats.csi.csi_file import CsiFile
+from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ, check_shape
+from wifi_tracking.formats.csi.variables import read_variables
+from wifi_tracking.formats.signatures import IMPORT
+from wifi_tracking.formats.tables.names import time_columns
+from wifi_tracking.formats.tables.stamps import to_stamps
+from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS, CsiBlock
+from wifi_tracking.run_log import warn
+
+AXES = ("packet", "subcarrier", "rx", "tx")
+PARTS = ("imag-real", "real-imag", "amplitude", "db")
+MOST_CHAINS = 8  # a longer axis is taken for packets or subcarriers
+BLOCK_VALUES = 1 << 17
+# Names of arrays that belong together, the first of each pair and then the second.
+_CARTESIAN = ("real|re|i", "imag|imaginary|im|q")
+_POLAR = ("amp|amps|amplitudes?|mag|magnitudes?|abs", "pha|phases?|angles?")
+
+
+@dataclass(frozen=True)
+class ArrayLayout:
+    """What a user says of such a file. Each may be left to be inferred."""
+
+    variable: str | None = None
+    time: str | None = None
+    axes: tuple[str, ...] = ()  # some of AXES, in the array's order
+    parts: str | None = None  # one of PARTS: what real numbers stand for
+    antennas: int | None = None  # how many stand one after another along the subcarriers' axis
+    spacing_hz: float | None = None
+    fft_order: bool | None = None
+
+
+class ImportedCsi(CsiFile):
+    """Unlike a radio's own file, it is read at once."""
+
+    def __init__(
+        self, path: Path, layout: ArrayLayout, carrier_hz: float | None, rate_hz: float | None
+    ) -> None:
+        self.path, self._layout = path, layout
+        self.skipped: Counter[str] = Counter()
+        self._assumed: list[str] = []
+        self._variables = read_variables(path, layout.variable, self.skipped)
+        name = self._choose()
+        time = self._time_name(rate_hz)
+        with np.errstate(all="ignore"):
+            csi = self._shaped(name, self._variables[time].size if time else None)
+        usable = np.isfinite(csi).any(axis=(1, 2, 3))
+        if time and not rate_hz:
+            times = self._variables[time].ravel().real.astype(float)
+            if len(times) != len(csi):
+                raise InputError(f"{path}: {time} has {len(times)} values for {len(csi)} packets")
+            usable &= np.isfinite(times)
+            stamp_ns = to_stamps(times[usable], time.lower(), path)
+        else:
+            stamp_ns = (np.flatnonzero(usable) * (SECOND_NS / (rate_hz or 1))).round()
+        self.skipped["packets that are not numbers"] += int((~usable).sum())
+        self.skipped += Counter()
+        csi = csi[usable]
+        filled = np.nan_to_num(csi).any(axis=(0, 2, 3))
+        if not filled.any():
+            raise InputError(f"{path}: {name} holds nothing but zeros; check --variable")
+        frequency_hz = self._frequencies(csi)
+        if frequency_hz.max() < LOWEST_CARRIER_HZ:
+            frequency_hz = frequency_hz + (carrier_hz or 0)
+        kept = np.flatnonzero(filled)[np.argsort(frequency_hz[filled], kind="stable")]
+        self._block = CsiBlock(
+            stamp_ns.astype(np.int64),
+            frequency_hz[kept],
+            csi.take(kept, axis=1),
+            transmitter=self._per_packet("mac|transmitter", usable, 0).astype(np.uint64),
+            rssi_dbm=self._per_packet("rssi(_dbm)?", usable, np.nan).astype(np.float32),
+        )
+        shape = "{} packets x {} subcarriers x {} rx x {} tx".format(*csi.shape)
+        nulls = f", of which {(~filled).sum()} are null and left out" * (not filled.all())
+        assumed = f"; it is assumed that {', and that '.join(self._assumed)}" * bool(self._assumed)
+        warn(f"{path}: {name} is read as {shape}{nulls}{assumed}")
+
+    def __iter__(self) -> Iterator[CsiBlock]:
+        count = max(1, BLOCK_VALUES // self._block.csi[0].size)
+        return (self._block[at : at + count] for at in range(0, len(self._block), count))
+
+    def _find(self, name: str, option: str) -> str:
+        found = [one for one in self._variables if name in (one, one.rpartition(".")[2])]
+        if len(found) != 1:
+            hint = suggest(name, self._variables) if self._variables else "it holds no numbers"
+            raise InputError(f"{self.path} has no '{name}' for {option}; {hint}")
+        return found[0]
+
+    def _choose(self) -> str:
+        if self._layout.variable:
+            return self._find(self._layout.variable, "--variable")
+        arrays = [name for name, one in self._variables.items() if one.squeeze().ndim > 1]
+        seconds = {self._partner(one, pair) for one in arrays for pair in (_CARTESIAN, _POLAR)}
+        if len(found := [one for one in arrays if one not in seconds]) == 1:
+            return found[0]
+        held = ", ".join(f"{name} {one.shape}" for name, one in list(self._variables.items())[:40])
+        if not found:
+            raise InputError(f"{self.path} holds no array of CSI{f' (only {held})' * bool(held)}")
+        raise InputError(f"{self.path} holds {held}; name the CSI with --variable")
+
+    def _partner(self, name: str, pair: tuple[str, str]) -> str | None:
+        """The array whose name differs from this one's as the second of `pair` from the first."""
+
+        def without(words: str, text: str) -> str:
+            return re.sub(f"(?<![a-z])({words})(?![a-z])", "*", text.lower())
+
+        stem, shape = without(pair[0], name), self._variables[name].shape
+        alike = (key for key, one in self._variables.items() if one.shape == shape and key != name)
+        return next((key for key in alike if "*" in stem and without(pair[1], key) == stem), None)
+
+    def _time_name(self, rate_hz: float | None) -> str | None:
+        if self._layout.time:
+            return self._find(self._layout.time, "--time")
+        vectors = {
+            re.sub(r"(stamp|time)s$", r"\1", name.lower()): name
+            for name, one in self._variables.items()
+            if one.squeeze().ndim == 1
+        }
+        if found := time_columns(list(vectors)):
+            return vectors[found[0]]
+        if not rate_hz:
+            raise InputError(
+                f"{self.path} holds no times; give --packet-rate, or name them in --time"
+            )
+        return None
+
+    def _shaped(self, name: str, packets: int | None) -> np.ndarray:
+        """Complex values as packets x subcarriers x rx x tx."""
+        values, parts = self._variables[name], self._layout.parts
+        if np.iscomplexobj(values):
+            parts = None
+        elif not parts and (other := self._partner(name, _CARTESIAN)):
+            values = values + 1j * self._variables[other]
+        elif not parts:
+            parts = self._guess_parts(name, values)
+        if parts in ("amplitude", "db"):
+            values = 10 ** (values / 20) if parts == "db" else values
+            if other := self._partner(name, _POLAR):
+                values = values * np.exp(1j * self._variables[other])
+                self._assumed.append(f"{other} is its phase in radians")
+        paired = parts in PARTS[:2]
+        if paired and values.ndim > 2 and values.shape[-1] == 2:
+            values, paired = _joined(values[..., 0], values[..., 1], parts), False
+        axes = self._layout.axes or self._guess_axes(
+            name, values := values.squeeze(), packets, paired
+        )
+        if (
+            len(axes) != values.ndim
+            or not {*AXES[:2]} <= {*axes} <= {*AXES}
+            or len({*axes}) < len(axes)
+        ):
+            raise InputError(
+                f"{self.path}: {name} is shaped {values.shape}; "
+                f"give --axes a name for each axis, out of {', '.join(AXES)}"
+            )
+        axes += tuple(one for one in AXES if one not in axes)
+        values = values.reshape(values.shape + (1,) * (4 - values.ndim))
+        values = values.transpose([axes.index(one) for one in AXES])
+        antennas = self._layout.antennas or 1
+        if values.shape[1] % (antennas * (1 + paired)):
+            raise InputError(
+                f"{self.path}: {name} has {values.shape[1]} numbers a packet, which do not divide "
+                f"into {'pairs for ' * paired}{antennas} antenna(s); check --parts and --antennas"
+            )
+        if paired:
+            values = _joined(values[:, ::2], values[:, 1::2], parts)
+        if antennas > 1:
+            runs = np.split(values, antennas, axis=1)
+            values = np.concatenate(runs, axis=2)
+        check_shape(*values.shape[1:])
+        return values.astype(np.complex64)
+
+    def _guess_parts(self, name: str, values: np.ndarray) -> str:
+        finite = values[np.isfinite(values)]
+        negative = np.mean(finite < 0) if finite.size else 0
+        if not negative:
+            self._assumed.append("its numbers are amplitudes (--parts)")
+            return "amplitude"
+        if values.ndim > 2 and values.shape[-1] == 2:
+            self._assumed.append("its last axis is the real and the imaginary part (--parts)")
+            return "real-imag"
+        if negative < 0.9 and not (finite % 1).any() and not re.search("amp|db", name.lower()):
+            self._assumed.append("pairs begin with the imaginary part, as an ESP32's (--parts)")
+            return "imag-real"
+        raise InputError(f"{self.path}: say what {name} holds, with --parts {'|'.join(PARTS)}")
+
+    def _guess_axes(
+        self, name: str, values: np.ndarray, packets: int | None, paired: bool
+    ) -> tuple[str, ...]:
+        shape = values.shape
+        long = sorted(sorted(range(len(shape)), key=lambda at: -shape[at])[:2])
+        rest = [at for at in range(len(shape)) if at not in long]
+        if len(long) < 2 or len(rest) > 2 or any(shape[at] > MOST_CHAINS for at in rest):
+            return ()
+        each = (1 + paired) * (self._layout.antennas or 1)
+        timed = [shape[at] == packets for at in long]
+        usual = [shape[at] / each in bins.USUAL for at in long]
+        if timed == [False, True] or (timed[0] == timed[1] and usual == [True, False]):
+            long.reverse()
+        axes = tuple(AXES[[*long, *rest].index(at)] for at in range(len(shape)))
+        if rest or (timed[0] == timed[1] and usual[0] == usual[1]):
+            self._assumed.append(f"its axes are {','.join(axes)} (--axes)")
+        return axes
+
+    def _frequencies(self, csi: np.ndarray) -> np.ndarray:
+        given = self._variables.get("frequency_hz", np.empty(0)).ravel().real.astype(float)
+        if len(given) == csi.shape[1] and (np.abs(given) <= HIGHEST_FREQUENCY_HZ).all():
+            return given
+        offsets_hz, assumed = bins.offsets(csi, self._layout.spacing_hz, self._layout.fft_order)
+        self._assumed += assumed
+        return offsets_hz
+
+    def _per_packet(self, names: str, usable: np.ndarray, unknown: float) -> np.ndarray:
+        for name, values in self._variables.items():
+            if re.fullmatch(names, name.lower().rpartition(".")[2]) and values.size == len(usable):
+                values = values.ravel().real[usable].astype(float)
+                return np.where(
+                    (values < 2**48) & (values > -256 * np.isnan(unknown)), values, unknown
+                )
+        return np.empty(0)
+
+
+def open_or_import(
+    path: Path, layout: ArrayLayout, carrier_hz: float | None, rate_hz: float | None
+) -> CsiFile:
+    """A radio's own file, or else one of those whose refusal points to an import."""
+    try:
+        next(iter(file := CsiFile(path, carrier_hz, rate_hz)))
+    except InputError as error:
+        if IMPORT not in str(error):
+            raise
+    else:
+        if layout == ArrayLayout():
+            return file
+        if file.format.name not in ("npz", "esp-csi", "esp32-csi-tool"):
+            raise InputError(
+                f"{path} is a {file.format.name} log; leave out the options for arrays"
+            )
+    return ImportedCsi(path, layout, carrier_hz, rate_hz)
+
+
+def _joined(first: np.ndarray, second: np.ndarray, parts: str | None) -> np.ndarray:
+    return np.asarray(first + 1j * second if parts == "real-imag" else second + 1j * first)
