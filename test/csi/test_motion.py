@@ -92,6 +92,13 @@ def test_stray_packets_and_a_second_transmitter_are_not_motion():
     assert share(block, STILL, 1, mac=1) == 1
 
 
+def test_a_transmitter_that_switches_antennas_is_not_motion():
+    rng, block = np.random.default_rng(2), room_csi(EVEN)
+    other = rng.exponential(0.06, 400).cumsum().searchsorted(EVEN) % 2 == 1
+    block.csi[other] *= np.linspace(0.8, 1.2, 30, dtype=np.float32)[:, None, None]
+    assert share(block, STILL, 0.5) > 0.95
+
+
 def test_a_silence_is_unknown_and_a_clock_step_is_leapt():
     time_s = np.r_[EVEN[:200], EVEN[600:], 1e6 + EVEN[:100]]
     motions = MotionDetector().push(room_csi(time_s))

@@ -5,6 +5,7 @@ lie between the recorded still and occupied rooms of docs/detect.md.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,11 +16,15 @@ CLOSE_S = 0.015  # within this a walker moves a fraction of a wavelength, so wha
 QUANTILE = 0.6  # of a window's second differences; stray packets and steps stay above it
 
 OVER_TIME_NOISE = 2.5
-OVER_FREQUENCY_NOISE = 3.0
+OVER_FREQUENCY_NOISE = 2.5
 LEAST_CHANGE = 10 ** (-36 / 10)
 # A radio's own flicker can be smooth over frequency. What differs even between close packets is
 # more likely that than motion, unless it is this large.
 LEAST_FAST_CHANGE = 10 ** (-28 / 10)
+
+JUMP_FACTOR = 12.0  # times the usual squared step between packets
+JUMP_INTERVAL_S = 0.035
+RECENT_STEPS = 15
 
 TONE_STEP_HZ = 1.25
 TONES_HZ = np.arange(0.6, 50, TONE_STEP_HZ, dtype=np.float32)
@@ -27,6 +32,26 @@ FEWEST_FOR_TONES = 20
 # Someone who sits still sways, so slow tones must be stronger.
 LEAST_TONE = 10 ** (-52 / 10) * (1 + (5 / TONES_HZ) ** 3)
 TAPER_OVERHANG_S = 0.02
+
+
+def without_jumps(series: Series) -> Series | None:
+    """The series with its sudden jumps taken out, or None if it has none.
+
+    A transmitter that switches its antenna or its power makes them. Motion is never that sudden,
+    unless it has only just begun, so a jump must stand out of the latest steps too.
+    """
+    steps = series.values[1:] - series.values[:-1]
+    close = series.time_s[1:] - series.time_s[:-1] < JUMP_INTERVAL_S
+    squares = _row_products(steps, steps)
+    if len(usual := squares[close]) < RECENT_STEPS:
+        return None
+    level = max(np.sort(usual)[len(usual) // 2], np.sort(usual[-RECENT_STEPS:])[RECENT_STEPS // 2])
+    jumps = close & (squares > JUMP_FACTOR * level)
+    if not jumps.any():
+        return None
+    values = series.values.copy()
+    values[1:] -= (steps * jumps[:, None]).cumsum(axis=0)
+    return replace(series, values=values)
 
 
 def change_margin(series: Series, first: int) -> tuple[float, float, float]:
@@ -55,7 +80,8 @@ def change_margin(series: Series, first: int) -> tuple[float, float, float]:
     if terms:
         least = LEAST_CHANGE if math.isnan(noise) else LEAST_FAST_CHANGE
         noise = _second_difference(time_s, series.values[:, :terms], start, middle, end)
-        margin = change / max(OVER_FREQUENCY_NOISE * noise, least)
+        # Few terms make a less sure figure, and the radios with one antenna smooth their noise.
+        margin = change / max(OVER_FREQUENCY_NOISE * (1 + 12 / terms) * noise, least)
     return margin, change, noise
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wifi_tracking.csi.change import LAG_S, change_margin, tone_margin
+from wifi_tracking.csi.change import LAG_S, change_margin, tone_margin, without_jumps
 from wifi_tracking.csi.profiles import Profiles
 from wifi_tracking.csi.steady_lines import MOST_LINES, steady_lines, without_lines
 from wifi_tracking.records import CsiBlock
@@ -90,8 +90,13 @@ class MotionEvidence:
             rest = without_lines(series.time_s, series.values, list(self._lines))
             series = replace(series, values=rest)
         margin, change, noise = change_margin(series, first - start)
+        if margin > 1 and (smooth := without_jumps(series)):
+            margin, change, noise = change_margin(smooth, first - start)
         if time_s[-1] - self._looked_s > TONE_INTERVAL_S:
             self._looked_s = time_s[-1]
-            self._tones.append(margin if margin > 1 else tone_margin(series, tones - start))
+            tone = margin if margin > 1 else tone_margin(series, tones - start)
+            if tone > 1 and not margin > 1 and (smooth := without_jumps(series)):
+                tone = tone_margin(smooth, tones - start)
+            self._tones.append(tone)
         tone = min(self._tones)
         return Evidence(tone if tone > 1 and not margin > 1 else margin, change, noise)
