@@ -47,6 +47,8 @@ def main(arguments: list[str] | None = None) -> None:
         _fail(f"{error.format_message().rstrip('.')}; see --help", error.exit_code)
     except (InputError, OSError) as error:
         _fail(str(error), 1)
+    except MemoryError as error:
+        _fail(f"out of memory; use a shorter input or smaller settings. {error}", 1)
 
 
 def _run(arguments: list[str]) -> None:

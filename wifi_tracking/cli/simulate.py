@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from wifi_tracking.cli import common
-from wifi_tracking.pipelines.simulate import simulate_job
+from wifi_tracking.pipelines.simulate import MOST_GB, simulate_job
 from wifi_tracking.sim.scenario import read_scenario, shipped_scenarios
 
 
@@ -20,6 +20,7 @@ def _list_scenarios(context: click.Context, _: click.Parameter, wanted: bool) ->
 @click.argument("scenario")
 @common.output_option
 @common.seed_option
+@click.option("--max-gb", type=common.Finite(0), default=MOST_GB, help="Refuse a larger bag.")
 @common.force_option
 @click.option(
     "--list",
@@ -29,7 +30,8 @@ def _list_scenarios(context: click.Context, _: click.Parameter, wanted: bool) ->
     callback=_list_scenarios,
     help="Show the scenarios that ship, and where to copy them from.",
 )
-def simulate(scenario: str, output: Path, seed: int | None, force: bool) -> None:
+def simulate(scenario: str, output: Path, seed: int | None, max_gb: float, force: bool) -> None:
     """Write a bag, its site and its truth from a scenario's name or file."""
-    summary = simulate_job(read_scenario(scenario), seed or 0, output, force)
+    summary = simulate_job(read_scenario(scenario), seed or 0, output, force, max_gb)
+    common.echo_warnings(summary)
     click.echo(f"simulated: {summary['duration_s']:.1f} s of {summary['scenario']}; see {output}")

@@ -1,15 +1,19 @@
 """Find and read a scenario file, of whichever kind."""
 
+import copy
 import importlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
 from wifi_tracking.errors import InputError, suggest
 from wifi_tracking.formats.ros.messages import Message
 from wifi_tracking.formats.settings_file import SettingsFile, parse_settings
 from wifi_tracking.formats.yaml_file import read_yaml, top_level
+from wifi_tracking.records import SECOND_NS
 from wifi_tracking.resources import shared_folder
 
 # The module and class of each kind, imported only when a scenario asks for it.
@@ -20,6 +24,9 @@ KINDS = {
     "aoa": ("aoa.scene", "AoaScene"),
     "mpc": ("mpc.scene", "MpcScene"),
 }
+# A scene's truth is in memory as a whole. This many seconds of one target take about 0.5 GB.
+MOST_TARGET_SECONDS = 86_400
+_PROBE_S = 0.1
 
 
 class Scene(Protocol):
@@ -47,7 +54,34 @@ class Scenario:
         """The kind's own `Scene`."""
         module, name = KINDS[self.kind]
         scene_class = getattr(importlib.import_module(f"wifi_tracking.sim.{module}"), name)
-        return scene_class(self.content, seed, str(self.path))
+        scene = scene_class(self.content, seed, str(self.path))
+        longest_s = MOST_TARGET_SECONDS / max(1, len(getattr(scene, "targets", ())))
+        if self.kind != "mpc" and scene.duration_s > longest_s:  # a sounder's cost is in its steps
+            raise InputError(
+                f"{self.path} lasts {scene.duration_s:.0f} s and makes about "
+                f"{bag_gigabytes(scene):.0f} GB, over the limit of {longest_s:.0f} s; "
+                "duration_s and wait_s are in seconds"
+            )
+        return scene
+
+
+def bag_gigabytes(scene: Scene) -> float:
+    """About how large the scene's bag would be, judged by its first moment."""
+    probe = copy.copy(scene)
+    probe.duration_s = covered_s = min(scene.duration_s, _PROBE_S)
+    size = 0
+    for message in probe.messages("map"):
+        if message.stamp_ns > probe.duration_s * SECOND_NS:
+            covered_s = message.stamp_ns / SECOND_NS
+            break
+        size += _bytes(message.fields)
+    return size * scene.duration_s / covered_s / 1e9
+
+
+def _bytes(value: Any) -> int:
+    if isinstance(value, dict | list | tuple):
+        return sum(map(_bytes, value.values() if isinstance(value, dict) else value))
+    return value.nbytes if isinstance(value, np.ndarray) else 8
 
 
 def shipped_scenarios() -> dict[str, Path]:

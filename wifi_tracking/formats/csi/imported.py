@@ -168,7 +168,7 @@ class ImportedCsi(CsiFile):
                 f"give --axes a name for each axis, out of {', '.join(AXES)}"
             )
         axes += tuple(one for one in AXES if one not in axes)
-        values = values.reshape(values.shape + (1,) * (4 - values.ndim))
+        values = np.expand_dims(values, tuple(range(values.ndim, 4)))
         values = values.transpose([axes.index(one) for one in AXES])
         antennas = self._layout.antennas or 1
         if values.shape[1] % (antennas * (1 + paired)):
