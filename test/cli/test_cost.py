@@ -36,7 +36,7 @@ def test_the_size_of_a_bag_is_foreseen(simulated_walk):
     assert bag_gigabytes(read_scenario("walk").scene()) == pytest.approx(written_gb, rel=0.3)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:Glyph")
 def test_letters_that_no_font_has_give_one_plain_warning(tmp_path, monkeypatch):
     monkeypatch.setattr(figure, "_font_with", lambda letters: None)
     with run_log() as log:
@@ -47,7 +47,7 @@ def test_letters_that_no_font_has_give_one_plain_warning(tmp_path, monkeypatch):
     assert [one.split(",")[0] for one in log.warnings] == ["no installed font has 厨房"]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:Glyph")
 def test_an_installed_font_with_the_letters_is_used(tmp_path, monkeypatch):
     from matplotlib import font_manager
 

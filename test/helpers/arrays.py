@@ -36,9 +36,13 @@ def _numbered(stem, count=64):
     return ",".join(f"{stem}{number}" for number in range(count))
 
 
+_AS_TEXT = sorted(range(128), key=str)
 _ROWS = list(zip(_TIME_S, _PAIRS, strict=True))
 _TEXTS = {
     "timed table": table(f"Timestamp,{_numbered('sub_', 128)}", _ISO, *_PAIRS.T),
+    "table with its columns sorted as text": table(
+        ",".join(f"sub_{at}" for at in _AS_TEXT), *_PAIRS.T[_AS_TEXT]
+    ),
     "table without a header": table("", *_PAIRS.T),
     "table from pandas": table(f",{_numbered('')}", np.arange(20), *BINS.T),
     "polar table": table(

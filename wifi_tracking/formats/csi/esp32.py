@@ -23,7 +23,9 @@ UNKNOWN_COLUMNS = "whole lines whose columns are of no known firmware"
 NO_CLOCK = "lines without a local_timestamp column"
 _START = re.compile(rb'CSI_DATA"?[,;\t]')
 _MAC = re.compile(rb"([0-9a-fA-F]{2}:){5}[0-9a-fA-F]{2}")
-_HEADING = re.compile(rb'\W*type"?[,;\t]|[^\[]*[,;\t] ?"?(local_timestamp|rssi)"?[,;\t]', re.I)
+_HEADING = re.compile(
+    rb'\W*type[ "]*[,;\t]|[^\[]*[,;\t][ "]*(local.timestamp|rssi)[ "]*[,;\t]', re.I
+)
 _LARGEST_PART = 1 << 20
 
 
@@ -52,7 +54,9 @@ class Esp32Decoder(Decoder):
 
     @classmethod
     def advise(cls, skipped: Counter[str]) -> str:
-        reason = max(sorted(skipped.keys() - {NOT_CSI}), key=skipped.__getitem__, default=TORN)
+        reason = max(sorted(skipped.keys() - {NOT_CSI}), key=skipped.__getitem__, default="")
+        if not reason:
+            return "a line of CSI begins with CSI_DATA and a comma"
         if reason == TORN:
             return "a line is torn if its list is cut short or differs in length from its 'len'"
         if reason == UNKNOWN_COLUMNS:
@@ -125,9 +129,12 @@ class Esp32Decoder(Decoder):
             raise _UnusableError(NO_CLOCK)
 
         def number(column: int | None, absent: int) -> int:
-            return absent if column is None else int(cells[column])
+            return absent if column is None else _whole(cells[column])
 
-        clock, rssi_dbm = int(cells[at.clock]), np.nan if at.rssi is None else int(cells[at.rssi])
+        clock, rssi_dbm = (
+            _whole(cells[at.clock]),
+            np.nan if at.rssi is None else _whole(cells[at.rssi]),
+        )
         channel_hz = tones.channel_hz(number(at.channel, 0))
         # ESP32-CSI-Tool can print the legacy field alone, whatever length it states.
         stated = len(parts) == number(at.length, len(parts)) or (at.of_tool and len(parts) == 128)
@@ -144,8 +151,13 @@ class Esp32Decoder(Decoder):
         )
         if not (found := self._fields.find(parts, frame)):
             raise _UnusableError(f"lines of {len(parts)} values, a count that no ESP32 gives")
-        sequence = -1 if at.sequence is None else int(cells[at.sequence]) & 0xFFFFFFFF
+        sequence = -1 if at.sequence is None else _whole(cells[at.sequence]) & 0xFFFFFFFF
         return _Packet(*found, clock, int(mac.replace(b":", b""), 16), rssi_dbm, sequence)
+
+
+def _whole(cell: bytes) -> int:
+    """pandas writes -45.0 once a column has had a gap."""
+    return int(cell.removesuffix(b".0"))
 
 
 def is_esp32_tool_log(head: bytes) -> bool:

@@ -40,7 +40,8 @@ class Columns(NamedTuple):
 
 
 def read_heading(line: bytes) -> Columns | None:
-    names = [one.strip(' "').lower() for one in re.split("[,;\t]", line.decode("ascii", "ignore"))]
+    titles = re.split("[,;\t]", line.decode("ascii", "ignore").lower())
+    names = ["_".join(one.replace('"', " ").split()) for one in titles]
     marked = "type" in names
     names = names[names.index("type") + 1 :] if marked else names
     places = {

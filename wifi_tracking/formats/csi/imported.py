@@ -26,6 +26,7 @@ AXES = ("packet", "subcarrier", "rx", "tx")
 PARTS = ("imag-real", "real-imag", "amplitude", "db")
 MOST_CHAINS = 8  # a longer axis is taken for packets or subcarriers
 BLOCK_VALUES = 1 << 17
+_KNOWN_CLOCKS = {"local_timestamp": "local_timestamp_us"}  # an ESP32's
 # Names of arrays that belong together, the first of each pair and then the second.
 _CARTESIAN = ("real|re|i", "imag|imaginary|im|q")
 _POLAR = ("amp|amps|amplitudes?|mag|magnitudes?|abs", "pha|phases?|angles?")
@@ -64,7 +65,7 @@ class ImportedCsi(CsiFile):
             if len(times) != len(csi):
                 raise InputError(f"{path}: {time} has {len(times)} values for {len(csi)} packets")
             usable &= np.isfinite(times)
-            stamp_ns = to_stamps(times[usable], time.lower(), path)
+            stamp_ns = to_stamps(times[usable], _KNOWN_CLOCKS.get(time, time.lower()), path)
         else:
             stamp_ns = (np.flatnonzero(usable) * (SECOND_NS / (rate_hz or 1))).round()
         self.skipped["packets that are not numbers"] += int((~usable).sum())

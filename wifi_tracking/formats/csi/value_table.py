@@ -46,13 +46,14 @@ def read_value_table(path: Path) -> Iterator[dict[str, Any]]:
     headed = counted or not any(map(_NUMBER.match, first[:2]))
     titles = first if headed else _titles_for([split(line) for line in head])
     runs = _runs(titles)
+    last = {name: max(places) for name, places in runs.items()}
     for cells in map(split, chain(head[headed:], lines)):
         if cells != titles:
             whole = len(cells) <= len(titles)
             yield {
                 name: " ".join(cells[at] or "nan" for at in places)
                 for name, places in runs.items()
-                if whole and places[-1] < len(cells)
+                if whole and last[name] < len(cells)
             }
 
 
@@ -79,4 +80,11 @@ def _runs(titles: list[str]) -> dict[str, list[int]]:
         if len(places) < FEWEST_IN_A_RUN:
             del runs[stem]
             runs.update({titles[at]: [at] for at in places})
+        elif all(len(re.findall(r"\d+", titles[at])) == 1 for at in places):
+            # Sorting as text, as some programs do, puts sub_10 before sub_2.
+            numbers = {
+                at: float(re.findall(r"(?:(?<![^\W_])-)?\d+", titles[at])[0]) for at in places
+            }
+            if len(set(numbers.values())) == len(places):
+                places.sort(key=numbers.__getitem__)
     return runs

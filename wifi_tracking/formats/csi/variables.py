@@ -41,13 +41,18 @@ def read_variables(path: Path, wanted: str | None, skipped: Counter[str]) -> Var
                 raise InputError(f"{path}: {error}") from None
             except Exception as error:  # SciPy, zipfile and NumPy each raise their own kinds
                 raise InputError(f"{path} cannot be read ({error!s:.80}); save it again") from None
-    first = next((line.strip() for line in islice(read_lines(path), 99) if line.strip()), "")
+    first = next(_content_lines(path), "")
     try:
         if re.match(r"\{|\[\s*([\[{]|$)", first):
             return _flatten({"": _json(path, first, skipped)}, wanted, skipped)
         return _from_records(_limited(read_value_table(path)), wanted, skipped)
     except RecursionError:
         raise InputError(f"{path} nests too deeply; is it the right file?") from None
+
+
+def _content_lines(path: Path) -> Iterator[str]:
+    lines = (line.strip().rstrip(",") for line in read_lines(path))
+    return (line for line in lines if line and not line.startswith(("#", "//")))
 
 
 def _check_size(values: int) -> None:
@@ -90,7 +95,7 @@ def _read_array(file: Any) -> np.ndarray:
 def _json(path: Path, first: str, skipped: Counter[str]) -> Any:
     try:
         json.loads(first)
-        one_a_line = sum(bool(line.strip()) for line in islice(read_lines(path), 99)) > 1
+        one_a_line = len(list(islice(_content_lines(path), 2))) > 1
     except ValueError:
         one_a_line = False
     if not one_a_line:
@@ -102,7 +107,7 @@ def _json(path: Path, first: str, skipped: Counter[str]) -> Any:
             raise InputError(f"{path} is not whole JSON ({error}); save it again") from None
 
     def records() -> Iterator[dict[str, Any]]:
-        for line in filter(str.strip, read_lines(path)):
+        for line in _content_lines(path):
             try:
                 record = json.loads(line)
             except ValueError:
@@ -186,7 +191,7 @@ def _from_text(text: str) -> Any:
         return np.frombuffer(bytes.fromhex(text), np.int8)
     if re.fullmatch(r"[A-Za-z0-9+/]{32,}=*", text):
         return np.frombuffer(base64.b64decode(text), np.int8)
-    words = re.findall(r"[^\s,;\[\]()]+", text)
+    words = re.findall(r"[^\s,;\[\]]+", text.replace("\u2212", "-"))
     if re.search(r"\d[ij]", text):
         values = np.array([complex(re.sub("i$", "j", word)) for word in words])
     else:

@@ -69,8 +69,9 @@ def _unit_by_size(times: np.ndarray, column: str, path: Path) -> float:
             return unit_ns
     distinct = np.unique(times)
     # Nobody logs in whole seconds, many of them apart.
-    counted = largest < LATEST_S and len(distinct) > 20 and not (distinct % 1).any()
-    if largest >= LATEST_S or (counted and np.median(np.diff(distinct)) >= 4):
+    counted = largest < LATEST_S and len(distinct) > 4 and not (distinct % 1).any()
+    step = np.median(np.diff(distinct)) if counted else 0
+    if largest >= LATEST_S or step >= (4 if len(distinct) > 20 else 100):
         raise InputError(
             f"{path}: {column} reaches {largest:.3g}, which does not look like a time in seconds; "
             "name the column time_s, time_ms, time_us or time_ns"
