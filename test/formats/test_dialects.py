@@ -118,7 +118,9 @@ def test_null_bins_show_a_c6s_order_and_its_two_fields(read):
         lambda text: text.replace("type,", "host,type,").replace("CSI_DATA", "12:00,CSI_DATA"),
         lambda text: text.replace("type,", "").replace("CSI_DATA,", ""),
         lambda text: text.replace(",data\n", ",CSI_DATA,timestamp\n").replace('"\n', '",17.5\n'),
-        lambda text: text.replace("local_timestamp", " Local Timestamp ").replace("-50,", "-50.0,"),
+        lambda text: text.replace("local_timestamp", " Local Timestamp ").replace(
+            ":56,-50,", ":56,-50.0,"
+        ),
         lambda text: text.replace("rssi,rate", "rate,rssi").replace(",-50,11,", ",11,-50,"),
     ],
 )

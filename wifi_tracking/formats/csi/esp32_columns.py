@@ -42,7 +42,7 @@ class Columns(NamedTuple):
 def read_heading(line: bytes) -> Columns | None:
     titles = re.split("[,;\t]", line.decode("ascii", "ignore").lower())
     names = ["_".join(one.replace('"', " ").split()) for one in titles]
-    marked = "type" in names
+    marked = "type" in names and not {*names[names.index("type") :]}.isdisjoint(_NAMES["data"])
     names = names[names.index("type") + 1 :] if marked else names
     places = {
         key: next((names.index(one) for one in known if one in names), None)
