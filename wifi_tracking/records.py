@@ -95,6 +95,19 @@ _PER_PACKET = ("stamp_ns", "csi", *(name for name, _, _ in _OPTIONAL))
 
 
 @dataclass(frozen=True, eq=False)
+class EchoPhases:
+    """What each Doppler bin says of its echo's angle and delay, as complex coherences.
+
+    Phases are relative to the static channel. A magnitude of 1 means a single clean path.
+    """
+
+    pairs: tuple[tuple[int, int], ...]  # of physical antennas; none for a single antenna
+    angle: np.ndarray  # (pairs, bins) complex64: the first antenna's phase less the second's
+    spacing_hz: float  # between the subcarriers that `delay` compares; 0 if there is only one
+    delay: np.ndarray  # (bins,) complex64: the lower subcarrier's phase less the upper one's
+
+
+@dataclass(frozen=True, eq=False)
 class DopplerSpectrum:
     """How one link's moving power spreads over Doppler, which is positive as the path shortens."""
 
@@ -107,6 +120,8 @@ class DopplerSpectrum:
     signed: bool
     sign_hint: np.ndarray = field(default_factory=_nothing)  # -1 to 1 per bin, or empty
     simulated: bool = False
+    echo: EchoPhases | None = None
+    moving: bool | None = None  # the motion detector's judgement of this link, if it has one
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,15 +18,16 @@ _BACK = np.array([1, -1j, -1, 1j], np.complex64)
 TINY = np.float32(1e-12)
 
 
-def live_antennas(csi: np.ndarray) -> np.ndarray:
-    """A block's CSI with time last, the strongest antenna first, and dead ones left out."""
+def live_antennas(csi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A block's CSI with time last and dead antennas left out; and the rest, strongest first."""
     values = np.array(csi.transpose(2, 3, 1, 0), np.complex64, order="C")
     parts = values.reshape(len(values), -1).view(np.float32)
     # Radios count in any unit; near 1, products neither overflow nor vanish in float32.
     parts /= max(parts.max(), -parts.min())
     power = np.array([one @ one for one in parts])
     order = np.argsort(-power)
-    return values[order[power[order] > FAINTEST_ANTENNA * power.max()]]
+    order = order[power[order] > FAINTEST_ANTENNA * power.max()]
+    return values[order], order
 
 
 @lru_cache(maxsize=64)
@@ -74,18 +75,22 @@ def with_steady_phases(channel: np.ndarray) -> np.ndarray | None:
     return channel if coherent.all() and turn.imag.any() else None
 
 
-def steady_phasor(channel: np.ndarray, time_s: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A relative channel over its projection on its own static part.
+def steady_phasor(
+    channel: np.ndarray, time_s: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A relative channel over its projection on its own static part; and that static part.
 
     A quotient is analytic in the moving path, so unlike a conjugate product it has no mirror
-    image at the opposite Doppler.
+    image at the opposite Doppler. The projection's magnitude follows as one more antenna.
     """
     channel = without_steps(channel, time_s, jointly=True)
     static = channel @ weights.astype(np.complex64)
     beam = static.conj() / ((np.abs(static) ** 2).sum(axis=0) + TINY)
     along = (channel * beam[..., None]).sum(axis=0)
     # The 0.01 keeps a deep fade from blowing up.
-    return channel * (along.conj() * (1 / (np.abs(along) ** 2 + np.float32(0.01))))
+    size = np.abs(along)
+    quotient = channel * (along.conj() * (1 / (size**2 + np.float32(0.01))))
+    return np.concatenate([quotient, size[None]]), static
 
 
 def without_steps(values: np.ndarray, time_s: np.ndarray, jointly: bool = False) -> np.ndarray:

@@ -6,11 +6,12 @@ import numpy as np
 
 from wifi_tracking.csi import conditioning
 from wifi_tracking.csi.autocorrelation import AutocorrelationSpectrum
+from wifi_tracking.csi.echo import echo_phases, restore_beam
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.csi.spectrum import fit_tones, hann_weights, sign_hint, thinned, total_power
 from wifi_tracking.csi.windows import TOO_FEW_PACKETS, PacketWindows, Window
 from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.records import CsiBlock, DopplerSpectrum, to_ns
+from wifi_tracking.records import CsiBlock, DopplerSpectrum, EchoPhases, to_ns
 from wifi_tracking.site import Site, Target
 
 # Path speeds, in typical target speeds. A walker fills half; the rest shows the noise floor.
@@ -74,9 +75,9 @@ class DopplerExtractor:
         if self._settings.method == "paper":
             csi = packets.csi.transpose(2, 3, 1, 0) / np.abs(packets.csi).max()
             power = self._autocorrelation[packets.receiver](csi, time_s, doppler_hz)
-            signed, hint = False, NO_HINT
+            signed, hint, echo = False, NO_HINT, None
         else:
-            power, signed, hint = self._fit(window, doppler_hz)
+            power, signed, hint, echo = self._fit(window, doppler_hz)
         if not (np.isfinite(power).all() and np.isfinite(hint).all()):
             self.skipped["windows whose values overflow"] += 1
             return None
@@ -90,29 +91,37 @@ class DopplerExtractor:
             signed,
             hint,
             packets.simulated,
+            echo,
         )
 
-    def _fit(self, window: Window, doppler_hz: np.ndarray) -> tuple[np.ndarray, bool, np.ndarray]:
-        """The power, whether it is signed, and the sign hint."""
-        time_s, csi = window.time_s, conditioning.live_antennas(window.packets.csi)
-        bands, band_hz = conditioning.bands_of(window.packets.frequency_hz.astype(float).tobytes())
+    def _fit(
+        self, window: Window, doppler_hz: np.ndarray
+    ) -> tuple[np.ndarray, bool, np.ndarray, EchoPhases | None]:
+        """The power, whether it is signed, the sign hint, and the echo's phases."""
+        time_s, packets = window.time_s, window.packets
+        csi, order = conditioning.live_antennas(packets.csi)
+        bands, band_hz = conditioning.bands_of(packets.frequency_hz.astype(float).tobytes())
         weights = hann_weights(time_s, self._window_s)
-        # Both ways to a sign need the static path to be the stronger and the earlier one, which
+        # Signs and phases need the static path to be the stronger and the earlier one, which
         # a transmitter on the target undoes.
         passive = self._site.target.kind == "passive"
-        signed = passive and not self._settings.magnitude_only and len(csi) > 1
-        channel = None
-        if signed:
+        channel = static = None
+        if passive and not self._settings.magnitude_only and len(csi) > 1:
             channel = conditioning.with_steady_phases(conditioning.relative_channel(csi, bands))
-        if channel is not None:
-            steady = conditioning.steady_phasor(channel, time_s, weights)
-        else:
-            if signed and window.packets.csi.imag.any():
+            if channel is None and packets.csi.imag.any():
                 self.skipped["phases of windows, which jump at random (magnitudes were used)"] += 1
-            signed, steady = False, conditioning.steady_magnitude(bands @ np.abs(csi), time_s)
-        spectra = fit_tones(*thinned(steady, time_s, weights, doppler_hz[-1]), doppler_hz)
-        hint = sign_hint(spectra, band_hz) if passive else NO_HINT
-        return total_power(spectra) / spectra[0].size, signed, hint
+        if channel is not None:
+            steady, static = conditioning.steady_phasor(channel, time_s, weights)
+        else:
+            steady = conditioning.steady_magnitude(bands @ np.abs(csi), time_s)
+        tones = fit_tones(*thinned(steady, time_s, weights, doppler_hz[-1]), doppler_hz)
+        spectra = tones[:, : len(csi)]
+        power = total_power(spectra) / spectra[0].size
+        if not passive:
+            return power, False, NO_HINT, None
+        echoes = spectra if static is None else restore_beam(spectra, tones[:, -1:], static)
+        echo = echo_phases(echoes, [packets.antennas[one] for one in order], band_hz, static)
+        return power, static is not None, sign_hint(spectra, band_hz), echo
 
 
 def _burst_interval(time_s: np.ndarray) -> float:

@@ -5,20 +5,30 @@ read by attribute, which suits both rclpy's classes and those of rosbags.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ, check_shape
-from wifi_tracking.records import SECOND_NS, CsiBlock, DopplerSpectrum, TrackFrame, TrackState
+from wifi_tracking.records import (
+    SECOND_NS,
+    CsiBlock,
+    DopplerSpectrum,
+    EchoPhases,
+    TrackFrame,
+    TrackState,
+)
 
 CSI = "wifi_tracking/msg/Csi"
 DOPPLER_SPECTRUM = "wifi_tracking/msg/DopplerSpectrum"
+ECHO_SPECTRUM = "wifi_tracking/msg/EchoSpectrum"
 TRACK_ARRAY = "wifi_tracking/msg/TrackArray"
 LATEST_NS = (2**31 - 100) * SECOND_NS
 MOST_DOPPLER_BINS = 1 << 16
+
+MOTIONS = (None, False, True)  # by EchoSpectrum's constants
 
 Fields = dict[str, Any]
 _PLANAR = np.ix_([0, 1, 3, 4], [0, 1, 3, 4])  # x, y, vx, vy within a 3-D covariance
@@ -134,6 +144,45 @@ def doppler_spectrum(message: Any) -> DopplerSpectrum:
         hint,
         message.simulated,
     )
+
+
+def echo_fields(spectrum: DopplerSpectrum) -> Fields:
+    """An `EchoSpectrum`: the whole record, where `spectrum_fields` leaves out its phases."""
+    plain = spectrum_fields(spectrum)
+    fields = {
+        "header": plain["header"],
+        "spectrum": plain,
+        "motion": MOTIONS.index(spectrum.moving),
+    }
+    if echo := spectrum.echo:
+        fields |= {
+            "antenna_pairs": np.array(echo.pairs, np.uint8).ravel(),
+            "angle_coherence": np.ascontiguousarray(echo.angle).view(np.float32).ravel(),
+            "spacing_hz": echo.spacing_hz,
+            "delay_coherence": np.ascontiguousarray(echo.delay).view(np.float32),
+        }
+    return fields
+
+
+def echo_spectrum(message: Any) -> DopplerSpectrum:
+    spectrum = doppler_spectrum(message.spectrum)
+    angle = np.array(message.angle_coherence, np.float32)
+    delay = np.array(message.delay_coherence, np.float32)
+    antennas, bins = [int(one) for one in message.antenna_pairs], len(spectrum.power)
+    if len(antennas) % 2 or len(angle) != len(antennas) * bins or len(delay) not in (0, 2 * bins):
+        raise InputError("an EchoSpectrum message needs two numbers per bin, for each of its pairs")
+    if not (np.abs(np.concatenate([angle, delay])) <= 1.01).all():
+        raise InputError("an EchoSpectrum message has a coherence that is NaN or beyond 1")
+    if not 0 <= message.spacing_hz <= HIGHEST_FREQUENCY_HZ or message.motion >= len(MOTIONS):
+        raise InputError("an EchoSpectrum message has an impossible spacing_hz or motion")
+    echo = EchoPhases(
+        tuple(zip(antennas[::2], antennas[1::2], strict=True)),
+        angle.view(np.complex64).reshape(-1, bins),
+        message.spacing_hz if len(delay) else 0.0,
+        delay.view(np.complex64) if len(delay) else np.zeros(bins, np.complex64),
+    )
+    has_phases = len(angle) or len(delay)
+    return replace(spectrum, echo=echo if has_phases else None, moving=MOTIONS[message.motion])
 
 
 def track_fields(frame: TrackFrame, frame_id: str) -> Fields:
