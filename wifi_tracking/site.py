@@ -6,6 +6,23 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import Area
 from wifi_tracking.settings import Settings, setting
 
+MOST_PAIRS = 3  # of antennas, for a link's angle; they span four antennas
+# Each row is a place, its weight in filter steps, and the magnitude and the phase in radians of the
+# mean phasor there.
+Curve = tuple[tuple[float, float, float, float], ...]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A link's angle and delay response, as learnt from a walk. Unseen places have no row."""
+
+    receiver_m: tuple[float, float]  # where the radios stood at the time
+    transmitter_m: tuple[float, float]
+    pairs: tuple[tuple[int, int], ...]  # of antennas
+    angle: tuple[Curve, ...]  # for each pair, by bearing from the receiver in degrees
+    spacing_hz: float
+    delay: Curve  # by excess path length in metres
+
 
 @dataclass(frozen=True)
 class Device:
@@ -17,6 +34,8 @@ class Device:
     mac: int = 0  # 0: any
     sensor: str = ""  # of a receiver: "csi" or "radar"; empty if the site has only one kind
     delay_s: float = 0.0  # by which a receiver's stamps are late
+    on_robot: bool = False  # a receiver that rides on the robot; `position` is in the robot's frame
+    calibration: Calibration | None = None
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,3 @@ def _without_gain(magnitude: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     if len(rows) == 1:
         return without_steps(magnitude, time_s).reshape(rows.shape)
     return np.asarray(rows / (np.sqrt((rows * rows).mean(axis=0)) + 1e-12))
-
-
-class AutocorrelationSpectrum:
-    __call__ = staticmethod(autocorrelation_spectrum)

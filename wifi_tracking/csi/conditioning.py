@@ -48,6 +48,12 @@ def steady_magnitude(magnitude: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     return without_steps(magnitude, time_s)
 
 
+def steady_level(magnitude: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """What `steady_magnitude` divides by, about 1 and without its steps, shaped as one antenna."""
+    level = without_steps(_packet_level(magnitude)[None, None, None], time_s)
+    return np.broadcast_to(level / level.mean(), (1, *magnitude.shape[1:]))
+
+
 def relative_channel(csi: np.ndarray, bands: np.ndarray) -> np.ndarray:
     """Each antenna against the first, which takes out the packet's phase and timing."""
     product = (bands @ (csi * csi[0].conj()).view(np.float32)).view(np.complex64)

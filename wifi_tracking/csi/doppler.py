@@ -1,12 +1,13 @@
 """The stage that turns CSI into one Doppler spectrum per link and step."""
 
-from collections import Counter, defaultdict
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from wifi_tracking.csi import conditioning
-from wifi_tracking.csi.autocorrelation import AutocorrelationSpectrum
-from wifi_tracking.csi.echo import echo_phases, restore_beam
+from wifi_tracking.csi.autocorrelation import autocorrelation_spectrum
+from wifi_tracking.csi.echo import echo_phases, restore_beam, restore_level
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.csi.spectrum import fit_tones, hann_weights, sign_hint, thinned, total_power
 from wifi_tracking.csi.windows import TOO_FEW_PACKETS, PacketWindows, Window
@@ -37,9 +38,6 @@ class DopplerExtractor:
         self._step_ns = to_ns(settings.step_m / site.target.speed_mps)
         self._first_ns: int | None = None  # every link's windows count from the same stamp
         self._windows: dict[str, PacketWindows] = {}
-        self._autocorrelation: dict[str, AutocorrelationSpectrum] = defaultdict(
-            AutocorrelationSpectrum
-        )
         self.skipped: Counter[str] = Counter()
 
     def push(self, block: CsiBlock) -> list[DopplerSpectrum]:
@@ -74,7 +72,7 @@ class DopplerExtractor:
             return None
         if self._settings.method == "paper":
             csi = packets.csi.transpose(2, 3, 1, 0) / np.abs(packets.csi).max()
-            power = self._autocorrelation[packets.receiver](csi, time_s, doppler_hz)
+            power = autocorrelation_spectrum(csi, time_s, doppler_hz)
             signed, hint, echo = False, NO_HINT, None
         else:
             power, signed, hint, echo = self._fit(window, doppler_hz)
@@ -105,23 +103,31 @@ class DopplerExtractor:
         # Signs and phases need the static path to be the stronger and the earlier one, which
         # a transmitter on the target undoes.
         passive = self._site.target.kind == "passive"
-        channel = static = None
+        channel = None
         if passive and not self._settings.magnitude_only and len(csi) > 1:
             channel = conditioning.with_steady_phases(conditioning.relative_channel(csi, bands))
             if channel is None and packets.csi.imag.any():
                 self.skipped["phases of windows, which jump at random (magnitudes were used)"] += 1
+        # Either way, the part common to all antennas follows them as one more.
         if channel is not None:
             steady, static = conditioning.steady_phasor(channel, time_s, weights)
         else:
-            steady = conditioning.steady_magnitude(bands @ np.abs(csi), time_s)
+            magnitude = bands @ np.abs(csi)
+            levelled = conditioning.steady_magnitude(magnitude, time_s)
+            steady = np.concatenate([levelled, conditioning.steady_level(magnitude, time_s)])
         tones = fit_tones(*thinned(steady, time_s, weights, doppler_hz[-1]), doppler_hz)
-        spectra = tones[:, : len(csi)]
+        spectra, common = tones[:, :-1], tones[:, -1:]
         power = total_power(spectra) / spectra[0].size
         if not passive:
             return power, False, NO_HINT, None
-        echoes = spectra if static is None else restore_beam(spectra, tones[:, -1:], static)
-        echo = echo_phases(echoes, [packets.antennas[one] for one in order], band_hz, static)
-        return power, static is not None, sign_hint(spectra, band_hz), echo
+        antennas = [packets.antennas[one] for one in order]
+        if channel is not None:
+            echo = echo_phases(restore_beam(spectra, common, static), antennas, band_hz, static)
+        else:
+            echoes, trust = restore_level(spectra, common[:, 0, 0, 0], levelled @ weights)
+            echo = echo_phases(echoes, antennas, band_hz)
+            echo = replace(echo, delay=echo.delay * trust)
+        return power, channel is not None, sign_hint(spectra, band_hz), echo
 
 
 def _burst_interval(time_s: np.ndarray) -> float:

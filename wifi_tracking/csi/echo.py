@@ -6,10 +6,13 @@ its own antenna and band, so a receiver's phase offsets cancel, and magnitudes a
 
 import numpy as np
 
+from wifi_tracking.csi.spectrum import total_power
 from wifi_tracking.records import EchoPhases
 
 # Closer bands barely differ for a room's path lengths; wider ones leave few pairs in 20 MHz.
 DELAY_SPACING_HZ = 8e6
+LEVEL_MARGIN = 6.0  # times the median, which noise alone passes in one bin of 64
+USUAL_LEVEL_SHARE = 0.3  # of an echo's power; with less, the radio's gain control has taken it
 TINY = np.float32(1e-30)
 
 
@@ -26,6 +29,24 @@ def restore_beam(across: np.ndarray, along: np.ndarray, static: np.ndarray) -> n
     """
     size = np.abs(static)
     return across * (static.conj() / (size + TINY)) + along * (2 * size)
+
+
+def restore_level(
+    levelled: np.ndarray, level: np.ndarray, static: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The echo in magnitudes, and per bin how far its delay can be trusted, from 0 to 1.
+
+    Levelling a packet removes what the echo does to all subcarriers alike, which for a short delay
+    is most of it. That part, `level`, goes back in wherever it stands out of the gain's own noise.
+    """
+    power = np.abs(level) ** 2
+    noise = np.partition(power, len(power) // 2)[len(power) // 2]
+    clear = np.maximum(1 - LEVEL_MARGIN * noise / (power + TINY), 0)
+    tones = levelled + (level * clear)[:, None, None, None] * static
+    if len(static) > 1:  # the echo differs between antennas, so levelling leaves most of it
+        return tones, np.ones(len(tones), np.float32)
+    share = power * clear**2 * np.vdot(static, static) / (total_power(tones) + TINY)
+    return tones, np.minimum(share / USUAL_LEVEL_SHARE, 1)
 
 
 def echo_phases(

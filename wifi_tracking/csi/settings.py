@@ -9,7 +9,7 @@ from wifi_tracking.settings import Settings, setting
 class DopplerSettings(Settings):
     method: str = setting(
         "default",
-        "`paper` gives the autocorrelation spectrum of one subcarrier's magnitude.",
+        "`paper` gives the spectrum of the magnitude's autocorrelation.",
         choices=("default", "paper"),
     )
     magnitude_only: bool = setting(False, "Ignore the phase, even with two antennas.")

@@ -1,11 +1,15 @@
 """The site file."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ
-from wifi_tracking.formats.mac import parse_mac
+from wifi_tracking.formats.mac import format_mac, parse_mac
+from wifi_tracking.formats.site_calibration import calibration_content, parse_calibration
 from wifi_tracking.formats.yaml_file import read_yaml, top_level
 from wifi_tracking.geometry import Area
 from wifi_tracking.records import LOWEST_CARRIER_HZ
@@ -13,9 +17,12 @@ from wifi_tracking.settings import Declaration, known_keys, number
 from wifi_tracking.site import Device, Site, Target
 
 KEYS = ("carrier_hz", "area", "start_area", "transmitter", "receivers", "target")
+RADIO_KEYS = ("name", "position", "mac", "sensor", "delay_s")
+RECEIVER_KEYS = (*RADIO_KEYS, "on_robot", "calibration")
 FARTHEST_M = 1e4  # particles are float32, which is good to a millimetre here
 MOST_RECEIVERS = 64
 SENSOR = Declaration("", "", choices=("csi", "radar"))
+ON_ROBOT = Declaration(False, "")
 MARGIN_M = 3.0  # around the radios, where no area is given
 
 
@@ -25,14 +32,46 @@ def read_site(path: Path | str) -> Site:
     return parse_site(top_level(content).get("site", content), str(path))
 
 
+def write_site(path: Path | str, site: Site) -> None:
+    """A site file that reads back as `site`, with its calibration inside."""
+    areas = {"area": site.area, "start_area": site.start_area}
+    content = {
+        "carrier_hz": site.carrier_hz,
+        **{
+            key: {"x": list(map(float, one.x)), "y": list(map(float, one.y))}
+            for key, one in areas.items()
+            if one
+        },
+        "target": asdict(site.target),
+        "transmitter": _device_content(site.transmitter),
+        "receivers": [_device_content(one) for one in site.receivers],
+    }
+    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    Path(path).write_text(text, encoding="utf-8")
+
+
+def _device_content(device: Device) -> dict[str, Any]:
+    height = () if device.height_m is None else (device.height_m,)
+    optional = {
+        "mac": device.mac and format_mac(device.mac),
+        "sensor": device.sensor,
+        "delay_s": device.delay_s,
+        "on_robot": device.on_robot,
+        "calibration": device.calibration and calibration_content(device.calibration),
+    }
+    position = [float(one) for one in (*device.position, *height)]
+    return {"name": device.name, "position": position} | {k: v for k, v in optional.items() if v}
+
+
 def parse_site(content: Any, where: str) -> Site:
     values = known_keys(content, KEYS, where)
     if values.get("transmitter") is None:
         raise InputError(f"{where} has no transmitter; add 'transmitter: {{position: [x, y]}}'")
-    transmitter = _device(values["transmitter"], "tx", f"{where}: transmitter")
+    transmitter = _device(values["transmitter"], "tx", f"{where}: transmitter", RADIO_KEYS)
     receivers = _receivers(values.get("receivers"), where)
     if values.get("area") is None:
-        xs, ys = zip(*(device.position for device in (transmitter, *receivers)), strict=True)
+        fixed = (one.position for one in (transmitter, *receivers) if not one.on_robot)
+        xs, ys = zip(*fixed, strict=True)
         area = Area(*((min(axis) - MARGIN_M, max(axis) + MARGIN_M) for axis in (xs, ys)))
     else:
         area = parse_area(values["area"], f"{where}: area")
@@ -74,7 +113,7 @@ def _receivers(content: Any, where: str) -> tuple[Device, ...]:
             "such as 'receivers: [{name: rx1, position: [4, 0]}]'"
         )
     receivers = tuple(
-        _device(one, f"rx{place}", f"{where}: receiver {place}")
+        _device(one, f"rx{place}", f"{where}: receiver {place}", RECEIVER_KEYS)
         for place, one in enumerate(content, 1)
     )
     names = [receiver.name for receiver in receivers]
@@ -84,17 +123,19 @@ def _receivers(content: Any, where: str) -> tuple[Device, ...]:
     return receivers
 
 
-def _device(content: Any, name: str, where: str) -> Device:
-    values = known_keys(content, ("name", "position", "mac", "sensor", "delay_s"), where)
+def _device(content: Any, name: str, where: str, keys: tuple[str, ...]) -> Device:
+    values = known_keys(content, keys, where)
     x, y, *z = parse_metres(
         values.get("position"), (2, 3), f"{where} position", "[x, y] or [x, y, z]"
     )
     mac = parse_mac(values["mac"], f"{where} mac") if "mac" in values else 0
     sensor = SENSOR.check(f"{where} sensor", values["sensor"]) if "sensor" in values else ""
     delay_s = number(f"{where} delay_s", values.get("delay_s", 0))
-    return Device(
-        str(values.get("name", name)).strip(), (x, y), z[0] if z else None, mac, sensor, delay_s
-    )
+    on_robot = ON_ROBOT.check(f"{where} on_robot", values.get("on_robot", False))
+    learnt = values.get("calibration")
+    calibration = None if learnt is None else parse_calibration(learnt, f"{where} calibration")
+    name = str(values.get("name", name)).strip()
+    return Device(name, (x, y), z[0] if z else None, mac, sensor, delay_s, on_robot, calibration)
 
 
 def _carrier(content: Any, where: str) -> float | None:
