@@ -1,51 +1,39 @@
 """The true channel of one link: a sum of paths, each with its length and its spreading loss."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.settings import Settings, setting
-from wifi_tracking.site import Device, Site
+from wifi_tracking.sim.room import Room, mirror_images, place, surfaces
+from wifi_tracking.site import Site
 
 NEAREST_M = 0.7  # spreading loss is held here, for radios that stand side by side
-WALL_GAP_M = 0.5  # between the walls and the site's area or its radios
-
-
-@dataclass(frozen=True)
-class Room(Settings):
-    wall_reflection: float = setting(0.3, "Amplitude a wall returns; 0 outdoors.", limits=(0, 1))
-    scatterers: int = setting(10, "Fixed objects, placed at random.", limits=(0, 1000))
-    moving_transmitter_db: float = setting(
-        -10.0, "Power of an active target against the fixed transmitter.", "dB", (-60.0, 20.0)
-    )
+FURNITURE_M2 = 0.3  # the cross-section of a fixed object
 
 
 class LinkChannel:
-    """Each method returns an array shaped (times, subcarriers, antennas)."""
+    """In a bare room, where only the walls echo, and only on the way to the receiver.
+
+    Each method returns an array shaped (times, subcarriers, antennas).
+    """
 
     def __init__(
         self,
         site: Site,
-        receiver: Device,
+        antennas: np.ndarray,
         room: Room,
         furniture: np.ndarray,
         frequency_hz: np.ndarray,
-        antennas: int,
-        rng: np.random.Generator,
     ) -> None:
+        """`antennas` and `furniture` are positions, each shaped (points, 3)."""
         self._room = room
         self._wavenumber = 2 * np.pi * frequency_hz / SPEED_OF_LIGHT
-        self._transmitter = _place(site.transmitter, site)
-        facing = rng.uniform(0, 2 * np.pi)
-        along = (np.arange(antennas) - (antennas - 1) / 2) * np.pi / self._wavenumber.mean()
-        array = _place(receiver, site) + along[:, None] * [np.cos(facing), np.sin(facing), 0]
+        self._transmitter = place(site.transmitter, site)
         # A wall's echo arrives as if at a mirror image of the array.
-        self._arrays = np.array([array, *(_mirror(array, *wall) for wall in _walls(site))])
+        self._arrays = mirror_images(antennas, surfaces(site, room)[:2])
         self._array_gains = np.array([1.0] + [-room.wall_reflection] * 4)
         self.static = self._from_points(self._transmitter[None, None], np.ones((1, 1)))
         if len(furniture):
-            self.static += self.echoes(furniture[None], np.full(len(furniture), 0.3))
+            self.static += self.echoes(furniture[None], np.full(len(furniture), FURNITURE_M2))
 
     def echoes(self, points: np.ndarray, cross_section_m2: np.ndarray) -> np.ndarray:
         """From points shaped (times, points, 3) that the fixed transmitter lights."""
@@ -71,23 +59,3 @@ class LinkChannel:
         weights = amplitude.reshape(paths).astype(np.float32).swapaxes(2, 3)
         total = np.cos(phase) @ weights - 1j * (np.sin(phase) @ weights)
         return np.asarray(total[..., 0].swapaxes(1, 2))
-
-
-def _place(device: Device, site: Site) -> np.ndarray:
-    height_m = site.target.height_m if device.height_m is None else device.height_m
-    return np.array([*device.position, height_m])
-
-
-def _walls(site: Site) -> list[tuple[int, float]]:
-    """Each wall's axis and its place on it."""
-    walls = []
-    for axis, span in enumerate((site.area.x, site.area.y)):
-        inside = [*span, *(device.position[axis] for device in (site.transmitter, *site.receivers))]
-        walls += [(axis, min(inside) - WALL_GAP_M), (axis, max(inside) + WALL_GAP_M)]
-    return walls
-
-
-def _mirror(points: np.ndarray, axis: int, wall: float) -> np.ndarray:
-    image = points.copy()
-    image[:, axis] = 2 * wall - image[:, axis]
-    return image

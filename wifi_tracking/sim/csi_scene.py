@@ -10,11 +10,14 @@ from wifi_tracking.formats.ros.messages import CSI, Message, csi_message
 from wifi_tracking.records import SECOND_NS, CsiBlock
 from wifi_tracking.settings import known_keys
 from wifi_tracking.sim.body import part_positions
-from wifi_tracking.sim.channel import LinkChannel, Room
+from wifi_tracking.sim.channel import LinkChannel
 from wifi_tracking.sim.radio import Radio, Receiver
+from wifi_tracking.sim.reverberation import ReverberantChannel, diffuse_patches
+from wifi_tracking.sim.room import parse_room, place
 from wifi_tracking.sim.tracked_scene import KEYS, TrackedScene
 
 CHUNK_PACKETS = 200
+Channel = LinkChannel | ReverberantChannel
 
 
 class CsiScene(TrackedScene):
@@ -23,12 +26,13 @@ class CsiScene(TrackedScene):
         rng = np.random.default_rng(seed)
         super().__init__(values, rng, where)
         self._radio = Radio.from_mapping(values.get("radio"), f"{where}: radio")
-        self._room = Room.from_mapping(values.get("room"), f"{where}: room")
+        self._room = parse_room(values.get("room"), self.site, f"{where}: room")
         self._frequency_hz = self._radio.frequencies(self.carrier_hz)
         self._seed = seed
         self.topics = {"csi": CSI, **self.topics}
         count = self._room.scatterers
         self._furniture = np.vstack([self.site.area.sample(count, rng), 2 * rng.random(count)]).T
+        self._patches = diffuse_patches(self.site, self._room, rng)
 
     def blocks(self) -> Iterator[CsiBlock]:
         """Every receiver's CSI, in time order."""
@@ -42,9 +46,8 @@ class CsiScene(TrackedScene):
     def _link(self, link: int) -> Iterator[CsiBlock]:
         radio, device = self._radio, self.site.receivers[link]
         rng = np.random.default_rng([self._seed, link + 1])
-        channel = LinkChannel(
-            self.site, device, self._room, self._furniture, self._frequency_hz, radio.antennas, rng
-        )
+        offsets = radio.antenna_offsets(self.carrier_hz, rng.uniform(0, 2 * np.pi))
+        channel = self._channel(place(device, self.site) + offsets)
         receiver = Receiver(radio, float(np.sqrt(np.mean(np.abs(channel.static) ** 2))), rng)
         packets = int(self.duration_s * radio.rate_hz)
         for first in range(0, packets, CHUNK_PACKETS):
@@ -58,7 +61,13 @@ class CsiScene(TrackedScene):
                     simulated=True,
                 )
 
-    def _true_channel(self, channel: LinkChannel, time_s: np.ndarray) -> np.ndarray:
+    def _channel(self, antennas: np.ndarray) -> Channel:
+        parts = self.site, antennas, self._room, self._furniture, self._frequency_hz
+        if self._room.reverberates:
+            return ReverberantChannel(*parts, self._patches)
+        return LinkChannel(*parts)
+
+    def _true_channel(self, channel: Channel, time_s: np.ndarray) -> np.ndarray:
         total = np.repeat(channel.static, len(time_s), axis=0)
         for target in self.targets:
             points = part_positions(target.parts, target.route, time_s, self.site.target.height_m)

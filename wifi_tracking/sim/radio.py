@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.settings import Settings, setting
 
 TIMING_JITTER_S = 25e-9  # where in the preamble the packet is detected
@@ -24,6 +25,12 @@ class Radio(Settings):
     def frequencies(self, carrier_hz: float) -> np.ndarray:
         offsets = np.linspace(-0.5, 0.5, self.subcarriers) if self.subcarriers > 1 else np.zeros(1)
         return carrier_hz + offsets * self.bandwidth_hz
+
+    def antenna_offsets(self, carrier_hz: float, direction_rad: float) -> np.ndarray:
+        """From the middle of a level row that runs along `direction_rad`; shaped (antennas, 3)."""
+        wavenumber = np.mean(2 * np.pi * self.frequencies(carrier_hz) / SPEED_OF_LIGHT)
+        along = (np.arange(self.antennas) - (self.antennas - 1) / 2) * np.pi / wavenumber
+        return np.asarray(along[:, None] * [np.cos(direction_rad), np.sin(direction_rad), 0])
 
 
 class Receiver:
