@@ -80,5 +80,5 @@ def test_the_furnished_room_is_as_rough_as_the_recorded_walks_and_the_bare_one_i
         for one in ("furnished", "bare")
     )
     assert furnished == pytest.approx(recorded, rel=0.4)  # one seed is one room, and rooms differ
-    assert bare.width_mps < 0.7 * recorded[0]
-    assert bare.antenna_scatter_rad < 0.7 * recorded[2]
+    assert bare.width_mps < 0.7 * furnished.width_mps
+    assert bare.line_share > 1.5 * furnished.line_share

@@ -81,7 +81,9 @@ class ReverberantChannel:
         legs = self._waves(points.reshape(-1, 3), self._relays) @ self._onwards
         return np.asarray(legs.reshape(len(legs), *points.shape[:-1], legs.shape[-1]))
 
-    def _waves(self, sources: np.ndarray, sinks: np.ndarray, nearest_m: float = NEAREST_M) -> np.ndarray:
+    def _waves(
+        self, sources: np.ndarray, sinks: np.ndarray, nearest_m: float = NEAREST_M
+    ) -> np.ndarray:
         """Spherical waves in free space, shaped (subcarriers, sources, sinks)."""
         distance = cdist(sources, sinks).astype(np.float32)
         phase = distance * -self._wavenumber.astype(np.float32)
