@@ -29,8 +29,6 @@ def _nexmon(wrap, chip):
 
 
 def _picoscenes(device, count, *versions):
-    if device != 0x2000:
-        pytest.importorskip("csiread")
     return [b"", *captures.picoscenes(random_csi((COUNT, count, 2, 1)), CLOCK, device, *versions)]
 
 

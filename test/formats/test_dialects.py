@@ -54,8 +54,6 @@ def test_an_ax_cards_imaginary_part_comes_first(read, encode):
 @pytest.mark.parametrize(("version", "basic", "frame"), [(4, 4, 1), (5, 5, 1), (7, 6, 2)])
 @pytest.mark.parametrize(("device", "count"), [(0x2000, 56), (0x5300, 30), (0x9300, 56)])
 def test_current_picoscenes_files(read, device, count, version, basic, frame):
-    if device != 0x2000:
-        pytest.importorskip("csiread")
     csi = random_csi((12, count, 2, 1))
     block, skipped = read(captures.picoscenes(csi, CLOCK, device, version, basic, frame))
     assert (skipped, block.rssi_dbm[0], block.transmitter[0]) == ({}, -55, MAC_NUMBER)

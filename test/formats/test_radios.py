@@ -1,7 +1,6 @@
 """Each radio's format, from small encoders, with the inputs that have broken other tools."""
 
 import struct
-import sys
 
 import numpy as np
 import pytest
@@ -125,19 +124,12 @@ def test_feitcsi_subcarriers(read, count, he, kept, edge_hz):
 
 
 @pytest.mark.parametrize(("device", "count"), [(0x5300, 30), (0x9300, 56)])
-def test_picoscenes_through_csiread(read, device, count):
-    pytest.importorskip("csiread")
+def test_picoscenes_with_the_older_cards(read, device, count):
     csi = random_csi((12, count, 3, 2))
     blocks, file = read(captures.picoscenes(csi, CLOCK, device))
     block = joined(blocks)
     assert (file.format.name, block.carrier_hz, block.rssi_dbm[0]) == ("picoscenes", 2437e6, -55)
     np.testing.assert_equal(block.csi, csi)
-
-
-def test_picoscenes_without_csiread_names_the_extra(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "csiread", None)
-    with pytest.raises(InputError, match=r"pip install 'wifi-tracking\[picoscenes\]'"):
-        read(captures.picoscenes(random_csi((2, 56, 3, 1)), CLOCK[:2], 0x9300))
 
 
 def test_esp32_lines_of_each_kind(read):

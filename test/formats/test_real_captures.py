@@ -51,8 +51,6 @@ def bins(packet, centre_hz):
 @pytest.mark.parametrize("name", CAPTURES)
 def test_every_capture_opens_and_converts_without_loss(folder, tmp_path, name):
     kind, count, skipped, shape, centre_mhz = CAPTURES[name]
-    if kind == "picoscenes":
-        pytest.importorskip("csiread")
     facts = describe_recording(folder / name)
     assert (facts["format"], facts["packets"], facts["skipped"]) == (kind, count, skipped)
     assert (facts["subcarriers"], facts["antennas"], facts["streams"]) == shape

@@ -85,7 +85,7 @@ class AtherosDecoder(RecordDecoder):
             yield CsiBlock(
                 stamp_ns[run],
                 centre_hz + tones.subcarriers(20 if count == 56 else 40)[0] * tones.SPACING_HZ,
-                _unpack(rows).reshape(-1, count, antennas, streams),
+                unpack(rows).reshape(-1, count, antennas, streams),
                 transmitter=transmitter[run],
                 sequence=sequence[run],
                 rssi_dbm=headers["rssi"][run, 0].astype(np.float32) + NOISE_DBM,
@@ -93,10 +93,13 @@ class AtherosDecoder(RecordDecoder):
 
 
 def _locate(data: np.ndarray, layout: np.dtype) -> tuple[np.ndarray, np.ndarray]:
-    anywhere: np.ndarray = np.ndarray(len(data) - HEADER.itemsize + 1, layout, data.data, 0, (1,))
-    sizes = anywhere["csi_bytes"] + anywhere["frame_bytes"] + np.uint16(HEADER.itemsize - 2)
-    starts = np.flatnonzero(anywhere["size"] == sizes)
-    headers = anywhere[starts]
+    # The lengths must add up. Their low bytes alone are a quick first sieve.
+    low, last = int(layout != HEADER), len(data) - HEADER.itemsize + 1
+    size, csi, frame = (data[at + low : at + low + last] for at in (0, 10, 25))
+    starts = np.flatnonzero(size - csi - frame == HEADER.itemsize - 2)
+    headers = fields_at(data, starts, layout)
+    adds_up = headers["size"] - headers["csi_bytes"] - headers["frame_bytes"] == HEADER.itemsize - 2
+    starts, headers = starts[adds_up], headers[adds_up]
     count, antennas, streams, size, channel_mhz = (
         headers[name].astype(int)
         for name in ("tones", "antennas", "streams", "size", "channel_mhz")
@@ -109,8 +112,10 @@ def _locate(data: np.ndarray, layout: np.dtype) -> tuple[np.ndarray, np.ndarray]
     return starts[valid], size[valid] + 2
 
 
-def _unpack(rows: np.ndarray) -> np.ndarray:
-    bit = 10 * (np.arange(rows.shape[1] * 8 // 10) ^ 1)  # the real part first
-    pairs = rows[:, bit // 8] | rows[:, bit // 8 + 1].astype(np.uint16) << 8
-    parts = (pairs << (6 - bit % 8).astype(np.uint16)).astype(np.int16) >> 6
-    return parts.astype(np.float32, order="C").view(np.complex64)
+def unpack(rows: np.ndarray) -> np.ndarray:
+    """Each row's values. Five bytes hold two, each its imaginary part and then its real part."""
+    parts = np.empty((rows.size // 5, 4), np.float32)
+    for byte in range(4):
+        words: np.ndarray = np.ndarray(len(parts), "<i2", rows.data, byte, (5,))
+        parts[:, byte ^ 1] = words << 6 - 2 * byte >> 6
+    return parts.view(np.complex64).reshape(len(rows), -1)

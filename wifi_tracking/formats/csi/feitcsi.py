@@ -87,5 +87,8 @@ def tone_plan(count: int, he: bool) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def unpack(rows: np.ndarray, antennas: int, streams: int, places: np.ndarray) -> np.ndarray:
-    parts = rows.view("<i2").reshape(len(rows), antennas, streams, -1, 2)[:, :, :, places, ::-1]
-    return parts.transpose(0, 3, 1, 2, 4).astype(np.float32, order="C").view(np.complex64)[..., 0]
+    words = rows.view("<u4").reshape(len(rows), -1)
+    chains = np.arange(antennas * streams) * (words.shape[1] // (antennas * streams))
+    words = words.take((places[:, None] + chains).ravel(), axis=1)
+    parts = (words << 16 | words >> 16).view("<i2").astype(np.float32)
+    return parts.view(np.complex64).reshape(len(rows), len(places), antennas, streams)

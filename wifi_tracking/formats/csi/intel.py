@@ -142,7 +142,7 @@ def _blocks(
         yield CsiBlock(
             stamp_ns[run],
             (SUBCARRIERS_40_MHZ if wide[run.start] else SUBCARRIERS_20_MHZ) * SPACING_HZ,
-            _unpack(data, places[run], selection[run], count, int(streams[run.start])),
+            unpack(data, places[run], selection[run], count, int(streams[run.start])),
             antennas=tuple(sorted(chain_antennas(first, count))),
             transmitter=transmitter[run],
             sequence=sequence[run],
@@ -167,7 +167,7 @@ def _bit_places(selection: int, antennas: int, streams: int) -> tuple[np.ndarray
     return bit // 8, (bit % 8).astype(np.uint16)
 
 
-def _unpack(
+def unpack(
     data: np.ndarray, places: np.ndarray, selection: np.ndarray, antennas: int, streams: int
 ) -> np.ndarray:
     size = 60 * antennas * streams + 12
