@@ -37,7 +37,9 @@ def test_batch_correlations_are_the_sums_they_stand_for(name, batch, lags):
         ]
         for b in range(3)
     ]
-    found = form(name)[0](samples, starts, dc, batch, 3, lags)
+    bounds = batch * (np.arange(3)[:, None] + [0, 1])
+    found, energy = form(name)[0](samples, starts, dc, bounds, lags)
+    assert energy[1, 1] == pytest.approx(np.sum(abs(x[batch + lags // 4 :][:batch, 1]) ** 2), 1e-4)
     np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
 
 
@@ -57,14 +59,15 @@ def test_nlms_is_the_sample_by_sample_recursion(name):
 def test_cancelling_on_correlations_equals_cancelling_on_samples():
     signals = noise(np.random.default_rng(2), 600, 2)
     signals[:, 1] += 5 * np.roll(signals[:, 0], 2)
-    where = np.array([20, 20]), np.zeros(2, np.complex64), 100, 5, 8
-    sums = correlation.correlate(pairs(signals), *where)
-    edges = signals[20 + 100 * np.arange(6)[:, None] + np.arange(-7, 7), 0]
+    bounds = np.array([[0, 100], [100, 150], [170, 300], [330, 340], [400, 500]])
+    where = np.array([20, 20]), np.zeros(2, np.complex64), bounds, 8
+    sums, _ = correlation.correlate(pairs(signals), *where)
+    edges = signals[20 + bounds[..., None] + np.arange(-7, 7), 0]
     auto, cross = correlation.both_sides(sums[:, 0], edges), sums[:, 1:]
     taps = static_taps(auto.sum(axis=0), cross.sum(axis=0))[0]
     assert taps[2] == pytest.approx(5, abs=0.2)
     signals[:, 1] -= np.convolve(signals[:, 0], taps)[:600]
-    on_samples = correlation.correlate(pairs(signals), *where)[:, 1:]
+    on_samples = correlation.correlate(pairs(signals), *where)[0][:, 1:]
     np.testing.assert_allclose(cancel_static(auto, cross, np.ones(5)), on_samples, atol=1e-3)
 
 

@@ -7,10 +7,11 @@ walker's peak out of it.
 """
 
 import numpy as np
+from scipy import fft
 
 OVERSAMPLING = 4  # Doppler bins per 1 / window
 NEAREST_ZERO = 0.05  # in cycles per window; stands in for 0, where nothing of a tone is left
-FEWEST_LIT = 12
+FEWEST_LIT = 12  # batches that hold a packet; fewer give sidelobes as high as the peak
 LEAST_SPREAD = 0.5  # of the lit batches in time, against a window lit throughout
 
 
@@ -24,7 +25,15 @@ class DopplerGrid:
         self.bin_hz = 1 / (OVERSAMPLING * self.window_s)
         side = round(max_doppler_hz / self.bin_hz)
         self.doppler_hz = np.arange(-side, side + 1) * self.bin_hz
-        self.phasors = self.tones(self.doppler_hz).conj().astype(np.complex64)
+        self._bins = np.arange(-side, side + 1)
+        self._centring = np.exp(-2j * np.pi * self.doppler_hz * self.time_s[0])
+        self._near_zero = self.tones(np.zeros(1))[0].conj() + 1
+
+    def transform(self, values: np.ndarray) -> np.ndarray:
+        """The Fourier transform of rows shaped (rows, batches), as (rows, Doppler bins)."""
+        spectra = fft.fft(values, OVERSAMPLING * len(self.time_s))[:, self._bins] * self._centring
+        spectra[:, len(self._bins) // 2] = values @ self._near_zero
+        return spectra
 
     def tones(self, doppler_hz: np.ndarray) -> np.ndarray:
         """Shaped (tones, batches), less 1, which is static and would only cost precision."""
@@ -33,7 +42,7 @@ class DopplerGrid:
         return np.expm1(2j * np.pi * away[:, None] * self.time_s)
 
     def weights(self, energy: np.ndarray, lit: np.ndarray) -> np.ndarray | None:
-        """Each batch's share; None where too little was sent to tell one Doppler from another."""
+        """Each batch's share, summing to 1; None where too little was sent to tell one Doppler from another."""
         if lit.sum() < FEWEST_LIT:
             return None
         # Weak batches count by their energy, as noise asks; loud ones not much more than the
@@ -51,24 +60,40 @@ class DopplerGrid:
 class Ambiguity:
     """The tones as this window's traffic samples them."""
 
-    def __init__(self, grid: DopplerGrid, weights: np.ndarray, energy: np.ndarray) -> None:
+    def __init__(
+        self,
+        grid: DopplerGrid,
+        weights: np.ndarray,
+        energy: np.ndarray,
+        length: np.ndarray | float = 1.0,
+        segment: np.ndarray | None = None,
+    ) -> None:
+        """Each argument has a value per batch.
+
+        `energy` is the reference's, over `length` samples. `segment` counts up from 0 at each step
+        in the static channel.
+        """
         self.grid = grid
         self._root = np.sqrt(weights)
         self._inverse = np.divide(1, energy, out=np.zeros(len(energy)), where=weights > 0)
-        # Static paths are constant. Noise and spurs in the reference add the same to every
-        # batch's correlation, however much was sent, and would draw the traffic's rhythm.
-        static = np.array([self._root, self._root * self._inverse / self._inverse.max()])
+        # Static paths are constant. Noise and spurs in the reference add the same to the
+        # correlation for every sample, however weak the packet, and would draw the traffic's rhythm.
+        bias = length * self._inverse
+        segment = np.zeros(len(energy), int) if segment is None else segment
+        steps = segment == np.arange(segment.max() + 1)[:, None]
+        static = self._root * np.vstack([steps, bias / bias.max()])
         _, sizes, rows = np.linalg.svd(static, full_matrices=False)
-        self._static = rows[sizes > 1e-6 * sizes[0]]
-        filters = grid.phasors * self._root.astype(np.float32)
-        basis = self._static.astype(np.complex64)
-        filters -= (filters @ basis.T) @ basis
-        squared = filters.real**2 + filters.imag**2
+        self._static = basis = rows[sizes > 1e-6 * sizes[0]]
         noise = weights * self._inverse
-        noise = (noise / (noise @ weights)).astype(np.float32)
-        kept = np.maximum(squared.sum(axis=1), 1e-12)
-        self._filters = filters * (1 / np.sqrt(kept))[:, None]
-        self.noise_gain = squared @ noise / kept  # of each bin; 1 away from zero
+        noise /= noise @ weights
+        # Each bin's filter is its tone less the tone's projection on the static basis. The
+        # filter's energy, plain and weighted by the noise, follows from transforms of that basis.
+        spectra = grid.transform(np.vstack([basis, basis * noise]) * self._root)
+        overlap, noisy = spectra[: len(basis)], spectra[len(basis) :]
+        kept = np.maximum(1 - (np.abs(overlap) ** 2).sum(axis=0), 1e-12)
+        taken = overlap.conj() * (2 * noisy - (basis * noise) @ basis.T @ overlap)
+        self.noise_gain = np.maximum(1 - taken.real.sum(axis=0), 1e-12) / kept  # 1 away from zero
+        self._scale = 1 / np.sqrt(kept)
         # How alike the noise is in two bins, by their distance.
         lag = np.fft.fft(weights * noise, OVERSAMPLING * len(weights))[: len(grid.doppler_hz)]
         self.likeness = np.abs(lag / lag[0]) ** 2
@@ -78,8 +103,10 @@ class Ambiguity:
         return self._moving(cross * (self._root * self._inverse)[:, None])
 
     def transform(self, samples: np.ndarray) -> np.ndarray:
-        """Shaped (Doppler bins, lags). An echo's peak is its gain."""
-        return self._filters @ samples.astype(np.complex64)
+        """From `samples` to the map, shaped (Doppler bins, lags). An echo's peak is its gain."""
+        rows = np.atleast_2d(samples.T) * self._root
+        cells = (self.grid.transform(rows) * self._scale).T.astype(np.complex64, order="C")
+        return cells if samples.ndim > 1 else cells[:, 0]
 
     def tone(self, doppler_hz: float) -> np.ndarray:
         """The `samples` of one echo."""

@@ -1,4 +1,8 @@
-"""From an unbroken run of samples to batch correlations, with the channels lined up."""
+"""From an unbroken run of samples to the correlations of its packets.
+
+Time is divided into batches of about a millisecond, as in the batches algorithm of passive radar:
+within one, an echo's phase hardly turns.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wifi_tracking.radar.cancellation import static_taps
-from wifi_tracking.radar.correlation import both_sides, compiled_kernels, correlate, to_complex
+from wifi_tracking.radar.correlation import Correlator, both_sides, to_complex
+from wifi_tracking.radar.far_clutter import LONGEST, SHORTEST, FarClutterProbe
 from wifi_tracking.radar.nlms import NlmsCanceller
 from wifi_tracking.radar.offsets import find_delays
+from wifi_tracking.radar.packets import SHORTEST_BATCH, PacketDetector, Packets
 from wifi_tracking.radar.sample_queue import SampleQueue
 from wifi_tracking.radar.settings import RadarSettings
 
@@ -18,18 +24,27 @@ SEARCH_BATCHES = 20
 SEARCHED_SAMPLES = 2000  # for each batch of silence; searching more would fall behind the radio
 RETRY_BATCHES = 500  # how long a channel without a direct signal waits while others have one
 PROBES = 64  # samples of each batch from which levels and clipping are judged
-LIT_FACTOR = 15.0  # of a batch's direct signal, over what noise gives
+LIT_FACTOR = 15.0  # of a packet's direct signal, over what noise gives once in 3 million
+MOST_BATCHES = 100  # at a time, however long a block is
 
 
 class Batches(NamedTuple):
-    """The first axis of each is the batch."""
+    """What shows the radio's health. The first axis of each field is the batch."""
 
-    auto: np.ndarray  # the reference with itself, at lags 1 - L to L - 1
-    cross: np.ndarray  # (batches, surveillance channels, lags)
-    direct: np.ndarray  # that at the direct signal's lag, before any cancelling
-    power: np.ndarray  # mean of each channel, the reference first
-    probes: np.ndarray  # some of the reference's own values
-    lit: np.ndarray  # whether the transmitter was heard
+    power: np.ndarray  # (batches, channels): the mean of each, the reference first
+    probes: np.ndarray  # (batches, some): some of the reference's own values
+
+
+def groups_packets(rate_hz: float, settings: RadarSettings) -> bool:
+    """If not, each batch is taken whole, as one packet of the transmitter's."""
+    long_enough = batch_samples(rate_hz, settings) >= SHORTEST_BATCH
+    return settings.group_packets and settings.method != "paper" and long_enough
+
+
+def search_batches(rate_hz: float, settings: RadarSettings) -> int:
+    """The length of the stretch in which the channels' delays are sought."""
+    most = round(settings.max_offset_s * rate_hz)
+    return max(SEARCH_BATCHES, -(-2 * most // batch_samples(rate_hz, settings)))
 
 
 def batch_samples(rate_hz: float, settings: RadarSettings) -> int:
@@ -41,17 +56,25 @@ def batch_samples(rate_hz: float, settings: RadarSettings) -> int:
 class Batcher:
     """Every decision falls on a fixed grid of samples, so block sizes do not matter."""
 
-    def __init__(self, rate_hz: float, delays: list[int | None], settings: RadarSettings) -> None:
+    def __init__(
+        self,
+        rate_hz: float,
+        delays: list[int | None],
+        settings: RadarSettings,
+        far_clutter: FarClutterProbe,
+    ) -> None:
         """`delays` has what an earlier run found for each surveillance channel."""
         self.delays = list(delays)
         self._sought = list(range(len(delays)))
         self._settings = settings
-        self._kernels = compiled_kernels() if settings.compiled else None
-        self._correlate = self._kernels.correlate if self._kernels else correlate
+        self._far_clutter = far_clutter
+        self._correlate = Correlator(settings)
         self._size = batch_samples(rate_hz, settings)
+        cut = groups_packets(rate_hz, settings)
+        self._detector = PacketDetector(rate_hz, self._size) if cut else None
         self._notch = settings.nlms_notch_hz / rate_hz
         self._most = round(settings.max_offset_s * rate_hz)
-        self._span = max(SEARCH_BATCHES, -(-2 * self._most // self._size))
+        self._span = search_batches(rate_hz, settings)
         self._queue = SampleQueue()
         self._done = 0  # batches
         self._search_at: float = 0
@@ -59,8 +82,11 @@ class Batcher:
         self._nlms: NlmsCanceller | None = None
         self._line_up()
 
-    def push(self, samples: np.ndarray) -> Iterator[tuple[int, Batches]]:
-        """Batches, with the number of the first. Numbers jump where the channels were moved."""
+    def push(self, samples: np.ndarray) -> Iterator[tuple[int, Batches, Packets]]:
+        """The first batch's number, the batches, and their packets, which have no group yet.
+
+        Numbers jump where the channels were lined up anew.
+        """
         self._queue.append(samples)
         while True:
             if self._done >= self._search_at:
@@ -70,7 +96,8 @@ class Batcher:
             end = int(min((self._queue.end - self._ahead) // self._size, self._search_at))
             if end <= self._done:
                 return
-            yield self._done, self._batches(self._done, end)
+            end = min(end, self._done + MOST_BATCHES)
+            yield self._done, *self._batches(self._done, end)
             self._done = end
             self._queue.drop_before(end * self._size - self._behind)
 
@@ -110,41 +137,63 @@ class Batcher:
     def _take(self, first: int, end: int) -> np.ndarray:
         return self._queue.take(first * self._size - self._behind, end * self._size + self._ahead)
 
-    def _batches(self, first: int, end: int) -> Batches:
+    def _batches(self, first: int, end: int) -> tuple[Batches, Packets]:
         lags, parts, at = self._settings.lags, [], first
         while at < end:  # those within one block, or else those that straddle its end
             edge = self._queue.block_end(at * self._size - self._behind)
             stop = (edge - self._ahead) // self._size
             stop = min(stop if stop > at else -(-(edge + self._behind) // self._size), end)
-            parts.append(self._measure(self._take(at, stop), stop - at, at == first))
+            parts.append(self._measure(at, stop))
             at = stop
-        sums, edges, probes = map(np.concatenate, zip(*parts, strict=True))
+        bounds, sums, energies, edges, probes = map(np.concatenate, zip(*parts, strict=True))
         auto, cross = both_sides(sums[:, 0], (edges - self._dc[0]).astype(complex)), sums[:, 1:]
         values = (probes - self._dc[:, None]).view(np.float32).astype(float)
         power = np.einsum("bck,bck->bc", values, values) / probes.shape[2]
-        direct, energy = cross[:, :, lags // 4], sums[:, 0, 0].real
-        lit = energy > 0
+        batch, length = bounds[:, 0] // self._size, bounds[:, 1] - bounds[:, 0]
+        energy, received = sums[:, 0, 0].real, energies[:, 1:]
+        finite = np.isfinite(sums).all(axis=(1, 2)) & np.isfinite(auto).all(axis=1)
+        power[batch[~finite] - first] = np.nan
+        lit = finite & (energy > 0)
         if any(delay is not None for delay in self.delays):
-            lit &= (np.abs(direct) ** 2 > LIT_FACTOR * energy[:, None] * power[:, 1:]).any(axis=1)
+            by_chance = (energy / length)[:, None] * received
+            lit &= (np.abs(cross[:, :, lags // 4]) ** 2 > LIT_FACTOR * by_chance).any(axis=1)
+            self._probe_far_clutter(bounds[lit & (length >= SHORTEST)])
         if self._settings.method == "paper":
             each = zip(range(first, end), auto, cross, lit, strict=True)
-            cross = np.array([self._after_nlms(*batch) for batch in each])
-        return Batches(auto, cross, direct, power, probes[:, 0], lit)
+            cross = np.array([self._after_nlms(*one) for one in each])
+            power[~np.isfinite(cross).all(axis=(1, 2))] = np.nan
+        unset = np.zeros(len(batch), int)
+        packets = Packets(batch, length, auto, cross, received, unset.astype(float), unset)
+        return Batches(power, probes[:, 0]), packets.select(lit)
 
-    def _measure(self, samples: np.ndarray, count: int, opening: bool) -> tuple[np.ndarray, ...]:
-        """Correlations, the reference around the batches' ends, and probes."""
-        size, lags = self._size, self._settings.lags
-        sums = self._correlate(samples, self._starts, self._dc, size, count, lags)
-        ends = self._behind + size * np.arange(0 if opening else 1, count + 1)
-        edges = to_complex(samples[ends[:, None] + np.arange(1 - lags, lags - 1), 0])
-        stride = max(size // PROBES, 1)
-        probes = [
-            to_complex(
-                samples[at : at + count * size, channel].reshape(count, size, 2)[:, ::stride]
-            )
+    def _measure(self, first: int, end: int) -> tuple[np.ndarray, ...]:
+        """The packets' bounds, correlations, energies and edges, and the batches' probes."""
+        size, lags, count = self._size, self._settings.lags, end - first
+        samples = self._take(first, end)
+        channels = [
+            samples[at : at + count * size, channel].reshape(count, size, 2)
             for channel, at in enumerate(self._starts)
         ]
-        return sums, edges, np.stack(probes, axis=1)
+        if self._detector:
+            cells = (to_complex(self._detector.probed(channels[0])) - self._dc[0]).view(np.float32)
+            bounds = self._detector.detect(np.einsum("bck,bck->bc", cells, cells))
+        else:
+            bounds = size * (np.arange(count)[:, None] + np.arange(2))
+        sums, energies = self._correlate(samples, self._starts, self._dc, bounds, lags)
+        around = self._behind + bounds[..., None] + np.arange(1 - lags, lags - 1)
+        stride = max(size // PROBES, 1)
+        probes = np.stack([to_complex(one[:, ::stride]) for one in channels], axis=1)
+        return bounds + first * size, sums, energies, to_complex(samples[around, 0]), probes
+
+    def _probe_far_clutter(self, bounds: np.ndarray) -> None:
+        shifts = self._starts - self._behind + self._settings.lags // 4
+        shifts[0] = 0
+        for first, end in bounds:
+            if self._far_clutter.done:
+                return
+            spans = enumerate(shifts[:, None] + [first, min(end, first + LONGEST)])
+            signals = np.array([to_complex(self._queue.take(*span)[:, c]) for c, span in spans])
+            self._far_clutter.add(signals - self._dc[:, None])
 
     def _after_nlms(
         self, number: int, auto: np.ndarray, cross: np.ndarray, lit: bool
@@ -156,7 +205,8 @@ class Batcher:
             if not lit or not np.isfinite(cross).all():
                 return cross
             power = auto[lags - 1].real / size
-            self._nlms = NlmsCanceller(static_taps(auto, cross), power, self._notch, self._kernels)
+            taps = static_taps(auto, cross)
+            self._nlms = NlmsCanceller(taps, power, self._notch, self._correlate.kernels)
         span = size + lags - 1
         reference = to_complex(samples[starts[0] - lags + 1 : starts[0] + span, 0]) - self._dc[0]
         heard = np.array([to_complex(samples[at : at + span, c]) for c, at in enumerate(starts)])
@@ -164,4 +214,5 @@ class Batcher:
         heard[1:, :size] = self._nlms.cancel(reference[:span], heard[1:, :size])
         heard[1:, size:] = self._nlms.preview(reference[size:], heard[1:, size:])
         left = np.ascontiguousarray(heard.T)[..., None].view(np.float32)
-        return self._correlate(left, 0 * starts, 0 * self._dc, size, 1, lags)[0, 1:]
+        sums, _ = self._correlate(left, 0 * starts, 0 * self._dc, np.array([[0, size]]), lags)
+        return sums[0, 1:]

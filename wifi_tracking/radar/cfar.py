@@ -6,26 +6,30 @@ import numpy as np
 GUARD = 3.0
 TRAINING = 12.0
 RAISED = 1.5  # a lag whose floor is this far above the others' has noise of its own
-MARGIN = 2.0
+MARGIN = 2.0  # on such a floor, which is the median of few independent cells
 
 
 class Cfar:
+    """The training cells lie on both sides in Doppler, as far as the axis reaches."""
+
     def __init__(self, bins: int, bins_per_resolution: float, false_alarm_rate: float) -> None:
-        apart = np.abs(np.arange(bins)[:, None] - np.arange(bins))
-        distance = apart / bins_per_resolution
-        training = (distance > GUARD) & (distance <= GUARD + TRAINING)
-        self._average = (training / np.maximum(training.sum(axis=1, keepdims=True), 1)).astype(
-            np.float32
-        )
-        # For each cell, how many pairs of its training cells lie at each distance.
-        spectra = np.abs(np.fft.rfft(self._average, 2 * bins)) ** 2
-        self._pairs = np.fft.irfft(spectra)[:, :bins]
+        reach = min(int((GUARD + TRAINING) * bins_per_resolution), bins - 1)
+        offsets = np.arange(-reach, reach + 1)
+        self._kernel = (np.abs(offsets) > GUARD * bins_per_resolution).astype(float)
+        cells = np.arange(bins)[:, None] + offsets
+        training = self._kernel * ((cells >= 0) & (cells < bins))
+        self._counts = np.maximum(training.sum(axis=1), 1)
+        # For each cell, the share of pairs of its training cells that lie at each distance.
+        spectra = np.abs(np.fft.rfft(training / self._counts[:, None], 2 * len(offsets))) ** 2
+        self._pairs = np.fft.irfft(spectra)[:, : min(len(offsets), bins)]
         self._pairs[:, 1:] *= 2
         self._rate = false_alarm_rate
 
     def noise(self, power: np.ndarray) -> np.ndarray:
         """The level around each Doppler bin of a map shaped (bins, lags)."""
-        return self._average @ (power @ np.full(power.shape[1], 1 / power.shape[1], power.dtype))
+        rows = power @ np.full(power.shape[1], 1 / power.shape[1], power.dtype)
+        reach = len(self._kernel) // 2
+        return np.convolve(rows, self._kernel)[reach : reach + len(rows)] / self._counts
 
     def factor(self, likeness: np.ndarray, independent_lags: float = 1.0) -> np.ndarray:
         """By how much each bin must top its level.
@@ -33,7 +37,7 @@ class Cfar:
         Neighbouring cells share their noise: `likeness` is its squared correlation, by distance.
         The textbook factor holds for the number of independent cells that they are worth.
         """
-        cells = independent_lags / np.maximum(self._pairs @ likeness, 1e-9)
+        cells = independent_lags / np.maximum(self._pairs @ likeness[: self._pairs.shape[1]], 1e-9)
         return cells * (self._rate ** (-1 / cells) - 1)
 
 

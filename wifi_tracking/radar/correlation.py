@@ -1,12 +1,18 @@
-"""Batch correlations: the one pass over the samples. All that follows works on these."""
+"""Packet correlations: the one pass over the samples. All that follows works on these."""
 
 import importlib
+import os
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from types import ModuleType
 
 import numpy as np
 
+from wifi_tracking.radar.settings import RadarSettings
+
 ROW = 8  # samples to a row of the matrix product
+MOST_THREADS = 4  # unless more are asked for; by then the rest of the work takes longer
+THREAD_SAMPLES = 30_000  # fewer take less time than waking a thread does
 
 
 @cache
@@ -18,58 +24,102 @@ def compiled_kernels() -> ModuleType | None:
         return None
 
 
+@cache
+def _workers(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count, "correlate")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child has none of its parent's threads
+    os.register_at_fork(after_in_child=_workers.cache_clear)
+
+
+class Correlator:
+    """`correlate` in its fastest form: compiled if possible, and then shared among the cores."""
+
+    def __init__(self, settings: RadarSettings) -> None:
+        self.kernels = compiled_kernels() if settings.compiled else None
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self._threads = settings.threads or min(cores or 1, MOST_THREADS)
+
+    def __call__(
+        self, samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, bounds: np.ndarray, lags: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if self.kernels is None:
+            return correlate(samples, starts, dc, bounds, lags)
+        kernel, work = self.kernels.correlate, np.cumsum(bounds[:, 1] - bounds[:, 0])
+        threads = min(self._threads, work[-1] // THREAD_SAMPLES) if len(work) else 1
+        if threads < 2:
+            return kernel(samples, starts, dc, bounds, lags)
+        own, *rest = np.split(bounds, work.searchsorted(work[-1] * np.arange(1, threads) / threads))
+        pool = _workers(self._threads - 1)
+        others = [pool.submit(kernel, samples, starts, dc, part, lags) for part in rest]
+        parts = [kernel(samples, starts, dc, own, lags), *(one.result() for one in others)]
+        sums, energy = map(np.concatenate, zip(*parts, strict=True))
+        return sums, energy
+
+
 def to_complex(pairs: np.ndarray) -> np.ndarray:
     """A complex64 copy of samples whose last axis is I and Q."""
     # Gathering each pair as one item is many times faster than a loop over two.
     item = {2: np.uint16, 4: np.uint32, 8: np.uint64, 16: np.complex128}[2 * pairs.itemsize]
-    packed = np.array(pairs.view(item), order="C").view(pairs.dtype)
+    try:
+        packed = np.array(pairs.view(item), order="C").view(pairs.dtype)
+    except ValueError:  # before NumPy 1.23, only a contiguous array can change its item size
+        packed = np.array(pairs, order="C")
     return packed.astype(np.float32, copy=False).view(np.complex64)[..., 0]
 
 
 def correlate(
-    samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, batch: int, count: int, lags: int
-) -> np.ndarray:
-    """Each channel against channel 0, in `count` batches. Shaped (count, channels, lags).
+    samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, bounds: np.ndarray, lags: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cross-correlate each channel with channel 0 over each packet.
 
-    Channel c is read from `starts[c]` on, less `dc[c]`. Lag l sums x[n + l] times the conjugate
-    of the reference's x[n]. With the samples folded into rows, those sums lie on the diagonals of
-    a matrix product, which BLAS does faster than an FFT or a dot product for each lag.
+    `samples` is (samples, channels, 2), and `bounds` has each packet's first sample and its end.
+    Channel c counts from `starts[c]`, less `dc[c]`. Lag l sums x[n + l] times the conjugate of
+    the reference's x[n]. Returns those sums, shaped (packets, channels, lags), and each channel's
+    energy at the direct signal's lag, a quarter of `lags`, shaped (packets, channels).
+
+    With the samples folded into rows, the sums lie on the diagonals of a matrix product, which
+    BLAS does faster than an FFT or a dot product for each lag.
     """
-    rows = -(-batch // ROW)
+    count, channels = len(bounds), samples.shape[1]
     shifts = -(-(ROW + lags - 1) // ROW)
-    channels = samples.shape[1]
-    folded = np.zeros((rows + shifts, channels, ROW), np.complex64)
-    line = np.zeros((rows + shifts) * ROW, np.complex64)
-    reference = np.zeros(rows * ROW, np.complex64)
     products = np.empty((count, shifts, ROW, channels * ROW), np.complex64)
-    span = batch + lags - 1
-    for number in range(count):
-        for channel, start in enumerate(starts + number * batch):
+    energy = np.empty((count, channels))
+    for number, (first, end) in enumerate(bounds.tolist()):
+        size = end - first
+        rows, span = -(-size // ROW), size + lags - 1
+        folded = np.empty((rows + shifts, channels, ROW), np.complex64)
+        line = np.zeros((rows + shifts) * ROW, np.complex64)
+        reference = np.zeros(rows * ROW, np.complex64)
+        direct = line[lags // 4 : lags // 4 + size]
+        for channel, start in enumerate(starts + first):
             values = to_complex(samples[start : start + span, channel])
             np.subtract(values, dc[channel], out=line[:span])
             folded[:, channel] = line.reshape(-1, ROW)
+            energy[number, channel] = np.vdot(direct, direct).real
             if channel == 0:
-                np.conjugate(line[:batch], out=reference[:batch])
+                np.conjugate(line[:size], out=reference[:size])
         for shift in range(shifts):
             later = folded[shift : shift + rows].reshape(rows, -1)
             np.matmul(reference.reshape(rows, ROW).T, later, out=products[number, shift])
     wide = products.reshape(count, shifts, ROW, channels, ROW).transpose(0, 3, 2, 1, 4)
     wide = wide.reshape(count, channels, ROW, shifts * ROW)
     place = np.arange(ROW)[:, None]
-    return wide[:, :, place, place + np.arange(lags)].sum(axis=2, dtype=complex)
+    return wide[:, :, place, place + np.arange(lags)].sum(axis=2, dtype=complex), energy
 
 
 def both_sides(later: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Each batch's autocorrelation at lags 1 - L to L - 1, from that at 0 to L - 1.
+    """Each packet's autocorrelation at lags 1 - L to L - 1, from that at 0 to L - 1.
 
-    The two sides mirror each other but for the products that straddle a batch's ends. `edges`
-    holds the L - 1 samples before and after each end. With them, cancelling on the correlations
-    is exactly what cancelling on the samples would be.
+    The two sides mirror each other but for the products that straddle a packet's ends. `edges`,
+    shaped (packets, 2, 2 L - 2), holds the L - 1 samples before and after each end. With them,
+    cancelling on the correlations is exactly what cancelling on the samples would be.
     """
     reach = later.shape[1] - 1
-    place = np.arange(reach) + np.arange(reach + 1)[:, None]
-    straddling = np.einsum(
-        "blk,bk->bl", edges[:, place] * (place >= reach), edges[:, :reach].conj()
-    )
-    earlier = (later + straddling[:-1] - straddling[1:]).conj()
-    return np.hstack([earlier[:, :0:-1], later])
+    before = np.fft.fft(edges[..., :reach], 2 * reach)
+    after = np.fft.fft(edges[..., reach:], 2 * reach)
+    spectra = after * before.conj()
+    # Lag l pairs samples that lie l - reach apart within the two halves.
+    straddling = np.fft.ifft(spectra[:, 0] - spectra[:, 1])[:, -np.arange(reach)]
+    return np.hstack([(later[:, :0:-1] + straddling).conj(), later])

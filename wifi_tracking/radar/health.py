@@ -6,6 +6,7 @@ NOTICED_CLIPPING, MOST_CLIPPING = 0.002, 0.02  # shares of the reference's value
 QUIET = "windows with too little traffic"
 CLIPPED = "windows with a clipped reference"
 INVALID = "windows with NaN or infinite samples"
+SKIPPED_WINDOWS = (QUIET, CLIPPED, INVALID)
 
 
 def clipped_share(probes: np.ndarray) -> float:
@@ -27,8 +28,9 @@ class Health:
         self._alive = np.zeros(len(names) + 1, bool)
         self._bursty = False
 
-    def observe(self, energy: np.ndarray, power: np.ndarray, probes: np.ndarray) -> bool:
-        """Whether a window's reference is unclipped."""
+    def observe(self, power: np.ndarray, probes: np.ndarray) -> bool:
+        """Whether a window's reference is unclipped. The arguments are those of `Batches`."""
+        energy = power[:, 0]
         self.windows += 1
         self._alive |= power.max(axis=0) > 0
         self._bursty |= bool(energy.max() > 4 * energy[energy > 0].min(initial=np.inf))

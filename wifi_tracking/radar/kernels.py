@@ -1,10 +1,12 @@
-"""The two loops over every sample, compiled. Importing this needs Numba."""
+"""The loops over every sample, compiled. Importing this needs Numba."""
 
 import numba
 import numpy as np
 
+from wifi_tracking.radar.settings import MOST_LAGS
+
 TILE = 1536  # samples; two channels' tiles stay in the first-level cache
-ROW = TILE + 80  # with room for the most lags
+ROW = TILE + MOST_LAGS + 16
 _at = np.uint64  # an unsigned index needs no test for wrapping round
 _FAST = {"reassoc", "contract", "nsz"}  # NaN must still come through
 
@@ -44,33 +46,43 @@ def _split(values: np.ndarray, stride: int, count: int, dc: complex, into: np.nd
         into[1, n] = np.float32(values[_at(stride * n + 1)]) - dc_q
 
 
+@numba.njit(inline="always", fastmath=_FAST)
+def _energy(rows: np.ndarray, first: int, count: int) -> float:
+    total = np.float32(0)
+    for n in range(_at(first), _at(first + count)):
+        total += rows[0, n] * rows[0, n] + rows[1, n] * rows[1, n]
+    return float(total)
+
+
 @numba.njit(cache=True, nogil=True, fastmath=_FAST)
 def _correlate(
-    values: np.ndarray, starts: tuple[int, ...], dc: np.ndarray, batch: int, count: int, lags: int
-) -> np.ndarray:
+    values: np.ndarray, starts: tuple[int, ...], dc: np.ndarray, bounds: np.ndarray, lags: int
+) -> tuple[np.ndarray, np.ndarray]:
     # A tuple's length is known when compiling, which lets `_split` use vector instructions.
     channels, apart = len(starts), (lags + 3) // 4
-    sums = np.zeros((count, channels, 4 * apart), np.complex128)
+    sums = np.zeros((len(bounds), channels, 4 * apart), np.complex128)
+    energy = np.zeros((len(bounds), channels))
     reference, other = np.zeros((2, ROW), np.float32), np.zeros((2, ROW), np.float32)
-    for number in range(count):
-        for first in range(0, batch, TILE):
-            size = min(TILE, batch - first)
+    for number in range(len(bounds)):
+        for first in range(bounds[number, 0], bounds[number, 1], TILE):
+            size = min(TILE, bounds[number, 1] - first)
             for channel in range(channels):
                 heard = other if channel else reference
-                at = 2 * ((starts[channel] + number * batch + first) * channels + channel)
+                at = 2 * ((starts[channel] + first) * channels + channel)
                 _split(values[at:], 2 * channels, size + lags - 1, dc[channel], heard)
+                energy[number, channel] += _energy(heard, lags // 4, size)
                 for lag in range(apart):
                     _four_lags(reference, heard, size, lag, apart, sums[number, channel])
-    return sums[:, :, :lags]
+    return sums[:, :, :lags], energy
 
 
 def correlate(
-    samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, batch: int, count: int, lags: int
-) -> np.ndarray:
+    samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, bounds: np.ndarray, lags: int
+) -> tuple[np.ndarray, np.ndarray]:
     """See `correlation.correlate`."""
     values = samples.reshape(-1)
     values.flags.writeable = False  # so that one compiled form serves files and messages
-    return _correlate(values, tuple(starts.tolist()), dc, batch, count, lags)
+    return _correlate(values, tuple(starts.tolist()), dc, np.ascontiguousarray(bounds), lags)
 
 
 @numba.njit(cache=True, nogil=True, fastmath=_FAST)

@@ -1,16 +1,18 @@
-"""One window of batch correlations to a map, detections and a spectrum for each channel."""
+"""One window of the transmitter's packets to a map, detections and a spectrum for each channel."""
 
 import numpy as np
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.radar.ambiguity import OVERSAMPLING, Ambiguity, DopplerGrid
-from wifi_tracking.radar.batching import Batches, batch_samples
+from wifi_tracking.radar.batching import batch_samples, groups_packets
 from wifi_tracking.radar.cancellation import cancel_static
 from wifi_tracking.radar.cfar import Cfar, independent_lags
 from wifi_tracking.radar.clean import Echo, clean
 from wifi_tracking.radar.offsets import FrequencyOffsets
+from wifi_tracking.radar.packets import Packets
 from wifi_tracking.radar.records import Detection, RangeDopplerMap
 from wifi_tracking.radar.restoration import Restorer, TargetMemory
+from wifi_tracking.radar.screening import screen
 from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.records import DopplerSpectrum
 
@@ -24,8 +26,8 @@ class MapMaker:
         self._names = names
         self._carrier_hz = carrier_hz
         self._settings = settings
-        self._size = batch_samples(rate_hz, settings)
-        batch_s = self._size / rate_hz
+        self._screens = groups_packets(rate_hz, settings)
+        batch_s = batch_samples(rate_hz, settings) / rate_hz
         self.grid = DopplerGrid(
             round(settings.window_s / batch_s), batch_s, settings.max_doppler_hz
         )
@@ -38,20 +40,26 @@ class MapMaker:
         self._restorers = [Restorer(self.grid, self._range_m, wavelength_m) for _ in names]
         self._memory = TargetMemory(self.grid.window_s)
 
-    def make(self, window: Batches, stamp_ns: int, simulated: bool) -> list[RangeDopplerMap]:
-        """Nothing, if the transmitter was too quiet."""
-        energy = window.auto[:, self._settings.lags - 1].real
-        weights = self.grid.weights(energy, window.lit)
+    def make(self, packets: Packets, stamp_ns: int, simulated: bool) -> list[RangeDopplerMap]:
+        """The packets' batches count from the window's first. Nothing, if they are too few."""
+        cancels = self._settings.method != "paper"  # or else NLMS has done it
+        segments = np.zeros(len(packets.batch), int)
+        if self._screens:
+            kept, segments = screen(packets._replace(cross=self._derotated(packets)))
+            packets = packets.select(kept)
+        window = _by_batch(packets, len(self.grid.time_s))
+        energy = window.energy
+        weights = self.grid.weights(energy, energy > 0)
         if weights is None:
             return []
+        segment = np.zeros(len(energy), int)
+        segment[packets.batch] = segments
         shares = np.divide(weights, energy, out=np.zeros(len(energy)), where=weights > 0)
-        cross = window.cross
-        if self._settings.method != "paper":
-            cross = cancel_static(window.auto, self._steadied(window, weights), shares)
-        ambiguity = Ambiguity(self.grid, weights, energy)
+        cross = self._cancelled(window, weights, shares, segment) if cancels else window.cross
+        ambiguity = Ambiguity(self.grid, weights, energy, window.length, segment)
         factor = self._cfar.factor(ambiguity.likeness, independent_lags(shares @ window.auto))
         # Normalised, a copy of the reference that is all a channel receives peaks at 1.
-        received = shares @ window.power[:, 1:] * self._size
+        received = shares @ window.received
         cleaned = [
             clean(
                 ambiguity,
@@ -83,12 +91,24 @@ class MapMaker:
             for name, one, restorer in zip(self._names, cleaned, self._restorers, strict=True)
         ]
 
-    def _steadied(self, window: Batches, weights: np.ndarray) -> np.ndarray:
-        time_s, lit = self.grid.time_s, window.lit
-        if self._settings.remove_frequency_offset:
-            self.offsets.update(window.direct[lit], time_s[lit], weights[lit])
-        turn = np.exp(-2j * np.pi * time_s[:, None] * self.offsets.offset_hz)
-        return window.cross * turn[..., None]
+    def _cancelled(
+        self, window: Packets, weights: np.ndarray, shares: np.ndarray, segment: np.ndarray
+    ) -> np.ndarray:
+        """The correlations without the static paths, which are fitted anew after each step."""
+        lit = weights > 0
+        if self._settings.remove_frequency_offset and not segment.any():
+            direct = window.cross[lit, :, self._settings.lags // 4]
+            self.offsets.update(direct, self.grid.time_s[lit], weights[lit])
+        cross = self._derotated(window)
+        for number in np.unique(segment[lit]):
+            part = lit & (segment == number)
+            cross[part] = cancel_static(window.auto[part], cross[part], shares[part])
+        return cross
+
+    def _derotated(self, packets: Packets) -> np.ndarray:
+        """The correlations without the channels' frequency offsets."""
+        time_s = self.grid.time_s[packets.batch, None]
+        return packets.cross * np.exp(-2j * np.pi * time_s * self.offsets.offset_hz)[..., None]
 
     def _targets(self, echoes: list[Echo]) -> list[Echo]:
         reach_hz = SAME_TARGET / self.grid.window_s
@@ -106,3 +126,15 @@ class MapMaker:
             float(10 * np.log10(echo.power)),
             float(10 * np.log10(echo.power / echo.noise)),
         )
+
+
+def _by_batch(packets: Packets, count: int) -> Packets:
+    """A row for each of `count` batches, with the sums of its packets; zeros if it has none."""
+    firsts = np.flatnonzero(np.diff(packets.batch, prepend=-1))
+
+    def summed(field: np.ndarray) -> np.ndarray:
+        rows = np.zeros((count, *field.shape[1:]), field.dtype)
+        rows[packets.batch[firsts]] = np.add.reduceat(field, firsts)
+        return rows
+
+    return Packets(*map(summed, packets))._replace(batch=np.arange(count))

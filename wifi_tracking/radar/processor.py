@@ -1,24 +1,35 @@
 """The radar stage: push IQ blocks, get the maps that became ready."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.radar import health
-from wifi_tracking.radar.batching import Batcher, Batches, batch_samples
+from wifi_tracking.radar.batching import Batcher, Batches, batch_samples, groups_packets
+from wifi_tracking.radar.correlation import Correlator
+from wifi_tracking.radar.far_clutter import FarClutterProbe
+from wifi_tracking.radar.grouping import PacketGroups
+from wifi_tracking.radar.illuminator import GroupShare, Illuminator
 from wifi_tracking.radar.maps import MapMaker
+from wifi_tracking.radar.memory import check_memory
+from wifi_tracking.radar.nlms import NlmsCanceller
+from wifi_tracking.radar.packets import Packets
 from wifi_tracking.radar.records import IqBlock, RangeDopplerMap, samples_to_ns
 from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS
 from wifi_tracking.site import Site
 
+HIGHEST_CARRIER_HZ = 3e11
 GAPS = "gaps or overflows"
 LATE_START = 0.05  # of a window may be missing at its beginning, where the taper is near zero
 
 
-def radar_receivers(site: Site, settings: RadarSettings) -> list[str]:
-    """The names on channels 1, 2 and so on."""
+def radar_receivers(site: Site | None, settings: RadarSettings) -> list[str]:
+    """The names on channels 1, 2 and so on; empty if only the capture can tell how many."""
+    if site is None:
+        return list(settings.receivers)
     for name in settings.receivers:
         site.link_of(name)
     return list(settings.receivers or site.receivers_of("radar"))
@@ -30,7 +41,7 @@ def check_channels(channels: int, names: list[str]) -> None:
             "the capture has one channel; radar needs a reference and a surveillance channel, "
             "so record both, or name a file for each"
         )
-    if channels != len(names) + 1:
+    if names and channels != len(names) + 1:
         raise InputError(
             f"the capture has {channels} channels, but the site asks for {len(names) + 1}: the "
             f"reference, then {', '.join(names)}; correct the site, or name its radar receivers "
@@ -38,10 +49,31 @@ def check_channels(channels: int, names: list[str]) -> None:
         )
 
 
-class Radar:
-    """No window spans a gap. The result does not depend on how the samples are cut into blocks."""
+def carrier_of(own_hz: float | None, site: Site | None) -> float:
+    """The carrier that a capture states, or else the site's."""
+    if site is None and not own_hz:
+        raise InputError(
+            "the capture does not state its carrier frequency; give it, such as "
+            "--carrier-hz 2.437e9 (the setting carrier_hz)"
+        )
+    carrier_hz = site.carrier_for(own_hz) if site else own_hz or 0.0
+    if not LOWEST_CARRIER_HZ <= carrier_hz <= HIGHEST_CARRIER_HZ:
+        hint = "; give it in hertz, such as 2.437e9" if carrier_hz < 1e6 else ""
+        raise InputError(
+            f"the carrier is {carrier_hz:g} Hz, but the radar works from "
+            f"{LOWEST_CARRIER_HZ / 1e6:g} MHz to {HIGHEST_CARRIER_HZ / 1e9:g} GHz{hint}"
+        )
+    return carrier_hz
 
-    def __init__(self, site: Site, settings: RadarSettings | None = None) -> None:
+
+class Radar:
+    """No window spans a gap. The result does not depend on how the samples are cut into blocks.
+
+    The site gives only the channels' names and, if the blocks lack it, the carrier. Without one,
+    the surveillance channels are called rx1, rx2 and so on.
+    """
+
+    def __init__(self, site: Site | None = None, settings: RadarSettings | None = None) -> None:
         self._site = site
         self.settings = settings or RadarSettings()
         self.names = radar_receivers(site, self.settings)
@@ -50,6 +82,20 @@ class Radar:
         self._health = health.Health(self.names)
         self._kind: tuple[object, ...] | None = None
         self._next_index = 0
+        self._groups = PacketGroups()
+        self._illuminator = Illuminator(self._groups, self.settings)
+        self._far_clutter = FarClutterProbe(self.settings.lags)
+
+    def compile(self, channels: int, sample_types: Iterable[np.dtype]) -> None:
+        """Compile the loops now, so that a live stream's first blocks need not wait for it."""
+        correlator, lags = Correlator(self.settings), self.settings.lags
+        paper = self.settings.method == "paper"
+        for dtype in {*sample_types, *[np.dtype(np.float32)] * paper}:
+            starts, dc = np.zeros(channels, int), np.zeros(channels, np.complex64)
+            correlator(np.zeros((2 * lags, channels, 2), dtype), starts, dc, np.array([[0, 1]]), lags)
+        if paper:
+            canceller = NlmsCanceller(np.zeros((1, lags), complex), 1, 0, correlator.kernels)
+            canceller.cancel(np.zeros(lags, np.complex64), np.zeros((1, 1), np.complex64))
 
     def push(self, block: IqBlock) -> list[RangeDopplerMap]:
         """For each window that ends in the block, a map per surveillance channel."""
@@ -66,19 +112,27 @@ class Radar:
             self._restart(block, self.delays)
         self._next_index = block.index + len(block)
         maps = []
-        with np.errstate(invalid="ignore", over="ignore"):  # such windows are skipped below
-            ready = list(self._batcher.push(np.ascontiguousarray(block.samples)))
-        for number, batches in ready:
-            maps += self._add(number + self._first_batch, batches, block.simulated)
+        with np.errstate(invalid="ignore", over="ignore"):  # such windows are skipped
+            for number, batches, packets in self._batcher.push(np.ascontiguousarray(block.samples)):
+                packets = packets._replace(batch=packets.batch + self._first_batch)
+                maps += self._add(number + self._first_batch, batches, packets, block.simulated)
         return maps
 
     def check(self, block: IqBlock) -> float:
         """Refuse a block that does not suit the site. Returns its carrier."""
         check_channels(block.samples.shape[1], self.names)
-        carrier_hz = self._site.carrier_for(block.carrier_hz)
-        if not LOWEST_CARRIER_HZ <= carrier_hz <= 3e11:
-            raise InputError(f"the carrier is {carrier_hz:g}; give it in hertz, such as 2.437e9")
-        return carrier_hz
+        check_memory(block, self.settings)
+        return carrier_of(block.carrier_hz, self._site)
+
+    @property
+    def packet_groups(self) -> list[GroupShare]:
+        """Who shared the channel: each group of packets with over 1 % of the airtime."""
+        return self._illuminator.shares()
+
+    @property
+    def windows(self) -> tuple[int, int]:
+        """How many windows gave maps, and how many were skipped."""
+        return self._health.usable, sum(self.skipped[why] for why in health.SKIPPED_WINDOWS)
 
     @property
     def delays(self) -> list[int | None]:
@@ -94,9 +148,23 @@ class Radar:
         return self._health.fault(self.delays)
 
     def warnings(self) -> list[str]:
-        return self._health.warnings(self.delays)
+        """What makes the results worse than they could be, each with its remedy."""
+        far = [
+            f"{name} has clutter beyond the {self.settings.lags} lags that are cancelled, which "
+            f"raises its noise by {clutter.loss_db:.0f} dB; raise the setting lags to {clutter.lags}"
+            for name, clutter in zip(self.names, self._far_clutter.result(), strict=False)
+            if clutter
+        ]
+        return [*self._health.warnings(self.delays), *far, *self._illuminator.warnings()]
 
     def _tune(self, block: IqBlock, carrier_hz: float) -> None:
+        if not self.names:
+            self.names += [f"rx{channel}" for channel in range(1, block.samples.shape[1])]
+            self._health = health.Health(self.names)
+        if self._kind:
+            self._groups = PacketGroups()
+            self._illuminator = Illuminator(self._groups, self.settings)
+        self._grouped = groups_packets(block.rate_hz, self.settings)
         self._maps = MapMaker(self.names, block.rate_hz, carrier_hz, self.settings)
         self._rate_hz = block.rate_hz
         self._size = batch_samples(block.rate_hz, self.settings)
@@ -106,45 +174,65 @@ class Radar:
         self._restart(block, [None] * len(self.names))
 
     def _restart(self, block: IqBlock, delays: list[int | None]) -> None:
-        self._batcher = Batcher(block.rate_hz, delays, self.settings)
+        self._batcher = Batcher(block.rate_hz, delays, self.settings, self._far_clutter)
         # Windows keep their rhythm across a gap, since the tracker steps to it.
         since_s = (block.stamp_ns - self._origin_ns) / SECOND_NS
         self._first_batch = round(since_s * block.rate_hz / self._size)
         self._first_ns = block.stamp_ns
         self._held: list[Batches] = []
+        self._packets: list[Packets] = []
         self._held_from = self._held_to = self._window_from = 0
 
-    def _add(self, number: int, batches: Batches, simulated: bool) -> list[RangeDopplerMap]:
+    def _add(
+        self, number: int, batches: Batches, packets: Packets, simulated: bool
+    ) -> list[RangeDopplerMap]:
         if not self._held or number != self._held_to:
             late = int(LATE_START * self._length)
             self._window_from = -((late - number) // self._step) * self._step
-            missing = max(number - self._window_from, 0)
-            self._held = [Batches(*(np.zeros((missing, *x.shape[1:]), x.dtype) for x in batches))]
-            self._held_from = number - missing
-            self._real_from = number
+            self._held, self._packets, self._held_from = [], [], number
         self._held.append(batches)
-        self._held_to = number + len(batches.lit)
+        self._held_to = number + len(batches.power)
         maps = []
-        while self._held_to >= self._window_from + self._length:
-            first = self._window_from - self._held_from
-            rest = Batches(*(np.concatenate(x)[first:] for x in zip(*self._held, strict=True)))
-            self._held, self._held_from = [rest], self._window_from
-            maps += self._process(Batches(*(x[: self._length] for x in rest)), simulated)
+        while self._held_to >= (end := self._window_from + self._length):
+            # A window must not know of later packets, or the blocks' sizes would matter.
+            due = int(packets.batch.searchsorted(end))
+            self._keep(packets.select(slice(due)))
+            packets = packets.select(slice(due, None))
+            maps += self._process(*self._window(), simulated)
             self._window_from += self._step
+        self._keep(packets)
         return maps
 
-    def _process(self, window: Batches, simulated: bool) -> list[RangeDopplerMap]:
-        if not all(np.isfinite(x).all() for x in (window.auto, window.cross, window.power)):
+    def _keep(self, packets: Packets) -> None:
+        if self._grouped and len(packets.batch):
+            packets = self._groups.assign(packets, self._size / self._rate_hz)
+        self._packets.append(packets)
+
+    def _window(self) -> tuple[Batches, Packets]:
+        """The window that has just filled. What came before it is dropped."""
+        first, end = self._window_from, self._window_from + self._length
+        old = max(first - self._held_from, 0)
+        rest = Batches(*(np.concatenate(x)[old:] for x in zip(*self._held, strict=True)))
+        self._held, self._held_from = [rest], self._held_from + old
+        packets = Packets.join(self._packets)
+        packets = packets.select(slice(packets.batch.searchsorted(first), None))
+        self._packets = [packets]
+        batches = Batches(*(x[: end - self._held_from] for x in rest))
+        return batches, packets._replace(batch=packets.batch - first)
+
+    def _process(self, window: Batches, packets: Packets, simulated: bool) -> list[RangeDopplerMap]:
+        if not np.isfinite(window.power).all():
             self.skipped[health.INVALID] += 1
             return []
-        probes = window.probes[max(self._real_from - self._window_from, 0) :]
-        energy = window.auto[:, self.settings.lags - 1].real
-        if not self._health.observe(energy, window.power, probes):
+        if not self._health.observe(window.power, window.probes):
             self.skipped[health.CLIPPED] += 1
             return []
+        if self._grouped:
+            worth = self._maps.grid.taper[packets.batch] * packets.length
+            packets = self._illuminator.choose(packets, worth)
         middle = (2 * (self._window_from - self._first_batch) + self._length) * self._size // 2
         stamp_ns = self._first_ns + samples_to_ns(middle, self._rate_hz)
-        if maps := self._maps.make(window, stamp_ns, simulated):
+        if maps := self._maps.make(packets, stamp_ns, simulated):
             self._health.usable += 1
         else:
             self.skipped[health.QUIET] += 1

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from wifi_tracking.errors import InputError
 from wifi_tracking.settings import Settings, setting
 
+MOST_LAGS = 128
+
 
 @dataclass(frozen=True)
 class RadarSettings(Settings):
@@ -16,12 +18,28 @@ class RadarSettings(Settings):
     receivers: tuple[str, ...] = setting(
         (), "Those on channels 1, 2 and so on. Empty: the site's radar receivers.", item=str
     )
+    group_packets: bool = setting(
+        True,
+        "Group the packets by their static channel, and use only the transmitter's. Otherwise, "
+        "and with the paper's method, every sample counts as the transmitter's.",
+    )
+    illuminator: str = setting(
+        "airtime",
+        "Which group is the site's transmitter: the one with most airtime, or the strongest in "
+        "the reference.",
+        choices=("airtime", "strongest"),
+    )
+    illuminator_group: int = setting(
+        0,
+        "The transmitter's group, by its number in an earlier run's summary. 0: as `illuminator`.",
+        limits=(0, 1_000_000),
+    )
     window_s: float = setting(0.3, "Length of a window.", "s", (0.05, 2.0))
     step_s: float = setting(0.1, "Time between windows.", "s", (0.01, 2.0))
     lags: int = setting(
         16,
         "Range bins, and taps of the canceller. A quarter of them precede the direct signal.",
-        limits=(4, 64),
+        limits=(4, MOST_LAGS),
     )
     max_doppler_hz: float = setting(100.0, "Reach of the Doppler axis.", "Hz", (20.0, 500.0))
     false_alarm_rate: float = setting(
@@ -41,6 +59,9 @@ class RadarSettings(Settings):
         0.5, "Doppler under which the NLMS filter cancels; it sets the step.", "Hz", (0.01, 100.0)
     )
     compiled: bool = setting(True, "Use Numba, where it is installed.")
+    threads: int = setting(
+        0, "Threads that share the compiled correlation. 0: one per core, up to 4.", limits=(0, 64)
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
