@@ -146,7 +146,7 @@ class Batcher:
             parts.append(self._measure(at, stop))
             at = stop
         bounds, sums, energies, edges, probes = map(np.concatenate, zip(*parts, strict=True))
-        auto, cross = both_sides(sums[:, 0], (edges - self._dc[0]).astype(complex)), sums[:, 1:]
+        auto, cross = both_sides(sums[:, 0], edges - self._dc[0]), sums[:, 1:]
         values = (probes - self._dc[:, None]).view(np.float32).astype(float)
         power = np.einsum("bck,bck->bc", values, values) / probes.shape[2]
         batch, length = bounds[:, 0] // self._size, bounds[:, 1] - bounds[:, 0]
@@ -174,16 +174,18 @@ class Batcher:
             samples[at : at + count * size, channel].reshape(count, size, 2)
             for channel, at in enumerate(self._starts)
         ]
-        if self._detector:
-            cells = (to_complex(self._detector.probed(channels[0])) - self._dc[0]).view(np.float32)
-            bounds = self._detector.detect(np.einsum("bck,bck->bc", cells, cells))
+        if detector := self._detector:
+            cells = size, count, detector.cell, detector.probed
+            power = self._correlate.cell_power(samples[self._behind :], self._dc[0], *cells)
+            bounds = detector.detect(power)
         else:
             bounds = size * (np.arange(count)[:, None] + np.arange(2))
         sums, energies = self._correlate(samples, self._starts, self._dc, bounds, lags)
         around = self._behind + bounds[..., None] + np.arange(1 - lags, lags - 1)
         stride = max(size // PROBES, 1)
         probes = np.stack([to_complex(one[:, ::stride]) for one in channels], axis=1)
-        return bounds + first * size, sums, energies, to_complex(samples[around, 0]), probes
+        edges = to_complex(samples.take(around, axis=0)[..., 0, :])
+        return bounds + first * size, sums, energies, edges, probes
 
     def _probe_far_clutter(self, bounds: np.ndarray) -> None:
         shifts = self._starts - self._behind + self._settings.lags // 4

@@ -7,6 +7,7 @@ from functools import cache
 from types import ModuleType
 
 import numpy as np
+from scipy import fft
 
 from wifi_tracking.radar.settings import RadarSettings
 
@@ -39,6 +40,7 @@ class Correlator:
     def __init__(self, settings: RadarSettings) -> None:
         self.kernels = compiled_kernels() if settings.compiled else None
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self.cell_power = self.kernels.cell_power if self.kernels else cell_power
         self._threads = settings.threads or min(cores or 1, MOST_THREADS)
 
     def __call__(
@@ -67,6 +69,20 @@ def to_complex(pairs: np.ndarray) -> np.ndarray:
     except ValueError:  # before NumPy 1.23, only a contiguous array can change its item size
         packed = np.array(pairs, order="C")
     return packed.astype(np.float32, copy=False).view(np.complex64)[..., 0]
+
+
+def cell_power(
+    samples: np.ndarray, dc: complex, batch: int, count: int, cell: int, probed: int
+) -> np.ndarray:
+    """The reference's energy in the first `probed` samples of each cell, less `dc`.
+
+    `samples` is (samples, channels, 2). The result is (`count` batches, whole cells in a batch).
+    """
+    cells = batch // cell
+    batches = samples[: count * batch, 0].reshape(count, batch, 2)[:, : cells * cell]
+    values = to_complex(batches.reshape(count, cells, cell, 2)[:, :, :probed])
+    values -= dc
+    return np.einsum("bck,bck->bc", values.view(np.float32), values.view(np.float32))
 
 
 def correlate(
@@ -117,9 +133,9 @@ def both_sides(later: np.ndarray, edges: np.ndarray) -> np.ndarray:
     cancelling on the correlations is exactly what cancelling on the samples would be.
     """
     reach = later.shape[1] - 1
-    before = np.fft.fft(edges[..., :reach], 2 * reach)
-    after = np.fft.fft(edges[..., reach:], 2 * reach)
+    before = fft.fft(edges[..., :reach], 2 * reach)
+    after = fft.fft(edges[..., reach:], 2 * reach)
     spectra = after * before.conj()
     # Lag l pairs samples that lie l - reach apart within the two halves.
-    straddling = np.fft.ifft(spectra[:, 0] - spectra[:, 1])[:, -np.arange(reach)]
+    straddling = fft.ifft(spectra[:, 0] - spectra[:, 1])[:, -np.arange(reach)]
     return np.hstack([(later[:, :0:-1] + straddling).conj(), later])

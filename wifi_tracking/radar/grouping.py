@@ -8,6 +8,8 @@ elsewhere makes it jump. So a packet joins a group if it is near the group's rec
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +22,9 @@ NOISE_GATE = 4.0  # times what noise explains; chance passes it once in a millio
 CHANGE_GATE = 0.02  # of the channel's power (-17 dB); finer differences are left to `screening`
 ECHO_GATE = 6.0  # times the power of what moves, once that has had the time to turn
 TURN_S = 5e-3  # in which an echo at 30 Hz turns by a radian
-RECENT, LONG_TERM = 0.3, 0.02  # a packet's weight in the two running means of the channel
+TICK_S = 5e-3  # the packets of one tick are placed together
+RECENT, LONG_TERM = 0.7, 0.05  # a tick's weight in the two running means of the channel
+NEW_PER_TICK = 2  # groups; further strangers wait for their next packet
 AIRTIME_MEMORY_S = 20.0
 MOST_GROUPS = 16
 ESTABLISHED_PACKETS = 20  # collisions make groups too, but those do not grow
@@ -47,19 +51,13 @@ def fit_channels(packets: Packets) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 @dataclass(eq=False)
 class Group:
-    """Packets that share a static channel. Powers are per channel, relative to the reference's."""
+    """Packets that share a static channel."""
 
-    key: int
-    taps: np.ndarray  # (2, channels, K): the recent mean and the long-term mean
-    noise: list[float]  # the error of the recent mean
-    moving: list[float]  # the power of the channel's changes around the long-term mean
-    time_s: float  # of the recent mean
+    key: int  # as in `Packets.group`, where 0 stands for none
     number: int = 0  # from 1, in the order in which groups became established
     packets: int = 0
     samples: int = 0
     energy: float = 0.0  # of the reference
-    recent_samples: float = 0.0  # forgotten over AIRTIME_MEMORY_S
-    heard_s: float = 0.0
     windows: int = 0  # in which it was heard
     lit_windows: int = 0  # in which it was taken for the transmitter
     alternated: Counter[int] = field(default_factory=Counter)  # windows, by the other's key
@@ -69,92 +67,140 @@ class Group:
         """Its mean power in the reference."""
         return self.energy / self.samples
 
-    def airtime(self, time_s: float) -> float:
-        """Its recent samples, as they count at that time."""
-        return self.recent_samples * math.exp(-abs(time_s - self.heard_s) / AIRTIME_MEMORY_S)
+
+class _Estimates(NamedTuple):
+    """Packets' channels. Powers are (packets, channels), relative to the reference's."""
+
+    taps: np.ndarray  # (packets, channels, K)
+    metric: np.ndarray  # (packets, K, K): weighs a change of taps by the packet's spectrum
+    noise: np.ndarray  # the taps' error
+    gate: np.ndarray  # the part of the gate that is the packet's own
+    time_s: np.ndarray
+    energy: np.ndarray
+    length: np.ndarray
 
 
 class PacketGroups:
     def __init__(self) -> None:
-        self.groups: list[Group] = []  # the busiest first
-        self.samples = 0
+        self.samples = 0  # of all the packets
+        self._groups: dict[int, Group] = {}
+        self._state = np.empty(0)  # a record for each group, the busiest first
         self._made = self._established = 0
+        self._time_s = 0.0
+
+    @property
+    def groups(self) -> list[Group]:
+        """By their recent airtime, the busiest first."""
+        return [self._groups[key] for key in self._state["key"].tolist()] if self._groups else []
 
     def assign(self, packets: Packets, batch_s: float) -> Packets:
         """The next packets, with their `misfit` and `group` filled in."""
-        time_s, length, received = packets.batch * batch_s, packets.length, packets.received
+        length, received, energy = packets.length, packets.received, packets.energy
         taps, matrix, left = fit_channels(packets)
-        energy = packets.energy
-        count = taps.shape[2]
-        noise = left / energy[:, None] * (count / (length - count))[:, None]
-        gates = CHANGE_GATE * (received - left) / energy[:, None] + NOISE_GATE * noise
-        scalars = (one.tolist() for one in (time_s, length, energy, noise, gates))
-        keys = list(map(self._place, taps, matrix.transpose(0, 2, 1), *scalars))
+        noise = left / energy[:, None] * (taps.shape[2] / (length - taps.shape[2]))[:, None]
+        gate = CHANGE_GATE * (received - left) / energy[:, None] + NOISE_GATE * noise
+        metric = np.ascontiguousarray(matrix.transpose(0, 2, 1))
+        estimates = _Estimates(taps, metric, noise, gate, packets.batch * batch_s, energy, length)
+        if not len(self._state):
+            self._state = np.empty(0, _state_type(*taps.shape[1:]))
+        ticks = packets.batch // round(TICK_S / batch_s)
+        edges = [0, *(np.flatnonzero(np.diff(ticks)) + 1).tolist(), len(ticks)]
+        keys = np.concatenate(
+            [self._place(_Estimates(*(x[a:b] for x in estimates))) for a, b in pairwise(edges)]
+        )
+        self._count(keys, length, energy)
         misfit = left.sum(axis=1) / np.maximum(received.sum(axis=1), 1e-300)
-        return packets._replace(misfit=misfit, group=np.array(keys, int))
+        return packets._replace(misfit=misfit, group=keys)
 
-    def _place(
-        self,
-        taps: np.ndarray,
-        metric: np.ndarray,
-        time_s: float,
-        length: int,
-        energy: float,
-        noise: list[float],
-        gates: list[float],
-    ) -> int:
-        """The busiest group that fits takes the packet, so that splinters of it starve."""
-        for place, group in enumerate(self.groups):
-            change = taps - group.taps
-            recent, long_term = ((change @ metric) * change.conj()).real.sum(axis=2).tolist()
-            turned = ECHO_GATE * min(((time_s - group.time_s) / TURN_S) ** 2, 1)
-            each = zip(recent, gates, group.noise, group.moving, strict=True)
-            if all(d <= gate + NOISE_GATE * own + turned * moving for d, gate, own, moving in each):
-                _follow(group, change, long_term, time_s, energy, noise)
+    def _place(self, tick: _Estimates) -> np.ndarray:
+        """Each packet's key. The busiest group that fits takes it, so that splinters starve."""
+        fits, distance = _compare(tick, self._state)
+        for _ in range(NEW_PER_TICK):
+            if (placed := fits.any(axis=1)).all():
                 break
-        else:
-            place, group = self._begin(taps, time_s, noise)
-        self.samples += length
-        group.recent_samples, group.heard_s = group.airtime(time_s) + length, time_s
-        group.packets += 1
-        group.samples += length
-        group.energy += energy
-        if group.packets == ESTABLISHED_PACKETS:
-            group.number = self._established = self._established + 1
-        if place and group.recent_samples > self.groups[place - 1].airtime(time_s):
-            self.groups.sort(key=lambda one: -one.airtime(time_s))
-        return group.key
+            seed = int((tick.length * ~placed).argmax())
+            state = self._state
+            if len(state) == MOST_GROUPS:
+                # The stalest of the lesser half goes; by airtime, newcomers would have no chance.
+                half = MOST_GROUPS // 2
+                state = np.delete(state, half + state["time_s"][half:].argmin())
+            self._made += 1
+            new = np.zeros(1, state.dtype)
+            new["key"], new["taps"] = self._made, tick.taps[seed]
+            new["noise"], new["time_s"] = tick.noise[seed], tick.time_s[seed]
+            self._state = np.concatenate([state, new])
+            fits, distance = _compare(tick, self._state)
+        member = fits & (fits.cumsum(axis=1) == 1)
+        state, keys = self._state, member @ self._state["key"]
+        _follow(state, tick, member, distance)
+        airtime = state["airtime"]
+        airtime *= math.exp(-abs(tick.time_s[0] - self._time_s) / AIRTIME_MEMORY_S)
+        airtime += tick.length @ member
+        self._time_s = tick.time_s[0]
+        if (airtime[1:] > airtime[:-1]).any():
+            self._state = state[np.argsort(-airtime, kind="stable")]
+        return keys
 
-    def _begin(self, taps: np.ndarray, time_s: float, noise: list[float]) -> tuple[int, Group]:
-        if len(self.groups) == MOST_GROUPS:
-            # The stalest of the lesser half goes; going by airtime would leave newcomers no time.
-            self.groups.remove(min(self.groups[MOST_GROUPS // 2 :], key=lambda one: one.heard_s))
-        self._made += 1
-        group = Group(self._made, np.array([taps, taps]), noise, [0.0] * len(noise), time_s)
-        self.groups.append(group)
-        return len(self.groups) - 1, group
+    def _count(self, keys: np.ndarray, length: np.ndarray, energy: np.ndarray) -> None:
+        self.samples += int(length.sum())
+        self._state = self._state[self._state["energy"] > 0]
+        alive = self._state["key"].tolist()
+        self._groups = {key: self._groups.get(key) or Group(key) for key in alive}
+        for key, group in self._groups.items():
+            own = keys == key
+            group.packets += int(own.sum())
+            group.samples += int(length @ own)
+            group.energy += float(energy @ own)
+            if not group.number and group.packets >= ESTABLISHED_PACKETS:
+                group.number = self._established = self._established + 1
 
 
-def _follow(
-    group: Group,
-    change: np.ndarray,
-    long_term: list[float],
-    time_s: float,
-    energy: float,
-    noise: list[float],
-) -> None:
-    """Move a group's running means towards a packet; less so for a short or weak one."""
-    worth = min(energy * group.packets / group.energy, 1)
-    recent, slow = RECENT * worth, max(LONG_TERM, 1 / (group.packets + 1)) * worth
-    change[0] *= recent
-    change[1] *= slow
-    group.taps += change
-    group.time_s += recent * (time_s - group.time_s)
-    group.noise = [
-        (1 - recent) ** 2 * own + recent**2 * new
-        for own, new in zip(group.noise, noise, strict=True)
-    ]
-    group.moving = [
-        max(old + slow * (distance - new - old), 0)
-        for old, distance, new in zip(group.moving, long_term, noise, strict=True)
-    ]
+def _state_type(channels: int, taps: int) -> np.dtype:
+    return np.dtype(
+        [
+            ("taps", complex, (2, channels, taps)),  # the recent mean and the long-term mean
+            ("noise", float, (channels,)),  # the error of the recent mean
+            ("moving", float, (channels,)),  # the power of the changes about the long-term mean
+            ("time_s", float),  # of the recent mean
+            ("energy", float),  # of all its packets
+            ("ticks", float),  # in which it was heard
+            ("airtime", float),  # in samples, forgotten over AIRTIME_MEMORY_S
+            ("key", np.int64),
+        ]
+    )
+
+
+def _compare(tick: _Estimates, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which groups each packet fits, and its squared distances to their long-term means.
+
+    The shapes are (packets, groups) and (packets, groups, channels).
+    """
+    change = tick.taps[:, None, None] - state["taps"]
+    rows = change.reshape(len(change), -1, change.shape[-1])
+    weighed = (rows @ tick.metric).view(float)
+    distance = np.einsum("pgk,pgk->pg", weighed, rows.view(float)).reshape(change.shape[:-1])
+    turned = np.minimum(((tick.time_s[:, None] - state["time_s"]) / TURN_S) ** 2, 1)
+    gate = tick.gate[:, None] + NOISE_GATE * state["noise"]
+    gate += ECHO_GATE * turned[..., None] * state["moving"]
+    # The long-term mean wins a group back after a burst of near misses has led it astray.
+    return (np.minimum(distance[:, :, 0], distance[:, :, 1]) <= gate).all(axis=2), distance[:, :, 1]
+
+
+def _follow(state: np.ndarray, tick: _Estimates, member: np.ndarray, distance: np.ndarray) -> None:
+    """Move the groups' running means towards their packets; less so if those are few or weak."""
+    weights = member.T * tick.energy
+    energy = weights.sum(axis=1)
+    weights /= energy[:, None] + 1e-300
+    state["energy"] += energy
+    state["ticks"] += energy > 0
+    share = energy / (state["energy"] + 1e-300)
+    worth = np.minimum(share * state["ticks"], 1)
+    recent, slow = rates = np.maximum([RECENT * worth, LONG_TERM * worth], share)
+    taps = state["taps"]
+    mean = (weights @ tick.taps.reshape(len(tick.taps), -1)).reshape(taps[:, :1].shape)
+    taps += rates.T[..., None, None] * (mean - taps)
+    state["time_s"] += recent * (weights @ tick.time_s - state["time_s"])
+    recent = recent[:, None]
+    state["noise"] = (1 - recent) ** 2 * state["noise"] + recent**2 * (weights**2 @ tick.noise)
+    excess = np.einsum("gp,pgc->gc", weights, distance) - weights @ tick.noise
+    state["moving"] = np.maximum(state["moving"] + slow[:, None] * (excess - state["moving"]), 0)

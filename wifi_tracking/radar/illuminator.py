@@ -36,8 +36,8 @@ class Illuminator:
         self._groups = groups
         self._settings = settings
 
-    def choose(self, window: Packets, weights: np.ndarray) -> Packets:
-        """The transmitter's packets. `weights` has each one's worth to the window."""
+    def choose(self, window: Packets, weights: np.ndarray) -> np.ndarray:
+        """Marks the transmitter's packets. `weights` has each one's worth to the window."""
         groups = self._groups.groups
         heard = [(one, mask) for one in groups if (mask := window.group == one.key).sum() > 1]
         for one, _ in heard:
@@ -53,10 +53,10 @@ class Illuminator:
         candidates = self._candidates(groups)
         worth = [(weights @ mask, one, mask) for one, mask in heard if one in candidates]
         if not worth:
-            return window.select(slice(0))
+            return np.zeros(len(weights), bool)
         _, chosen, mask = max(worth, key=lambda entry: entry[0])
         chosen.lit_windows += 1
-        return window.select(mask)
+        return mask
 
     def shares(self) -> list[GroupShare]:
         """The groups worth listing, the one with most airtime first."""

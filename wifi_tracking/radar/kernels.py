@@ -76,13 +76,41 @@ def _correlate(
     return sums[:, :, :lags], energy
 
 
+def _flat(samples: np.ndarray) -> np.ndarray:
+    values = samples.reshape(-1)
+    values.flags.writeable = False  # so that one compiled form serves files and messages
+    return values
+
+
 def correlate(
     samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, bounds: np.ndarray, lags: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """See `correlation.correlate`."""
-    values = samples.reshape(-1)
-    values.flags.writeable = False  # so that one compiled form serves files and messages
-    return _correlate(values, tuple(starts.tolist()), dc, np.ascontiguousarray(bounds), lags)
+    return _correlate(_flat(samples), tuple(starts.tolist()), dc, np.ascontiguousarray(bounds), lags)
+
+
+@numba.njit(cache=True, nogil=True, fastmath=_FAST)
+def _cell_power(
+    values: np.ndarray, stride: int, dc: complex, batch: int, count: int, cell: int, probed: int
+) -> np.ndarray:
+    dc_i, dc_q = np.float32(dc.real), np.float32(dc.imag)
+    power = np.empty((count, batch // cell), np.float32)
+    for number in range(count):
+        for place in range(batch // cell):
+            at, total = stride * (number * batch + place * cell), np.float32(0)
+            for n in range(probed):
+                i = np.float32(values[_at(at + stride * n)]) - dc_i
+                q = np.float32(values[_at(at + stride * n + 1)]) - dc_q
+                total += i * i + q * q
+            power[number, place] = total
+    return power
+
+
+def cell_power(
+    samples: np.ndarray, dc: complex, batch: int, count: int, cell: int, probed: int
+) -> np.ndarray:
+    """See `correlation.cell_power`."""
+    return _cell_power(_flat(samples), 2 * samples.shape[1], dc, batch, count, cell, probed)
 
 
 @numba.njit(cache=True, nogil=True, fastmath=_FAST)

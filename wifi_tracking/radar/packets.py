@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.sparse import csr_matrix
 
 # The power is measured in cells. One whole cell fits into the 16 us between a Wi-Fi frame and
 # its acknowledgement, which comes from another station.
@@ -14,6 +15,7 @@ MEMORY_BATCHES = 500  # of the floor and the peak
 OVER_FLOOR = 8.0  # the least smoothed level is half the noise, whose cells reach 3.5 times it
 UNDER_PEAK = 16.0  # so that a signal which never pauses is not taken for the floor
 DIP = 12.0  # a cell this far under one nearby is a short pause; chance gives 1 in 10,000
+DIP_CELLS = 2  # how near
 SHORTEST_PACKET = 32  # samples; a shorter one says too little about its channel
 SHORTEST_BATCH = 4 * SHORTEST_PACKET  # shorter batches are not cut
 
@@ -37,6 +39,19 @@ class Packets(NamedTuple):
     def select(self, which: np.ndarray | slice) -> "Packets":
         return Packets(*(field[which] for field in self))
 
+    def batch_sums(self, which: np.ndarray, count: int) -> "Packets":
+        """A row for each of `count` batches, with the sums of the marked packets in it."""
+        places = np.flatnonzero(which)
+        rows = self.batch[places].searchsorted(np.arange(count + 1))
+        adding = csr_matrix((np.ones(len(places)), places, rows), (count, len(which)))
+
+        def summed(field: np.ndarray) -> np.ndarray:
+            values = field.reshape(len(field), -1).view(float)
+            return (adding @ values).view(field.dtype).reshape(count, *field.shape[1:])
+
+        sums = map(summed, (self.length.astype(float), self.auto, self.cross, self.received))
+        return Packets(np.arange(count), *sums, np.zeros(count), np.zeros(count, int))
+
     @staticmethod
     def join(parts: "list[Packets]") -> "Packets":
         return Packets(*map(np.concatenate, zip(*parts, strict=True)))
@@ -47,14 +62,10 @@ class PacketDetector:
 
     def __init__(self, rate_hz: float, batch_samples: int) -> None:
         self._size = batch_samples
-        self._cell = max(round(CELL_S * rate_hz), FEWEST_CELL_SAMPLES)
-        self._extremes = np.empty((2, 0))  # the least and the most power of recent batches
-
-    def probed(self, reference: np.ndarray) -> np.ndarray:
-        """The first samples of each cell: (batches, samples, 2) to (batches, cells, some, 2)."""
-        cells = self._size // self._cell
-        whole = reference[:, : cells * self._cell].reshape(len(reference), cells, self._cell, 2)
-        return whole[:, :, :MOST_PROBED_SAMPLES]
+        self.cell = max(round(CELL_S * rate_hz), FEWEST_CELL_SAMPLES)  # in samples
+        self.probed = min(self.cell, MOST_PROBED_SAMPLES)  # of each cell
+        # The least power of each recent batch, and the most with its sign turned.
+        self._extremes = np.full((2, MEMORY_BATCHES - 1), np.inf, np.float32)
 
     def detect(self, power: np.ndarray) -> np.ndarray:
         """Each packet's first sample and its end, shaped (packets, 2).
@@ -62,24 +73,25 @@ class PacketDetector:
         `power` is (batches, cells). Samples count from the first batch's beginning.
         """
         count, cells = power.shape
-        power = np.nan_to_num(power, nan=0, posinf=0)
-        threshold = np.maximum(
-            self._thresholds(power)[:, None], maximum_filter1d(power, 5, axis=1) / DIP
-        )
+        power = np.where(np.isfinite(power), power, 0)
+        padded = np.zeros((count, cells + 2 * DIP_CELLS), power.dtype)
+        padded[:, DIP_CELLS:-DIP_CELLS] = power / DIP
+        threshold = self._thresholds(power)[:, None]
+        for at in range(2 * DIP_CELLS + 1):
+            threshold = np.maximum(threshold, padded[:, at : at + cells])
         active = np.zeros((count, cells + 2), bool)
         active[:, 1:-1] = power > threshold
         batch, cell = np.nonzero(active[:, 1:] != active[:, :-1])
         # The last cell takes the samples that fill no cell of their own.
-        place = batch * self._size + np.where(cell == cells, self._size, cell * self._cell)
+        place = batch * self._size + np.where(cell == cells, self._size, cell * self.cell)
         bounds = place.reshape(-1, 2)
         return bounds[bounds[:, 1] - bounds[:, 0] >= SHORTEST_PACKET]
 
     def _thresholds(self, power: np.ndarray) -> np.ndarray:
         count, cells = power.shape
-        reach = cells - SMOOTHED_CELLS + 1
-        smooth = sum(power[:, at : at + reach] for at in range(SMOOTHED_CELLS)) / SMOOTHED_CELLS
-        least, most = extremes = np.hstack([self._extremes, [np.min(smooth, 1), np.max(smooth, 1)]])
-        self._extremes = extremes[:, -MEMORY_BATCHES:]
-        past = {"size": MEMORY_BATCHES, "origin": (MEMORY_BATCHES - 1) // 2, "mode": "nearest"}
-        floor, peak = minimum_filter1d(least, **past), maximum_filter1d(most, **past)
-        return np.minimum(OVER_FLOOR * floor, peak / UNDER_PEAK)[-count:]
+        whole = power[:, : cells - cells % SMOOTHED_CELLS].reshape(-1, SMOOTHED_CELLS)
+        smooth = (whole @ np.full(SMOOTHED_CELLS, 1 / SMOOTHED_CELLS, power.dtype)).reshape(count, -1)
+        extremes = np.hstack([self._extremes, [np.min(smooth, axis=1), -np.max(smooth, axis=1)]])
+        self._extremes = extremes[:, count:]
+        floor, peak = sliding_window_view(extremes, MEMORY_BATCHES, axis=1).min(axis=2)
+        return np.minimum(OVER_FLOOR * floor, -peak / UNDER_PEAK)

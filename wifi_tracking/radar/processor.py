@@ -22,6 +22,7 @@ from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS
 from wifi_tracking.site import Site
 
 HIGHEST_CARRIER_HZ = 3e11
+NOTICED_PHASE_NOISE_DB = 10.0  # over the other noise
 GAPS = "gaps or overflows"
 LATE_START = 0.05  # of a window may be missing at its beginning, where the taper is near zero
 
@@ -92,7 +93,9 @@ class Radar:
         paper = self.settings.method == "paper"
         for dtype in {*sample_types, *[np.dtype(np.float32)] * paper}:
             starts, dc = np.zeros(channels, int), np.zeros(channels, np.complex64)
-            correlator(np.zeros((2 * lags, channels, 2), dtype), starts, dc, np.array([[0, 1]]), lags)
+            samples = np.zeros((2 * lags, channels, 2), dtype)
+            correlator(samples, starts, dc, np.array([[0, 1]]), lags)
+            correlator.cell_power(samples, dc[0], 1, 1, 1, 1)
         if paper:
             canceller = NlmsCanceller(np.zeros((1, lags), complex), 1, 0, correlator.kernels)
             canceller.cancel(np.zeros(lags, np.complex64), np.zeros((1, 1), np.complex64))
@@ -149,13 +152,21 @@ class Radar:
 
     def warnings(self) -> list[str]:
         """What makes the results worse than they could be, each with its remedy."""
+        if not self._kind:
+            return []
         far = [
             f"{name} has clutter beyond the {self.settings.lags} lags that are cancelled, which "
             f"raises its noise by {clutter.loss_db:.0f} dB; raise the setting lags to {clutter.lags}"
             for name, clutter in zip(self.names, self._far_clutter.result(), strict=False)
             if clutter
         ]
-        return [*self._health.warnings(self.delays), *far, *self._illuminator.warnings()]
+        noisy = [
+            f"{name} has phase noise against the reference, which hides faint echoes; let the "
+            "channels share one local oscillator"
+            for name, level_db in zip(self.names, self._maps.phase_noise_db, strict=True)
+            if level_db > NOTICED_PHASE_NOISE_DB
+        ]
+        return [*self._health.warnings(self.delays), *far, *noisy, *self._illuminator.warnings()]
 
     def _tune(self, block: IqBlock, carrier_hz: float) -> None:
         if not self.names:
@@ -180,7 +191,7 @@ class Radar:
         self._first_batch = round(since_s * block.rate_hz / self._size)
         self._first_ns = block.stamp_ns
         self._held: list[Batches] = []
-        self._packets: list[Packets] = []
+        self._fresh: list[Packets] = []  # those that no window has reached yet
         self._held_from = self._held_to = self._window_from = 0
 
     def _add(
@@ -189,24 +200,21 @@ class Radar:
         if not self._held or number != self._held_to:
             late = int(LATE_START * self._length)
             self._window_from = -((late - number) // self._step) * self._step
-            self._held, self._packets, self._held_from = [], [], number
+            self._held, self._held_from = [], number
+            self._fresh, self._packets = [], packets.select(slice(0))
         self._held.append(batches)
         self._held_to = number + len(batches.power)
+        self._fresh.append(packets)
         maps = []
-        while self._held_to >= (end := self._window_from + self._length):
-            # A window must not know of later packets, or the blocks' sizes would matter.
-            due = int(packets.batch.searchsorted(end))
-            self._keep(packets.select(slice(due)))
-            packets = packets.select(slice(due, None))
+        while self._held_to >= self._window_from + self._length:
             maps += self._process(*self._window(), simulated)
             self._window_from += self._step
-        self._keep(packets)
         return maps
 
-    def _keep(self, packets: Packets) -> None:
-        if self._grouped and len(packets.batch):
-            packets = self._groups.assign(packets, self._size / self._rate_hz)
-        self._packets.append(packets)
+    @property
+    def _grouping(self) -> bool:
+        """Until a direct signal has been found, there is no channel to go by."""
+        return self._grouped and any(delay is not None for delay in self.delays)
 
     def _window(self) -> tuple[Batches, Packets]:
         """The window that has just filled. What came before it is dropped."""
@@ -214,9 +222,14 @@ class Radar:
         old = max(first - self._held_from, 0)
         rest = Batches(*(np.concatenate(x)[old:] for x in zip(*self._held, strict=True)))
         self._held, self._held_from = [rest], self._held_from + old
-        packets = Packets.join(self._packets)
-        packets = packets.select(slice(packets.batch.searchsorted(first), None))
-        self._packets = [packets]
+        # A window must not know of later packets, or the blocks' sizes would matter.
+        fresh = Packets.join(self._fresh)
+        count = fresh.batch.searchsorted(end)
+        due, self._fresh = fresh.select(slice(count)), [fresh.select(slice(count, None))]
+        if count and self._grouping:
+            due = self._groups.assign(due, self._size / self._rate_hz)
+        packets = Packets.join([self._packets, due])
+        self._packets = packets = packets.select(slice(packets.batch.searchsorted(first), None))
         batches = Batches(*(x[: end - self._held_from] for x in rest))
         return batches, packets._replace(batch=packets.batch - first)
 
@@ -227,12 +240,13 @@ class Radar:
         if not self._health.observe(window.power, window.probes):
             self.skipped[health.CLIPPED] += 1
             return []
-        if self._grouped:
+        own = np.ones(len(packets.batch), bool)
+        if self._grouping:
             worth = self._maps.grid.taper[packets.batch] * packets.length
-            packets = self._illuminator.choose(packets, worth)
+            own = self._illuminator.choose(packets, worth)
         middle = (2 * (self._window_from - self._first_batch) + self._length) * self._size // 2
         stamp_ns = self._first_ns + samples_to_ns(middle, self._rate_hz)
-        if maps := self._maps.make(packets, stamp_ns, simulated):
+        if maps := self._maps.make(packets, own, stamp_ns, simulated):
             self._health.usable += 1
         else:
             self.skipped[health.QUIET] += 1

@@ -1,19 +1,19 @@
 """What a coherent SDR hears: the direct signal, clutter, echoes and noise."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.radar.records import IqBlock, samples_to_ns
-from wifi_tracking.settings import Settings, setting
 from wifi_tracking.sim.body import part_positions
+from wifi_tracking.sim.radar.impairments import ChannelGains
 from wifi_tracking.sim.radar.packets import WIFI_RATE_HZ, ofdm_packets, recorded_packets
+from wifi_tracking.sim.radar.settings import Sdr
+from wifi_tracking.sim.radar.traffic import Sent, Traffic
 from wifi_tracking.sim.targets import MovingTarget
 from wifi_tracking.site import Device, Site
 
@@ -22,31 +22,8 @@ PACKET_RMS = 3000.0  # of the direct signal, in int16 steps
 MARGIN = 32  # samples around a packet, for the ringing of filters and delays
 DELAY_GRAIN = 1 / 16  # samples; an echo's carrier phase is exact
 NOISE_SAMPLES = 1 << 21
-
-
-@dataclass(frozen=True)
-class Sdr(Settings):
-    rate_hz: float = setting(2e6, "Samples per second and channel.", "Hz", (1e6, 4e7))
-    packets: str = setting(
-        "", "Folder of recorded packets (*.dat, int16, 20 MS/s). Empty: made-up OFDM."
-    )
-    duty: float = setting(0.4, "Share of the time that packets fill.", limits=(0.001, 1.0))
-    echo_db: float = setting(-45.0, "Each target's echo, over the direct signal.", "dB", (-120, 0))
-    clutter_db: float = setting(-10.0, "All the static echoes, likewise.", "dB", (-120, 0))
-    clutter_paths: int = setting(8, "Number of static echoes.", limits=(0, 100))
-    snr_db: float = setting(25.0, "Direct signal over noise, within a packet.", "dB", (-10, 70))
-    reference_snr_db: float = setting(35.0, "The same in the reference.", "dB", (-10, 70))
-    offset_samples: int = setting(
-        0, "By how much the surveillance channels trail the reference.", limits=(0, 1_000_000)
-    )
-
-
-def parse_sdr(values: Any, scenario_path: str) -> Sdr:
-    """A scenario's `sdr`. Its folder of packets counts from the scenario's own."""
-    sdr = Sdr.from_mapping(values, f"{scenario_path}: sdr")
-    if not sdr.packets:
-        return sdr
-    return replace(sdr, packets=str(Path(scenario_path).parent / Path(sdr.packets).expanduser()))
+ANTENNA_SPACING_M = 0.06  # half a wavelength at 2.4 GHz
+CACHED_SAMPLES = 1 << 24  # of filtered packets
 
 
 def simulate_iq(
@@ -61,23 +38,17 @@ def simulate_iq(
     sdr = sdr or Sdr()
     rng = np.random.default_rng([seed, 2015])
     devices = [site.receivers[site.link_of(name)] for name in receivers or site.receiver_names]
-    air = _Air(site, devices, sdr, rng)
+    others = np.random.default_rng([seed, 80211])  # so that they leave the rest of a scene as it is
+    air = _Air(site, devices, sdr, rng, others)
     noise = rng.standard_normal(2 * NOISE_SAMPLES, np.float32).view(np.complex64)
     levels_db = [sdr.reference_snr_db] + [sdr.snr_db] * len(devices)
     size, total = round(BLOCK_S * sdr.rate_hz), round(duration_s * sdr.rate_hz)
     lengths = np.array([len(one) for one in air.spectra])
-    gap = (lengths.mean() - 2 * MARGIN) * (1 / sdr.duty - 1)
+    traffic = Traffic(sdr, lengths - 2 * MARGIN, rng, others)
     signal = np.zeros((len(levels_db), size + lengths.max() + sdr.offset_samples), np.complex64)
-    next_at = 0
     for first in range(0, total, size):
-        sent = []
-        while next_at < first + size:
-            packet = int(rng.integers(len(lengths)))
-            sent.append((next_at, packet))
-            next_at += lengths[packet] - 2 * MARGIN + int(rng.exponential(gap))
-        if sent:
-            middles = np.array([at + lengths[packet] / 2 for at, packet in sent]) / sdr.rate_hz
-            air.add(signal, [(at - first, packet) for at, packet in sent], middles, targets)
+        if sent := traffic.until(first + size):
+            air.add(signal, first, sent, targets)
         count = min(size, total - first)
         samples = np.empty((count, len(signal), 2), np.int16)
         for channel, level_db in enumerate(levels_db):
@@ -98,60 +69,89 @@ class _Air:
     """Each packet as each channel hears it. A target stands still for the length of a packet."""
 
     def __init__(
-        self, site: Site, devices: list[Device], sdr: Sdr, rng: np.random.Generator
+        self,
+        site: Site,
+        devices: list[Device],
+        sdr: Sdr,
+        rng: np.random.Generator,
+        others: np.random.Generator,
     ) -> None:
         self._sdr = sdr
         self._height_m = site.target.height_m
         self.carrier_hz = site.carrier_for(None)
-        self._places = np.array(
+        places = np.array(
             [
                 (*one.position, self._height_m if one.height_m is None else one.height_m)
                 for one in (site.transmitter, *devices)
             ]
         )
+        self._receivers = places[1:]
+        antennas = [places[0] + (ANTENNA_SPACING_M * one, 0, 0) for one in range(sdr.antennas)]
+        stations = [(x, y, self._height_m) for x, y in np.reshape(sdr.stations_m, (-1, 2))]
+        # The last sender is the further antenna that a beacon also leaves by.
+        self._senders = np.array([*antennas, *stations, places[0] - (ANTENNA_SPACING_M, 0, 0)])
+        levels_db = [0] * len(antennas) + [sdr.station_db] * len(stations) + [sdr.beacon_db]
+        self._levels = 10 ** (np.array(levels_db) / 20)
         packets = recorded_packets(Path(sdr.packets), rng) if sdr.packets else ofdm_packets(rng)
         self.spectra = [self._received(packet) for packet in packets]
-        self._delayed = lru_cache(maxsize=1024)(self._delay)
-        paths = [(np.zeros(1), np.ones(1))]
-        for place in self._places[1:]:
-            count = sdr.clutter_paths
-            lengths = np.linalg.norm(place - self._places[0]) + np.r_[0, rng.uniform(1, 25, count)]
-            gains = rng.standard_normal((count, 2)) @ [1, 1j]
-            gains *= 10 ** (sdr.clutter_db / 20) / (np.linalg.norm(gains) or 1)
-            gains = np.r_[np.exp(2j * np.pi * rng.random()), gains]
-            paths.append((lengths / SPEED_OF_LIGHT * sdr.rate_hz, gains))
-        self._static = [
-            [self._filtered(packet, *path) for packet in range(len(packets))] for path in paths
+        kept = CACHED_SAMPLES * len(packets) // sum(map(len, self.spectra))
+        self._delayed = lru_cache(maxsize=min(kept, 1024))(self._delay)
+        self._static = lru_cache(maxsize=kept)(self._through_room)
+        self._paths = [
+            [(np.zeros(1), np.ones(1))]
+            + [self._room(place, to, others if sender else rng) for to in self._receivers]
+            for sender, place in enumerate(self._senders)
         ]
+        impaired = sdr.gain_step_db or sdr.phase_noise_rad
+        self._gains = ChannelGains(sdr, len(devices), others) if impaired else None
 
     def add(
-        self,
-        signal: np.ndarray,
-        sent: list[tuple[int, int]],
-        time_s: np.ndarray,
-        targets: Sequence[MovingTarget],
+        self, signal: np.ndarray, first: int, sent: list[Sent], targets: Sequence[MovingTarget]
     ) -> None:
-        """`sent` has each packet's place in `signal`, and which one it is."""
+        """Add packets to `signal`, shaped (channels, samples), which begins at sample `first`."""
+        sdr = self._sdr
+        time_s = np.array([one.at + len(self.spectra[one.packet]) / 2 for one in sent]) / sdr.rate_hz
         echoes = [self._echoes(target, time_s) for target in targets]
-        for channel, static in enumerate(self._static):
-            shift = self._sdr.offset_samples if channel else 0
-            for number, (at, packet) in enumerate(sent):
-                part = signal[channel, at + shift : at + shift + len(static[packet])]
-                part += static[packet]
-                for grains, gains in echoes if channel else ():
-                    place = channel - 1, number
-                    part += gains[place] * self._delayed(packet, grains[place])
+        for number, (at, packet, sender, beacon) in enumerate(sent):
+            own = self._gains.at(time_s[number]) if self._gains else np.ones(len(signal) - 1)
+            for channel, row in enumerate(signal):
+                start = at - first + (sdr.offset_samples if channel else 0)
+                part = row[start : start + len(self.spectra[packet])]
+                for source in (sender, -1) if beacon and channel else (sender,):
+                    level = np.complex64(self._levels[source] * (own[channel - 1] if channel else 1))
+                    static = self._static(source, channel, packet)
+                    part += static if level == 1 else level * static
+                    for grains, gains in echoes if channel else ():
+                        place = source, channel - 1, number
+                        part += level * gains[place] * self._delayed(packet, grains[place])
+
+    def _room(
+        self, sender: np.ndarray, receiver: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The delays in samples and the gains of the direct path and the clutter."""
+        sdr = self._sdr
+        excess_m = np.r_[0, rng.uniform(1, 25, sdr.clutter_paths)]
+        gains = rng.standard_normal((sdr.clutter_paths, 2)) @ [1, 1j]
+        gains *= 10 ** (sdr.clutter_db / 20) / (np.linalg.norm(gains) or 1)
+        delays = (np.linalg.norm(receiver - sender) + excess_m) / SPEED_OF_LIGHT * sdr.rate_hz
+        return delays, np.r_[np.exp(2j * np.pi * rng.random()), gains]
+
+    def _through_room(self, sender: int, channel: int, packet: int) -> np.ndarray:
+        return self._filtered(packet, *self._paths[sender][channel])
 
     def _echoes(self, target: MovingTarget, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The delay and the gain, shaped (receivers, times)."""
+        """The delay and the gain, shaped (senders, receivers, times)."""
         points = part_positions(target.parts, target.route, time_s, self._height_m)
-        legs = np.linalg.norm(points - self._places[:, None, None], axis=-1)
-        lengths = legs[0] + legs[1:]
+        out, back = (
+            np.linalg.norm(points - places[:, None, None], axis=-1)
+            for places in (self._senders, self._receivers)
+        )
         shares = np.array([part.cross_section_m2 for part in target.parts])
         sizes = np.sqrt(shares / (shares.sum() or 1)) * 10 ** (self._sdr.echo_db / 20)
-        gains = np.exp(-2j * np.pi * lengths * self.carrier_hz / SPEED_OF_LIGHT) @ sizes
+        turn = -2j * np.pi * self.carrier_hz / SPEED_OF_LIGHT
+        gains = (np.exp(turn * out)[:, None] * np.exp(turn * back)) @ sizes
         gains *= target.present(time_s)
-        delays = lengths[..., 0] / SPEED_OF_LIGHT * self._sdr.rate_hz
+        delays = (out[:, None, :, 0] + back[..., 0]) / SPEED_OF_LIGHT * self._sdr.rate_hz
         return np.rint(delays / DELAY_GRAIN).astype(int), gains.astype(np.complex64)
 
     def _received(self, packet: np.ndarray) -> np.ndarray:
