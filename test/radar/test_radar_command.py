@@ -1,12 +1,14 @@
 import csv
 import json
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from helpers import assert_refused
-from helpers.iq import SITE_YAML, Echo, blocks, capture, noise, pairs
+from helpers.iq import SITE_YAML, Echo, blocks, capture, noise, pairs, process
+from wifi_tracking.errors import InputError
 from wifi_tracking.formats.iq.sigmf_file import write_sigmf
 from wifi_tracking.formats.tables.track_table import read_track_table
 from wifi_tracking.pipelines.experiments.radar import paper_scene, spectra_of, track_error
@@ -99,8 +101,64 @@ def test_the_layout_is_judged_by_the_receivers_in_use(run):
 
 
 def test_an_empty_room_leaves_only_the_header(run, tmp_path):
-    assert run(capture(seconds=1.5))[:2] == (0, f"measured: nobody moved; see {tmp_path / 'out'}\n")
+    line = f"measured: nobody moved, 0 detections; see {tmp_path / 'out'}\n"
+    assert run(capture(seconds=1.5))[:2] == (0, line)
     assert len((tmp_path / "out/track.csv").read_text().splitlines()) == 1
+
+
+def test_nobody_moved_is_not_said_over_echoes_or_of_time_unseen(run):
+    _, out, _ = run(capture(Echo(90.0, -30)))  # far too fast for a walker
+    assert "4 detections up to 4" in out
+    assert "nobody" not in out
+    _, out, _ = run(
+        capture(seconds=1.5, sending=lambda t: (t < 0.6) & (t % 1e-3 < 5e-4)), "--force"
+    )
+    assert "no motion was found, 0 detections; only 42% of the time could be seen" in out
+    assert "too little traffic" in out
+
+
+def test_maps_and_detections_need_no_site(cli, tmp_path):
+    write_sigmf(path := tmp_path / "in.sigmf-meta", blocks(capture(Echo(9))))
+    code, out, error = cli("radar", path, "-o", tmp_path / "out")
+    assert (code, error, out.startswith("measured: 4 detections")) == (0, "", True)
+    written = {one.name for one in (tmp_path / "out").iterdir()}
+    assert written == set(RESULTS) - {"track.csv", "track.png"}
+    assert ",rx2,1,9.0" in (tmp_path / "out/detections.csv").read_text()
+    other = "-o", tmp_path / "other"
+    assert_refused(cli("radar", path, *other, "--start", "1,1"), "--site")
+    raw = path.with_suffix(".sigmf-data").rename(tmp_path / "in.cf32"), "--rate", "1e6"
+    assert_refused(cli("radar", *raw, *other), "--channels")
+    assert_refused(cli("radar", *raw, *other, "--channels", "3"), "--carrier-hz")
+    low = cli("radar", *raw, *other, "--channels", "3", "--carrier-hz", "98e6")
+    assert_refused(low, "200 MHz")
+    assert "give it in hertz" not in low[2]
+
+
+def test_the_shared_channel_scenario_is_tracked_and_its_groups_are_listed(cli, tmp_path):
+    scenario = read_scenario("radar_shared")
+    scenario.content["sdr"]["rate_hz"] = 1e6
+    scene = scenario.scene()
+    write_sigmf(path := tmp_path / "in.sigmf-meta", scene.blocks())
+    given = "--site", scenario.path, "--start", "3.4,2.3", "-o", tmp_path / "out"
+    code, out, _ = cli("radar", path, *given)
+    assert (code, out.startswith("simulated: 1 track"), "airtime" in out) == (0, True, True)
+    track = read_track_table(tmp_path / "out/track.csv")
+    offsets = np.c_[track["x_m"], track["y_m"]] - scene.targets[0].route.position(track["time_s"])
+    assert (offsets**2).sum(axis=1).mean() < 0.02
+    groups = json.loads((tmp_path / "out/summary.json").read_text())["packet_groups"]
+    used = sum(one["airtime_share"] for one in groups if one["windows"])
+    assert used == pytest.approx(0.62, abs=0.05)
+
+
+def test_the_longest_window_runs_in_little_memory_and_a_huge_search_is_refused():
+    stream = list(blocks(capture(Echo(9), seconds=2.02)))
+    tracemalloc.start()
+    _, maps = process(stream, window_s=2, max_doppler_hz=500)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (maps[0].detections[0].doppler_hz, peak < 150e6) == (pytest.approx(9, abs=0.1), True)
+    with pytest.raises(InputError, match=r"GB.*max_offset_s"):
+        process([replace(stream[0], rate_hz=2e8)], max_offset_s=0.25)
 
 
 def test_a_cut_off_file_and_a_gap_are_processed_with_warnings(run, tmp_path):

@@ -21,7 +21,7 @@ from wifi_tracking.devices.live_iq import LiveIq, LiveSettings
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.iq.gnuradio_tags import MAGIC
 from wifi_tracking.pipelines.iq_input import open_iq
-from wifi_tracking.radar.processor import GAPS
+from wifi_tracking.radar.front_end import GAPS
 
 PEERS = Path(__file__).parent / "peers"
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -99,6 +99,21 @@ def test_the_command_listens_to_gnu_radio(cli, tmp_path):
     assert code == 0
     assert "Pass Tags" in error
     assert json.loads((tmp_path / "summary.json").read_text())["detections"] >= 4
+
+
+@pytest.mark.parametrize("headers", ["inline", "detached"])
+def test_what_gnu_radios_file_meta_sink_wrote_is_read(tmp_path, headers):
+    if not system_has("gnuradio"):
+        pytest.skip("needs GNU Radio: apt install gnuradio")
+    SIGNALS[:5000].tofile(tmp_path / "signals")
+    command = [SYSTEM_PYTHON, PEERS / "meta_sink.py", "signals", "out.dat", headers]
+    subprocess.run(command, cwd=tmp_path, env=system_environment(tmp_path), check=True)
+    source = open_iq([str(tmp_path / "out.dat")], LiveSettings(), None, [])
+    found = list(source)
+    assert (np.concatenate([block.samples for block in found]) == pairs(SIGNALS[:5000])).all()
+    assert {(one.rate_hz, one.carrier_hz) for one in found} == {(1e6, 5.18e9)}
+    radar, _ = process(found)
+    assert (radar.skipped[GAPS], radar.lost_samples, source.warnings) == (1, 500, [])
 
 
 @contextmanager
@@ -190,6 +205,11 @@ def test_soapy_measures_an_overflow_by_the_radios_clock(soapy):
 def test_soapy_marks_an_overflow_without_a_clock(soapy):
     before, after = soapy("driver=bench")
     assert after[0] > before[1] == 10_000
+
+
+def test_soapy_takes_an_unchanging_time_for_no_gap(soapy):
+    before, after = soapy("driver=bench,timed=1,stuck=1")
+    assert (before[1], after[1]) == (10_000, 17_500)
 
 
 def test_soapy_errors_are_one_line(soapy):

@@ -10,6 +10,7 @@ from wifi_tracking.radar.clean import Echo
 from wifi_tracking.radar.nlms import nlms
 from wifi_tracking.radar.peaks import peak_dopplers
 from wifi_tracking.radar.restoration import TargetMemory
+from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.records import DopplerSpectrum
 
 
@@ -41,6 +42,29 @@ def test_batch_correlations_are_the_sums_they_stand_for(name, batch, lags):
     found, energy = form(name)[0](samples, starts, dc, bounds, lags)
     assert energy[1, 1] == pytest.approx(np.sum(abs(x[batch + lags // 4 :][:batch, 1]) ** 2), 1e-4)
     np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_cell_powers_are_the_sums_they_stand_for(compiled):
+    samples = pairs(noise(np.random.default_rng(0), 210, 3), np.int16, 3000)
+    cells = (
+        (correlation.to_complex(samples)[:200, 0] - 5j).reshape(2, 100)[:, :90].reshape(2, 3, 30)
+    )
+    cell_power = correlation.Correlator(RadarSettings(compiled=compiled)).cell_power
+    found = cell_power(samples, np.complex64(5j), 100, 2, 30, 16)
+    np.testing.assert_allclose(found, (np.abs(cells[..., :16]) ** 2).sum(axis=2), rtol=1e-5)
+
+
+def test_threads_do_not_change_the_correlations():
+    samples = pairs(noise(np.random.default_rng(0), 100_100, 3), np.int16, 3000)
+    where = (
+        np.zeros(3, int),
+        np.zeros(3, np.complex64),
+        5000 * (np.arange(20)[:, None] + [0, 1]),
+        16,
+    )
+    one, three = (correlation.Correlator(RadarSettings(threads=n))(samples, *where) for n in (1, 3))
+    assert all(map(np.array_equal, one, three))
 
 
 @pytest.mark.parametrize("name", ["numpy", "numba"])

@@ -41,6 +41,14 @@ def test_the_node_gives_what_the_stage_gives_and_survives_bad_input(probe, site)
     assert expected[0].spectrum.doppler_hz[::-1][pixels.argmax() // 128] == pytest.approx(9, abs=1)
 
 
+def test_lost_samples_raise_the_diagnostic_of_a_node_without_a_site(probe):
+    with probe.running([NodeSpec("radar", {"compiled": False})]):
+        publish = probe.publisher("iq", radar_messages.IQ)
+        for block in list(blocks(capture(seconds=0.1)))[::2]:
+            publish(radar_messages.iq_message(block).fields)
+        probe.until(lambda: "IQ samples were lost (40.0%" in probe.status("radar").message)
+
+
 def test_the_node_reads_a_live_stream_and_warns_of_a_dead_reference(probe, site):
     zmq = pytest.importorskip("zmq")
     signals = capture(seconds=0.35) * np.complex64([0, 1, 1])

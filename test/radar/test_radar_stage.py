@@ -6,9 +6,10 @@ import pytest
 from helpers.iq import RATE_HZ, SITE, Echo, blocks, capture, noise, pairs, process
 from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.radar.front_end import GAPS
 from wifi_tracking.radar.health import INVALID, QUIET
 from wifi_tracking.radar.peaks import peak_dopplers
-from wifi_tracking.radar.processor import GAPS, Radar
+from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.tracking.presence import motion_margin
 

@@ -2,12 +2,14 @@
 
 import signal
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from wifi_tracking.cli import common
+from wifi_tracking.errors import InputError
 from wifi_tracking.formats.settings_file import read_settings
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.iq_input import is_live, open_iq
@@ -21,7 +23,7 @@ FILTERS = ("default", "ekf", "sir", "adaptive", "phd")
 
 @click.command()
 @click.argument("capture", nargs=-1, required=True)
-@common.site_option
+@click.option("--site", type=common.PATH, help="Where the radios stand. Only tracks need it.")
 @common.output_option
 @common.start_option
 @common.people_option
@@ -40,7 +42,7 @@ FILTERS = ("default", "ekf", "sir", "adaptive", "phd")
 @common.force_option
 def radar(
     capture: tuple[str, ...],
-    site: Path,
+    site: Path | None,
     output: Path,
     starts: tuple[tuple[float, float], ...],
     people: int | None,
@@ -54,13 +56,16 @@ def radar(
     force: bool,
     **given: object,
 ) -> None:
-    """Track people by passive radar.
+    """Detect and track people by passive radar.
 
-    CAPTURE is SigMF, raw IQ, a file per channel, a bag, tcp://HOST:PORT or soapy:ARGUMENTS.
-    Channel 0 is the reference; the rest are the site's receivers in order. Ctrl-C ends a live
-    capture and writes its results.
+    CAPTURE is SigMF, raw IQ, a file of GNU Radio's File Meta Sink, a file per channel, a bag,
+    tcp://HOST:PORT or soapy:ARGUMENTS. Channel 0 is the reference; the rest are the site's
+    receivers in order. Without a site there are maps and detections, but no tracks. Ctrl-C ends a
+    live capture and writes its results.
     """
-    layout, file = read_site(site), read_settings(config)
+    if site is None and (starts or people or filter_name):
+        raise InputError("--start, --people and --filter are for tracks, which need a --site")
+    layout, file = read_site(site) if site else None, read_settings(config)
     settings = file.build(
         "radar", RadarNodeSettings, method=method, receivers=receivers or None, **given
     )
@@ -74,20 +79,32 @@ def radar(
     )
     tracking = RadarTracking(layout, settings, tracker, causal)
     names = tracking.radar.names
-    source = open_iq(capture, settings, layout, names)
-    used = replace(layout, receivers=tuple(one for one in layout.receivers if one.name in names))
+    source = open_iq(capture, settings, layout, names, tracking.radar.front_end.compile)
+    warned: AbstractContextManager[None] = nullcontext()
+    if layout:
+        used = tuple(one for one in layout.receivers if one.name in names)
+        warned = common.warned_of_layout(replace(layout, receivers=used), bool(tracker.starts))
 
     def watched(blocks: Iterable[IqBlock]) -> Iterable[IqBlock]:
-        return common.progress(_until(blocks, duration, interruptible=is_live(capture[0])))
+        live = is_live(capture[0])
+        return common.progress(_until(_interruptible(blocks) if live else blocks, duration))
 
-    with common.warned_of_layout(used, bool(tracker.starts)):
+    with warned:
         summary = radar_job(source, tracking, output, force, watched, capture)
     common.echo_result(summary, output)
 
 
-def _until(
-    blocks: Iterable[IqBlock], duration_s: float | None, interruptible: bool
-) -> Iterator[IqBlock]:
+def _until(blocks: Iterable[IqBlock], duration_s: float | None) -> Iterator[IqBlock]:
+    first_ns = None
+    for block in blocks:
+        first_ns = block.stamp_ns if first_ns is None else first_ns
+        if duration_s and block.stamp_ns - first_ns >= duration_s * 1e9:
+            return
+        yield block
+
+
+def _interruptible(blocks: Iterable[IqBlock]) -> Iterator[IqBlock]:
+    """The blocks until Ctrl-C."""
     interrupted = False
 
     def interrupt(*_: object) -> None:
@@ -95,14 +112,10 @@ def _until(
         interrupted = True
         signal.signal(signal.SIGINT, before)  # a second one does not wait for a block
 
-    before = signal.getsignal(signal.SIGINT)
-    if interruptible:
-        signal.signal(signal.SIGINT, interrupt)
+    before = signal.signal(signal.SIGINT, interrupt)
     try:
-        first_ns = None
         for block in blocks:
-            first_ns = block.stamp_ns if first_ns is None else first_ns
-            if interrupted or (duration_s and block.stamp_ns - first_ns >= duration_s * 1e9):
+            if interrupted:
                 return
             yield block
     finally:

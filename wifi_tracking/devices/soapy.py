@@ -11,6 +11,9 @@ from wifi_tracking.formats.iq.iq_file import interleave
 SCHEME = "soapy:"
 START_DELAY_NS = 200_000_000
 TIME_JITTER_SAMPLES = 2
+STUCK_CLOCK = (
+    "the radio's time does not advance, so only the overflows that it reports count as gaps"
+)
 
 
 class SoapyRadio:
@@ -23,6 +26,7 @@ class SoapyRadio:
         self._channels = channels
         self._lost: int | None = 0
         self._next_ns: float | None = None
+        self._reported_ns: int | None = None
         self.rate_hz = settings.sample_rate(None, "a radio")
         self.carrier_hz: float | None = carrier_hz
         if len(settings.gain_db) not in (0, 1, channels):
@@ -50,7 +54,12 @@ class SoapyRadio:
         if result.ret <= 0:
             return []
         lost, self._lost = self._lost, None if result.flags & api.SOAPY_SDR_END_ABRUPT else 0
-        if result.flags & api.SOAPY_SDR_HAS_TIME:
+        timed = result.flags & api.SOAPY_SDR_HAS_TIME
+        if timed and result.timeNs == self._reported_ns:  # as SoapyBladeRF's with two channels
+            self._next_ns = None
+            self.warnings += [] if self.warnings else [STUCK_CLOCK]
+        elif timed:
+            self._reported_ns = result.timeNs
             if self._next_ns is not None:
                 late = round((result.timeNs - self._next_ns) * self.rate_hz / 1e9)
                 if abs(late) > TIME_JITTER_SAMPLES:

@@ -1,17 +1,23 @@
-"""The `radar` job: IQ in; a track, detections and pictures out."""
+"""The `radar` job: IQ in; detections, pictures and, given a site, a track out."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Protocol
 
+from wifi_tracking.devices.live_iq import LiveIq
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.tables.detection_table import DetectionWriter
 from wifi_tracking.formats.tables.track_table import TrackWriter
+from wifi_tracking.pipelines.read_ahead import read_ahead
 from wifi_tracking.pipelines.scoring import recorded_truth
 from wifi_tracking.pipelines.track_report import report_tracks
 from wifi_tracking.plots.radar import RadarPlots
+from wifi_tracking.radar.correlation import thread_count
+from wifi_tracking.radar.front_end import Stretch
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock, RangeDopplerMap
 from wifi_tracking.radar.settings import RadarSettings
@@ -29,6 +35,10 @@ RESULTS = (
     "summary.json",
 )
 PAPER_FILTER = "sir"  # the best of its Table 1
+READ_AHEAD = 10  # blocks; two steps' worth, since the later stages work once in a step
+MOSTLY_SEEN = 0.9  # of the windows, for "nobody moved" without a reservation
+CLEAR_DB = 20.0  # over the noise, which no false alarm reaches
+FALSE_ALARM_MARGIN = 3.0  # times the detections that noise is expected to give
 
 
 class IqSource(Protocol):
@@ -47,11 +57,11 @@ def tracker_method(radar_method: str | None) -> str | None:
 
 
 class RadarTracking:
-    """The stages that the nodes run, joined in one process."""
+    """The stages that the nodes run, joined in one process. Without a site, nothing is tracked."""
 
     def __init__(
         self,
-        site: Site,
+        site: Site | None,
         radar: RadarSettings | None = None,
         tracker: TrackerSettings | None = None,
         causal: bool = False,
@@ -60,26 +70,42 @@ class RadarTracking:
         self.radar = Radar(site, radar)
         self._settings = tracker or TrackerSettings()
         self._causal = causal
-        self.tracker = make_tracker(site, self._settings, smooth=not causal)
-        self.first_ns = self.last_ns = self.samples = self.maps = 0
+        self.tracker = make_tracker(site, self._settings, smooth=not causal) if site else None
+        self.first_ns = self.last_ns = self.samples = self.maps = self.cells = 0
         self.simulated = False
 
     def run(
         self,
         blocks: Iterable[IqBlock],
         on_map: Callable[[RangeDopplerMap], None] = lambda _: None,
+        ahead: bool = True,
     ) -> Iterator[TrackFrame]:
-        for block in blocks:
-            if not self.samples:
-                self.first_ns = block.stamp_ns
-            self.last_ns = block.end_ns
-            self.samples += len(block)
-            self.simulated |= block.simulated
-            for found in self.radar.push(block):
+        """With `ahead`, a second thread reads and correlates the blocks, given a second core."""
+        stretches: Iterable[list[Stretch]] = map(self._correlate, blocks)
+        if ahead and thread_count(self.radar.settings) > 1:
+            stretches = read_ahead(stretches, READ_AHEAD)
+        for some in stretches:
+            for found in self.radar.map(some):
                 self.maps += 1
+                self.cells += found.power.size
                 on_map(found)
-                yield from self.tracker.push(found.spectrum)
-        yield from self.tracker.finish()
+                yield from self.tracker.push(found.spectrum) if self.tracker else ()
+        yield from self.tracker.finish() if self.tracker else ()
+
+    def _correlate(self, block: IqBlock) -> list[Stretch]:
+        if not self.samples:
+            self.first_ns = block.stamp_ns
+        self.last_ns = block.end_ns
+        self.samples += len(block)
+        self.simulated |= block.simulated
+        return self.radar.front_end.push(block)
+
+    @property
+    def seen_share(self) -> float:
+        """The windows that gave maps, of those that the capture's time had room for."""
+        settings, duration_s = self.radar.settings, (self.last_ns - self.first_ns) / SECOND_NS
+        room = math.ceil((duration_s - settings.window_s) / settings.step_s - 1e-6)
+        return min(self.maps / (len(self.radar.names) or 1) / max(room, 1), 1.0)
 
     def summary(self) -> dict[str, Any]:
         radar = self.radar
@@ -88,13 +114,15 @@ class RadarTracking:
             "duration_s": (self.last_ns - self.first_ns) / SECOND_NS,
             "samples": self.samples,
             "lost_samples": radar.lost_samples,
-            "windows": self.maps // len(radar.names),
+            "windows": self.maps // (len(radar.names) or 1),
+            "seen_share": round(self.seen_share, 4),
+            "packet_groups": [asdict(one) for one in radar.packet_groups],
             "links": {n: {"offset_samples": at, "offset_hz": hz} for n, at, hz in offsets},
-            "skipped": dict(radar.skipped + self.tracker.skipped),
+            "skipped": dict(radar.skipped + (self.tracker.skipped if self.tracker else Counter())),
             "causal": self._causal,
             "seed": self._settings.seed,
             "settings": {"radar": asdict(radar.settings), "tracker": asdict(self._settings)},
-            "site": asdict(self.site),
+            "site": asdict(self.site) if self.site else None,
         }
 
 
@@ -121,7 +149,7 @@ def radar_job(
                 detections.write(time_s, found)
                 plots.add(time_s, found)
 
-            for frame in tracking.run(progress(source), keep):
+            for frame in tracking.run(progress(source), keep, not isinstance(source, LiveIq)):
                 table.write(frame, tracking.first_ns)
         summary = tracking.summary()
         if fault := radar.fault():
@@ -133,12 +161,45 @@ def radar_job(
                 "reference, and record 1 s or more without a gap while the access point is busy"
             )
         warnings = [*source.warnings, *radar.warnings()]
-        if len(radar.names) == 1:
-            warnings.append("one link cannot fix a position in the plane; add receivers")
         plots.save(staging, tracking.simulated)
-        truth = recorded_truth(source.bag, tracking.first_ns)
-        report = report_tracks(
-            staging, tracking.site, truth, tracking.simulated, plots.doppler_time
-        )
+        report: dict[str, Any] = {"simulated": tracking.simulated, "tracks": None, "error": None}
+        if site := tracking.site:
+            if len(radar.names) == 1:
+                warnings.append("one link cannot fix a position in the plane; add receivers")
+            truth = recorded_truth(source.bag, tracking.first_ns)
+            report = report_tracks(staging, site, truth, tracking.simulated, plots.doppler_time)
+        else:
+            (staging / "track.csv").unlink()
+        report["result"] = _verdict(tracking, report, detections.rows, plots.best_snr_db)
         more = {"detections": detections.rows, "inputs": list(inputs), "warnings": warnings}
         return write_summary(staging, "radar", {**report, **more, **summary})
+
+
+def _verdict(tracking: RadarTracking, report: dict[str, Any], count: int, snr_db: float) -> str:
+    """The closing line. "Nobody moved" is said only of time that was seen and gave no echo."""
+    radar = tracking.radar
+    found = f"{count} detection{'s' * (count != 1)}"
+    by_chance = tracking.cells * radar.settings.false_alarm_rate
+    blind = [name for name, delay in zip(radar.names, radar.delays, strict=True) if delay is None]
+    if report["tracks"]:
+        parts = [report["result"], found]
+    elif count > FALSE_ALARM_MARGIN * (by_chance + 1) or snr_db > CLEAR_DB:
+        found += f" up to {snr_db:.0f} dB over the noise"
+        parts = [
+            found,
+            "but no track" if tracking.site else "which a --site would turn into tracks",
+        ]
+    else:
+        found += ", as noise may give" * bool(count)
+        sure = tracking.seen_share >= MOSTLY_SEEN and not blind
+        parts = ["nobody moved" if sure else "no motion was found", found]
+    clauses = [", ".join(parts)]
+    if tracking.seen_share < MOSTLY_SEEN:
+        why = max(radar.skipped, key=radar.skipped.__getitem__, default="late start")
+        clauses.append(f"only {tracking.seen_share:.0%} of the time could be seen ({why})")
+    if blind:
+        clauses.append(f"{', '.join(blind)} heard no direct signal")
+    if len(groups := radar.packet_groups) > 1:
+        shares = (f"{one.airtime_share:.0%}{' (used)' * bool(one.windows)}" for one in groups)
+        clauses.append(f"airtime of the packet groups: {', '.join(shares)}")
+    return "; ".join(clauses)

@@ -1,6 +1,7 @@
 """Range-Doppler and Doppler-time pictures, kept small however long the capture is."""
 
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +12,32 @@ from wifi_tracking.plots.spectrogram import MOST_LINKS, Spectrogram
 from wifi_tracking.radar.records import RangeDopplerMap
 
 LEAST_RANGE_DB = 25.0
+MOST_ROWS = 400  # of Doppler against time; a picture has no more pixels
 
 
 class RadarPlots:
     def __init__(self, receivers: list[str]) -> None:
-        self._receivers = receivers[:MOST_LINKS]
-        self.doppler_time = Spectrogram(receivers)
+        """`receivers` is read when the first map comes, since a capture may have to name them."""
+        self._names = receivers
+        self.best_snr_db = 0.0
         self._clearest: dict[str, tuple[float, float, RangeDopplerMap]] = {}
 
+    @cached_property
+    def doppler_time(self) -> Spectrogram:
+        return Spectrogram(self._names)
+
+    @property
+    def _receivers(self) -> list[str]:
+        return self._names[:MOST_LINKS]
+
     def add(self, time_s: float, found: RangeDopplerMap) -> None:
-        name = found.spectrum.receiver
-        self.doppler_time.add(time_s, replace(found.spectrum, power=found.power.max(axis=1)))
+        name, axis_hz = found.spectrum.receiver, found.spectrum.doppler_hz
+        firsts = np.arange(0, len(axis_hz), -(-len(axis_hz) // MOST_ROWS))
+        power = np.maximum.reduceat(found.power.max(axis=1), firsts)
+        middles_hz = np.add.reduceat(axis_hz, firsts) / np.diff(firsts, append=len(axis_hz))
+        self.doppler_time.add(time_s, replace(found.spectrum, doppler_hz=middles_hz, power=power))
         snr_db = max((one.snr_db for one in found.detections), default=0.0)
+        self.best_snr_db = max(self.best_snr_db, snr_db)
         if name not in self._clearest or snr_db > self._clearest[name][0]:
             self._clearest[name] = snr_db, time_s, found
 

@@ -42,7 +42,7 @@ class DopplerGrid:
         return np.expm1(2j * np.pi * away[:, None] * self.time_s)
 
     def weights(self, energy: np.ndarray, lit: np.ndarray) -> np.ndarray | None:
-        """Each batch's share, summing to 1; None where too little was sent to tell one Doppler from another."""
+        """Each batch's share of 1; None where too little was sent to tell Dopplers apart."""
         if lit.sum() < FEWEST_LIT:
             return None
         # Weak batches count by their energy, as noise asks; loud ones not much more than the
@@ -77,7 +77,7 @@ class Ambiguity:
         self._root = np.sqrt(weights)
         self._inverse = np.divide(1, energy, out=np.zeros(len(energy)), where=weights > 0)
         # Static paths are constant. Noise and spurs in the reference add the same to the
-        # correlation for every sample, however weak the packet, and would draw the traffic's rhythm.
+        # correlation for each sample, however weak the packet, and would draw the traffic's rhythm.
         bias = length * self._inverse
         segment = np.zeros(len(energy), int) if segment is None else segment
         steps = segment == np.arange(segment.max() + 1)[:, None]

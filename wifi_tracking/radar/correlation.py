@@ -34,14 +34,17 @@ if hasattr(os, "register_at_fork"):  # a forked child has none of its parent's t
     os.register_at_fork(after_in_child=_workers.cache_clear)
 
 
+def thread_count(settings: RadarSettings) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return settings.threads or min(cores or 1, MOST_THREADS)
+
+
 class Correlator:
     """`correlate` in its fastest form: compiled if possible, and then shared among the cores."""
 
     def __init__(self, settings: RadarSettings) -> None:
         self.kernels = compiled_kernels() if settings.compiled else None
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self.cell_power = self.kernels.cell_power if self.kernels else cell_power
-        self._threads = settings.threads or min(cores or 1, MOST_THREADS)
+        self._threads = thread_count(settings)
 
     def __call__(
         self, samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, bounds: np.ndarray, lags: int

@@ -6,7 +6,6 @@ NOTICED_CLIPPING, MOST_CLIPPING = 0.002, 0.02  # shares of the reference's value
 QUIET = "windows with too little traffic"
 CLIPPED = "windows with a clipped reference"
 INVALID = "windows with NaN or infinite samples"
-SKIPPED_WINDOWS = (QUIET, CLIPPED, INVALID)
 
 
 def clipped_share(probes: np.ndarray) -> float:
@@ -25,14 +24,14 @@ class Health:
         self._names = names
         self.windows = self.usable = self.clipped = 0
         self._worst_clipping = 0.0
-        self._alive = np.zeros(len(names) + 1, bool)
+        self._alive = np.zeros(1, bool)  # for each channel, once a window has come
         self._bursty = False
 
     def observe(self, power: np.ndarray, probes: np.ndarray) -> bool:
         """Whether a window's reference is unclipped. The arguments are those of `Batches`."""
         energy = power[:, 0]
         self.windows += 1
-        self._alive |= power.max(axis=0) > 0
+        self._alive = self._alive | (power.max(axis=0) > 0)
         self._bursty |= bool(energy.max() > 4 * energy[energy > 0].min(initial=np.inf))
         share = clipped_share(probes)
         self._worst_clipping = max(self._worst_clipping, share)

@@ -86,7 +86,9 @@ def correlate(
     samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, bounds: np.ndarray, lags: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """See `correlation.correlate`."""
-    return _correlate(_flat(samples), tuple(starts.tolist()), dc, np.ascontiguousarray(bounds), lags)
+    return _correlate(
+        _flat(samples), tuple(starts.tolist()), dc, np.ascontiguousarray(bounds), lags
+    )
 
 
 @numba.njit(cache=True, nogil=True, fastmath=_FAST)

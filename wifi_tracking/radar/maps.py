@@ -70,7 +70,9 @@ class MapMaker:
             samples = ambiguity.samples(cross[:, channel] / np.sqrt(total or 1))
             one = clean(ambiguity, samples, self._cfar, factor, self._settings.clean_components)
             if cancels:
-                echoes, excess = without_phase_noise(ambiguity, samples, static[channel], one.echoes)
+                echoes, excess = without_phase_noise(
+                    ambiguity, samples, static[channel], one.echoes
+                )
                 one = one._replace(echoes=echoes)
                 change_db = 10 * np.log10(excess) - self.phase_noise_db[channel]
                 self.phase_noise_db[channel] += change_db / PHASE_NOISE_MEMORY

@@ -18,7 +18,8 @@ def check_memory(block: IqBlock, settings: RadarSettings) -> None:
     cells = settings.window_s * block.rate_hz / size * settings.lags
     needs = {
         "max_offset_s": search_batches(block.rate_hz, settings) * size * sample_bytes,
-        "window_s, max_doppler_hz or lags": cells * (WINDOW_BYTES + channels * WINDOW_CHANNEL_BYTES),
+        "window_s, max_doppler_hz or lags": cells
+        * (WINDOW_BYTES + channels * WINDOW_CHANNEL_BYTES),
     }
     for names, needed in needs.items():
         if needed > MOST_BYTES:

@@ -90,7 +90,9 @@ class PacketDetector:
     def _thresholds(self, power: np.ndarray) -> np.ndarray:
         count, cells = power.shape
         whole = power[:, : cells - cells % SMOOTHED_CELLS].reshape(-1, SMOOTHED_CELLS)
-        smooth = (whole @ np.full(SMOOTHED_CELLS, 1 / SMOOTHED_CELLS, power.dtype)).reshape(count, -1)
+        smooth = (whole @ np.full(SMOOTHED_CELLS, 1 / SMOOTHED_CELLS, power.dtype)).reshape(
+            count, -1
+        )
         extremes = np.hstack([self._extremes, [np.min(smooth, axis=1), -np.max(smooth, axis=1)]])
         self._extremes = extremes[:, count:]
         floor, peak = sliding_window_view(extremes, MEMORY_BATCHES, axis=1).min(axis=2)

@@ -60,7 +60,7 @@ class RadarSettings(Settings):
     )
     compiled: bool = setting(True, "Use Numba, where it is installed.")
     threads: int = setting(
-        0, "Threads that share the compiled correlation. 0: one per core, up to 4.", limits=(0, 64)
+        0, "Cores among which the work is shared. 0: all, up to 4.", limits=(0, 64)
     )
 
     def __post_init__(self) -> None:

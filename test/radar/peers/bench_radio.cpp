@@ -8,14 +8,14 @@
 #include <stdexcept>
 
 class BenchRadio : public SoapySDR::Device {
-  bool timed;
+  bool timed, stuck;
   double rate[3] = {}, carrier[3] = {}, gain[3] = {};
   bool automatic[3] = {true, true, true};
   std::string antenna[3];
   long long sent = 0;
 
 public:
-  explicit BenchRadio(bool timed) : timed(timed) {}
+  BenchRadio(bool timed, bool stuck) : timed(timed), stuck(stuck) {}
   size_t getNumChannels(int direction) const override { return direction == SOAPY_SDR_RX ? 3 : 0; }
   void setSampleRate(int, size_t c, double value) override { rate[c] = value; }
   double getSampleRate(int, size_t c) const override { return rate[c]; }
@@ -56,7 +56,7 @@ public:
         static_cast<int16_t *>(buffers[c])[2 * n + 1] = c;
       }
     flags = timed ? SOAPY_SDR_HAS_TIME : 0;
-    timeNs = 1700000000000000000LL + sent * 1000;
+    timeNs = 1700000000000000000LL + (stuck ? 0 : sent * 1000);
     sent += count;
     return count;
   }
@@ -64,6 +64,6 @@ public:
 
 static SoapySDR::KwargsList find(const SoapySDR::Kwargs &arguments) { return {arguments}; }
 static SoapySDR::Device *make(const SoapySDR::Kwargs &arguments) {
-  return new BenchRadio(arguments.count("timed"));
+  return new BenchRadio(arguments.count("timed"), arguments.count("stuck"));
 }
 static SoapySDR::Registry registry("bench", &find, &make, SOAPY_SDR_ABI_VERSION);

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.iq.gnuradio_meta import is_gnuradio_meta, read_gnuradio_meta
 from wifi_tracking.formats.iq.iq_file import IqFile, file_bytes, raw_file, read_together
 from wifi_tracking.formats.iq.sample_format import complex_type, is_sample_format
 from wifi_tracking.formats.iq.sigmf_file import is_sigmf, read_sigmf
@@ -14,6 +15,11 @@ from wifi_tracking.formats.ros import radar_messages
 from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages
 from wifi_tracking.radar.records import IqBlock, check_rate
 from wifi_tracking.settings import Settings, setting
+
+UNKNOWN_CHANNELS = (
+    "does not state its number of channels; give it, such as --channels 3 (the setting channels), "
+    "or give a site"
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class IqSettings(Settings):
 
 
 class RecordedIq:
-    """A bag, or SigMF or raw files whose channels follow one another."""
+    """A bag, or SigMF, File Meta Sink or raw files whose channels follow one another."""
 
     def __init__(self, paths: Sequence[Path], settings: IqSettings, channels: int) -> None:
         """A lone raw file is taken to hold `channels`, unless the settings say otherwise."""
@@ -89,12 +95,16 @@ class RecordedIq:
         if is_sigmf(path):
             return read_sigmf(path)
         file_bytes(path)  # a wrong path is the likelier mistake
+        if is_gnuradio_meta(path):
+            return [read_gnuradio_meta(path)]
         name = self._settings.sample_format or path.suffix[1:]
         if not self._settings.sample_format and not is_sample_format(name):
             raise InputError(
                 f"{path} does not state its sample format; give --format cf32 for GNU Radio's "
                 "complex or ci16 for UHD's short (the setting sample_format)"
             )
+        if not channels:
+            raise InputError(f"{path} {UNKNOWN_CHANNELS}")
         return [raw_file(path, name, channels)]
 
 
@@ -106,15 +116,17 @@ def _iq_topic(bag: Path, wanted: str) -> str | None:
 
 
 def describe_sigmf(path: Path) -> dict[str, Any]:
-    """What a SigMF recording, collection or archive holds."""
-    files = read_sigmf(path)
+    """What a SigMF recording, collection or archive holds, or a file of the File Meta Sink."""
+    files = read_sigmf(path) if is_sigmf(path) else [read_gnuradio_meta(path)]
     if not files:
         raise InputError(f"{path} holds no recording; name its .sigmf-meta files")
     first = files[0]
+    if not first.segments:
+        raise InputError(f"{path} holds no samples; record it again")
     spans = [(one.index, one.index + one.count) for one in first.segments]
     gaps = sum(later[0] != earlier[1] for earlier, later in pairwise(spans))
     return {
-        "format": "SigMF",
+        "format": "SigMF" if is_sigmf(path) else "GNU Radio File Meta Sink",
         "sample_format": first.sample_format,
         "channels": sum(file.channels for file in files),
         "samples": sum(one.count for one in first.segments),

@@ -83,7 +83,7 @@ def _image_fields(maps: list[RangeDopplerMap]) -> Fields:
         level_db = 10 * np.log10(one.power[::-1] + 1e-30)
         shade = np.clip((level_db - np.median(level_db)) / IMAGE_RANGE_DB, 0, 1) * 255
         panels += [
-            shade.repeat(IMAGE_WIDTH // len(one.range_m), axis=1),
+            shade.repeat(max(IMAGE_WIDTH // len(one.range_m), 1), axis=1),
             np.full((len(shade), 1), 255),
         ]
     pixels = np.hstack(panels[:-1]).astype(np.uint8)

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.io import loadmat
 
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.experiments.runs import radar_spectra_of
 from wifi_tracking.plots.figure import new_figure
+from wifi_tracking.radar.peaks import peak_dopplers
 from wifi_tracking.records import SECOND_NS, DopplerSpectrum
 from wifi_tracking.sim.radar.scene import RadarScene
 from wifi_tracking.sim.scenario import read_scenario
@@ -21,6 +23,8 @@ PAPER = "Chen 2015"
 METRIC = "MSE (m^2)"
 PICTURE = "chen_tracks.png"
 PACKETS = "iq/openofdm-80211"
+MAPS = "iq/widoptrack-maps"
+RIDGE_HZ, PLAIN_BEYOND_HZ = 2.5, 5.0  # one bin; and what the canceller of those maps disturbs
 START_M = (3.4, 2.3)
 FILTERS = {
     "EKF": ("ekf", 500),
@@ -36,11 +40,15 @@ TABLE_1 = {
     1.0: (0.2660, 0.1031, 0.0855, 0.0815, None),
 }
 PAPER_SIGMA_V, OUR_SIGMA_V = 0.1, ChenSettings().acceleration_sigma_mps2
+SHARED_CHANNELS: dict[str, dict[str, Any]] = {
+    "35 % of the packets from two other stations": {"stations_m": [1.5, 0.6, 2.2, 2.9]},
+    "beacons whose channel differs by -10 dB": {"beacon_interval_s": 0.1024, "beacon_db": -10},
+}
 FILTER_SEEDS = 4  # for each scene
 
 
 def paper_scene(
-    seed: int, data: Path | None, rate_hz: float = 2e6, empty: bool = False, **sdr: float
+    seed: int, data: Path | None, rate_hz: float = 2e6, empty: bool = False, **sdr: Any
 ) -> RadarScene:
     """Lit by recorded packets, where `data` has them."""
     scenario = read_scenario("radar")
@@ -88,6 +96,7 @@ def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
         tracked = tuple(float(track_error(room, spectra_of(room)) is not None) for room in rooms)
         name = f"empty room at {rate_hz / 1e6:g} MS/s"
         yield Row(PAPER, name, "tracks", None, (), tracked, note=light)
+    yield from _traffic_rows(seeds, data, light)
     for sigma_v in (PAPER_SIGMA_V, OUR_SIGMA_V):
         for sigma_hz, published in TABLE_1.items():
             model = ChenSettings(sigma_v, sigma_hz)
@@ -100,6 +109,40 @@ def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
                 title = f"Table 1: {name}, sigma_v {sigma_v:g}, epsilon {sigma_hz:g}"
                 own = figure if sigma_v == PAPER_SIGMA_V else None
                 yield Row(PAPER, title, METRIC, own, errors, ours, note=light)
+
+
+def _traffic_rows(seeds: int, data: Path | None, note: str) -> Iterator[Row]:
+    for title, sdr in SHARED_CHANNELS.items():
+        scenes = (paper_scene(seed, data, **sdr) for seed in range(min(seeds, 3)))
+        errors = _errors((scene, spectra_of(scene), None) for scene in scenes)
+        yield Row(PAPER, f"route with {title}", METRIC, None, (), errors, note=note)
+        room = paper_scene(0, data, empty=True, **sdr)
+        tracked = float(track_error(room, spectra_of(room)) is not None)
+        yield Row(PAPER, f"empty room with {title}", "tracks", None, (), (tracked,), note=note)
+    if data and (data / MAPS).is_dir():
+        names = "first peak", f"plain maximum beyond {PLAIN_BEYOND_HZ:g} Hz"
+        for name, shares in zip(names, ridge_shares(data), strict=True):
+            title, missed = f"WiDopTrack's maps: {name}", tuple(1 - one for one in shares)
+            yield Row(PAPER, title, "share off the ridge", None, (), missed, note="measured")
+
+
+def ridge_shares(data: Path) -> tuple[list[float], list[float]]:
+    """For each of WiDopTrack's links, the share of windows within a bin of its authors' ridge.
+
+    The first list is for our first peak, and the second for the plain maximum.
+    """
+    ours, plain = [], []
+    for path in sorted((data / MAPS).glob("*_sur?.mat")):
+        flight, link = path.stem.rsplit("_", 1)
+        table = np.genfromtxt(path.with_name(f"{flight}.csv"), delimiter=",", names=True)
+        ridge_hz, content = table[f"{link}_dp_doppler_hz"], loadmat(path)
+        power, axis = content["raw_magnitude_map"] ** 2, content["doppler_axis_hz"][0]
+        spectra = (DopplerSpectrum(0, link, 0.0, 0.4, axis, row, True) for row in power)
+        first = np.array([next(iter(peak_dopplers(one, 1)), np.inf) for one in spectra])
+        highest = axis[(power * (np.abs(axis) > PLAIN_BEYOND_HZ)).argmax(axis=1)]
+        ours.append(float(np.mean(np.abs(first - ridge_hz) <= RIDGE_HZ)))
+        plain.append(float(np.mean(np.abs(highest - ridge_hz) <= RIDGE_HZ)))
+    return ours, plain
 
 
 def _default(scene: RadarScene) -> SpectrumTracker:

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from wifi_tracking.devices.live_iq import LiveIq
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.iq.iq_source import RecordedIq
 from wifi_tracking.formats.ros import radar_messages
 from wifi_tracking.formats.ros.messages import Message
 from wifi_tracking.pipelines.iq_input import open_iq
+from wifi_tracking.radar.front_end import GAPS
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.ros.base.node import BaseNode, spin
@@ -19,6 +22,7 @@ from wifi_tracking.ros.base.player import LONGEST_BURST_S, TICK_S, Player
 from wifi_tracking.ros.radar_settings import RadarNodeSettings
 
 IQ_DEPTH = 500  # blocks, which are large
+USUAL_TYPES = (np.dtype(np.int16), np.dtype(np.float32))  # of the samples on `iq`
 
 
 class RadarNode(BaseNode):
@@ -27,13 +31,17 @@ class RadarNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("radar")
         settings = declare_settings(self, RadarNodeSettings)
-        site = self.load_site()
+        site = self.load_site() if self.common.site else None
         self._radar = Radar(site, settings)
         self._warned: set[str] = set()
+        self._gaps = 0
         self.every(1.0, self._warn)
         self._source = None
+        names, prepare = self._radar.names, self._radar.front_end.compile
         if settings.source:
-            self._source = open_iq(settings.source, settings, site, self._radar.names)
+            self._source = open_iq(settings.source, settings, site, names, prepare)
+        elif channels := settings.channels or len(names) + bool(names):
+            prepare(channels, USUAL_TYPES)
         self._topics = dict(radar_messages.OUTPUTS)
         if settings.publish_iq and settings.source:
             self._topics["iq"] = radar_messages.IQ
@@ -54,6 +62,14 @@ class RadarNode(BaseNode):
 
     def _outputs(self, block: IqBlock) -> list[Message]:
         maps = self._radar.push(block)
+        if (gaps := self._radar.front_end.skipped[GAPS]) > self._gaps:
+            self._gaps, lost = gaps, self._radar.lost_samples
+            share = lost / (lost + self.counts["samples"] + len(block))
+            self.warn(
+                f"IQ samples were lost ({share:.1%} so far; gaps: {gaps}), and no window spans a "
+                "gap; lower the sample rate, or let this node read the radio as its source",
+                GAPS,
+            )
         self.counts["samples"] += len(block)
         self.counts["maps"] += len(maps)
         samples = [radar_messages.iq_message(block)] if "iq" in self._topics else []
@@ -97,6 +113,10 @@ class RadarNode(BaseNode):
         return {
             "lost samples": radar.lost_samples,
             **{f"offset of {name} in samples": str(delay) for name, delay in delays},
+            **{
+                f"airtime share of packet group {one.group}": one.airtime_share
+                for one in radar.packet_groups
+            },
             **{f"skipped {what}": count for what, count in radar.skipped.items()},
         }
 

@@ -9,8 +9,7 @@ from wifi_tracking.formats.ros import radar_messages
 from wifi_tracking.formats.ros.messages import Message
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.settings import known_keys
-from wifi_tracking.sim.radar.sdr import simulate_iq
-from wifi_tracking.sim.radar.settings import parse_sdr
+from wifi_tracking.sim.radar.sdr import parse_sdr, simulate_iq
 from wifi_tracking.sim.tracked_scene import KEYS, TrackedScene
 
 

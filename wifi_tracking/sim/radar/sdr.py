@@ -1,8 +1,10 @@
 """What a coherent SDR hears: the direct signal, clutter, echoes and noise."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -24,6 +26,14 @@ DELAY_GRAIN = 1 / 16  # samples; an echo's carrier phase is exact
 NOISE_SAMPLES = 1 << 21
 ANTENNA_SPACING_M = 0.06  # half a wavelength at 2.4 GHz
 CACHED_SAMPLES = 1 << 24  # of filtered packets
+
+
+def parse_sdr(values: Any, scenario_path: str) -> Sdr:
+    """A scenario's `sdr`. Its folder of packets counts from the scenario's own."""
+    sdr = Sdr.from_mapping(values, f"{scenario_path}: sdr")
+    if not sdr.packets:
+        return sdr
+    return replace(sdr, packets=str(Path(scenario_path).parent / Path(sdr.packets).expanduser()))
 
 
 def simulate_iq(
@@ -110,7 +120,9 @@ class _Air:
     ) -> None:
         """Add packets to `signal`, shaped (channels, samples), which begins at sample `first`."""
         sdr = self._sdr
-        time_s = np.array([one.at + len(self.spectra[one.packet]) / 2 for one in sent]) / sdr.rate_hz
+        time_s = (
+            np.array([one.at + len(self.spectra[one.packet]) / 2 for one in sent]) / sdr.rate_hz
+        )
         echoes = [self._echoes(target, time_s) for target in targets]
         for number, (at, packet, sender, beacon) in enumerate(sent):
             own = self._gains.at(time_s[number]) if self._gains else np.ones(len(signal) - 1)
@@ -118,7 +130,9 @@ class _Air:
                 start = at - first + (sdr.offset_samples if channel else 0)
                 part = row[start : start + len(self.spectra[packet])]
                 for source in (sender, -1) if beacon and channel else (sender,):
-                    level = np.complex64(self._levels[source] * (own[channel - 1] if channel else 1))
+                    level = np.complex64(
+                        self._levels[source] * (own[channel - 1] if channel else 1)
+                    )
                     static = self._static(source, channel, packet)
                     part += static if level == 1 else level * static
                     for grains, gains in echoes if channel else ():

@@ -1,8 +1,6 @@
 """The section `sdr` of a scenario: the traffic, the room's echoes and the radio."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.settings import Settings, setting
@@ -60,11 +58,3 @@ class Sdr(Settings):
                 f"stations_m has {len(self.stations_m)} values; give x and y for each of up to "
                 f"{MOST_STATIONS} stations"
             )
-
-
-def parse_sdr(values: Any, scenario_path: str) -> Sdr:
-    """A scenario's `sdr`. Its folder of packets counts from the scenario's own."""
-    sdr = Sdr.from_mapping(values, f"{scenario_path}: sdr")
-    if not sdr.packets:
-        return sdr
-    return replace(sdr, packets=str(Path(scenario_path).parent / Path(sdr.packets).expanduser()))

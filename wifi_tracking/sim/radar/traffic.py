@@ -32,7 +32,10 @@ class Traffic:
         """The further packets that begin before that sample."""
         sdr, sent = self._sdr, []
         while self._next < end:
-            packet, time_s = int(self._timing.integers(len(self._lengths))), self._next / sdr.rate_hz
+            packet, time_s = (
+                int(self._timing.integers(len(self._lengths))),
+                self._next / sdr.rate_hz,
+            )
             beacon = sdr.beacon_interval_s > 0 and time_s % sdr.beacon_interval_s < BEACON_S
             sent.append(Sent(self._next, packet, 0 if beacon else self._sender(time_s), beacon))
             self._next += self._lengths[packet]
