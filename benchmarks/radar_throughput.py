@@ -1,11 +1,20 @@
-"""Passive radar on one core, from an int16 file to the track, beside pyAPRiL.
+"""Passive radar beside pyAPRiL: the whole command's cost for each further 0.1 s of capture.
 
-20 MS/s, two surveillance channels, 16 lags, +-100 Hz. The simulated capture takes 1.6 GB in the
-temporary folder.
+20 MS/s, two surveillance channels, 16 lags, +-100 Hz. The command runs on a short and on a long
+part of one capture, and the difference leaves out its start-up. The simulated capture takes 1.6 GB
+in the temporary folder. Give a folder of recorded packets as the argument to light it with those.
 """
+# ruff: noqa: E402
 
+import contextlib
+import io
+import os
+import sys
 import tempfile
+import time
 from pathlib import Path
+
+CORES = sorted(os.sched_getaffinity(0))[-2:]  # before _measure leaves only one
 
 from _measure import median_seconds, run_command
 
@@ -14,37 +23,42 @@ import numpy as np
 from pyapril.clutterCancellation import Wiener_SMI_MRE
 from pyapril.detector import cc_detector_ons
 
-from wifi_tracking.formats.iq.iq_source import IqSettings, RecordedIq
+from wifi_tracking.cli.main import main
 from wifi_tracking.formats.iq.sigmf_file import write_sigmf
-from wifi_tracking.formats.tables.track_table import TrackWriter
-from wifi_tracking.pipelines.radar import RadarTracking
 from wifi_tracking.radar.correlation import compiled_kernels
-from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.sim.scenario import read_scenario
-from wifi_tracking.tracking.settings import TrackerSettings
 
 RATE_HZ, INTERVAL_S, LAGS, DOPPLER_HZ = 20e6, 0.1, 16, 100
+SHORT_S, ROUNDS = 1.5, 5
 
 assert compiled_kernels(), "install the fast extra: pip install numba"
 scenario = read_scenario("radar")
 scenario.content["sdr"] |= {"rate_hz": RATE_HZ, "offset_samples": 0}  # pyAPRiL finds no offset
+scenario.content["sdr"]["packets"] = str(Path(sys.argv[1]).absolute()) if sys.argv[1:] else ""
 scene = scenario.scene()
-intervals = scene.duration_s / INTERVAL_S
 
 with tempfile.TemporaryDirectory() as scratch:
-    capture = Path(scratch, "capture.sigmf-meta")
+    capture, config = Path(scratch, "capture.sigmf-meta"), Path(scratch, "settings.yaml")
     write_sigmf(capture, scene.blocks())
 
-    def ours(compiled):
-        tracking = RadarTracking(
-            scene.site,
-            RadarSettings(lags=LAGS, max_doppler_hz=DOPPLER_HZ, compiled=compiled),
-            TrackerSettings(start_m=(3.4, 2.3)),
-        )
-        with TrackWriter(Path(scratch, "track.csv")) as table:
-            for frame in tracking.run(RecordedIq([capture], IqSettings(), 3)):
-                table.write(frame, tracking.first_ns)
-        assert np.hypot(*(frame.states[0].mean[:2] - (0.4, 0.3))) < 0.5
+    def arguments(duration_s):
+        given = "--site", scenario.path, "--start", "3.4,2.3", "--duration", duration_s
+        return "radar", capture, *given, "--config", config, "-o", Path(scratch, "out"), "--force"
+
+    def command_seconds(duration_s):
+        began = time.perf_counter()
+        with contextlib.redirect_stdout(io.StringIO()) as said:
+            main(list(map(str, arguments(duration_s))))
+        assert "1 track" in said.getvalue()
+        return time.perf_counter() - began
+
+    def interval_seconds(cores, compiled):
+        os.sched_setaffinity(0, cores)
+        settings = f"lags: {LAGS}, max_doppler_hz: {DOPPLER_HZ}, compiled: {compiled}"
+        config.write_text(f"radar: {{{settings}}}")
+        times = [[command_seconds(s) for s in (SHORT_S, scene.duration_s)] for _ in range(ROUNDS)]
+        short, long = np.median(times, axis=0)
+        return (long - short) * INTERVAL_S / (scene.duration_s - SHORT_S)
 
     # The peer is timed on one interval that is already in memory, and up to its maps only.
     raw = np.fromfile(capture.with_suffix(".sigmf-data"), np.int16, round(RATE_HZ * INTERVAL_S) * 6)
@@ -55,16 +69,19 @@ with tempfile.TemporaryDirectory() as scratch:
             left, _ = Wiener_SMI_MRE(reference, channel, LAGS)
             assert cc_detector_ons(reference, left, RATE_HZ, DOPPLER_HZ, LAGS) is not None
 
-    theirs, fast, plain = median_seconds(peer, lambda: ours(True), lambda: ours(False), rounds=3)
-    fast, plain, pace = fast / intervals, plain / intervals, scene.duration_s / plain
-    print(f"simulated capture; time for each {INTERVAL_S} s interval of both channels")
-    print(f"pyAPRiL          {1e3 * theirs:6.1f} ms")
-    print(f"ours with Numba  {1e3 * fast:6.1f} ms, {theirs / fast:.0f} times pyAPRiL (target: 50)")
-    print(f"ours with NumPy  {1e3 * plain:6.1f} ms, {pace:.1f} times real time (target: 1)")
-    for duration_s in (1.5, scene.duration_s):
-        arguments = "--site", scenario.path, "--start", "3.4,2.3", "--duration", duration_s
-        seconds, megabytes = run_command("radar", capture, *arguments, "-o", scratch, "--force")
+    (theirs,) = median_seconds(peer, rounds=3)
+    print(f"simulated capture; time for each further {INTERVAL_S} s of both channels")
+    print(f"pyAPRiL, one core      {1e3 * theirs:6.1f} ms")
+    for name, cores, compiled in (
+        ("NumPy, one core", CORES[-1:], False),
+        ("Numba, one core", CORES[-1:], True),
+        ("Numba, two cores", CORES, True),
+    ):
+        seconds = interval_seconds(cores, compiled)
         print(
-            f"the whole command on {duration_s:.1f} s, with start-up and plots: {seconds:.1f} s, "
-            f"{megabytes:.0f} MB (target: 500)"
+            f"ours, {name:16} {1e3 * seconds:6.1f} ms, {theirs / seconds:.0f} times pyAPRiL, "
+            f"{INTERVAL_S / seconds:.1f} times real time"
         )
+    for duration_s in (SHORT_S, scene.duration_s):
+        seconds, megabytes = run_command(*arguments(duration_s))
+        print(f"with start-up, on {duration_s:.1f} s: {seconds:.1f} s, {megabytes:.0f} MB")

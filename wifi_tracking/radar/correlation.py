@@ -44,6 +44,7 @@ class Correlator:
 
     def __init__(self, settings: RadarSettings) -> None:
         self.kernels = compiled_kernels() if settings.compiled else None
+        self.cell_power = self.kernels.cell_power if self.kernels else cell_power
         self._threads = thread_count(settings)
 
     def __call__(

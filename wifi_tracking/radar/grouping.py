@@ -58,6 +58,7 @@ class Group:
     packets: int = 0
     samples: int = 0
     energy: float = 0.0  # of the reference
+    airtime: float = 0.0  # its samples, forgotten over AIRTIME_MEMORY_S
     windows: int = 0  # in which it was heard
     lit_windows: int = 0  # in which it was taken for the transmitter
     alternated: Counter[int] = field(default_factory=Counter)  # windows, by the other's key
@@ -84,7 +85,7 @@ class PacketGroups:
     def __init__(self) -> None:
         self.samples = 0  # of all the packets
         self._groups: dict[int, Group] = {}
-        self._state = np.empty(0)  # a record for each group, the busiest first
+        self._state: np.ndarray = np.empty(0)  # a record for each group, the busiest first
         self._made = self._established = 0
         self._time_s = 0.0
 
@@ -146,8 +147,9 @@ class PacketGroups:
         self._state = self._state[self._state["energy"] > 0]
         alive = self._state["key"].tolist()
         self._groups = {key: self._groups.get(key) or Group(key) for key in alive}
-        for key, group in self._groups.items():
-            own = keys == key
+        for group, airtime in zip(self._groups.values(), self._state["airtime"], strict=True):
+            own = keys == group.key
+            group.airtime = float(airtime)
             group.packets += int(own.sum())
             group.samples += int(length @ own)
             group.energy += float(energy @ own)

@@ -13,6 +13,7 @@ from wifi_tracking.radar.settings import RadarSettings
 ALTERNATIONS = 4  # in a window; a change of antenna or gain makes one or two
 CONCURRENT = 0.3  # of a group's windows, in which it alternated with the other
 SAME_LEVEL = 4.0  # 6 dB in the reference
+TAKEOVER = 1.5  # times the airtime of the group in use, so that near equals do not take turns
 LEAST_SHARE = 0.01  # of the airtime, to be listed or to be chosen for its strength
 CLOSE_RUNNER_UP = 0.75  # of the chosen group's airtime
 
@@ -35,6 +36,7 @@ class Illuminator:
     def __init__(self, groups: PacketGroups, settings: RadarSettings) -> None:
         self._groups = groups
         self._settings = settings
+        self._busiest: Group | None = None
 
     def choose(self, window: Packets, weights: np.ndarray) -> np.ndarray:
         """Marks the transmitter's packets. `weights` has each one's worth to the window."""
@@ -83,6 +85,8 @@ class Illuminator:
             if other is not used and _concurrent(other, used):
                 if other.level > SAME_LEVEL * used.level:
                     doubt = "is much stronger in the reference"
+                elif other.lit_windows:
+                    doubt = f"was taken for it in {other.lit_windows} of the windows"
                 elif other.samples > CLOSE_RUNNER_UP * used.samples:
                     doubt = "has about as much"
                 else:
@@ -104,7 +108,10 @@ class Illuminator:
         elif self._settings.illuminator == "strongest":
             first = sorted(self._listed(groups), key=lambda one: -one.level)[:1]
         else:
-            first = groups[:1]
+            held = self._busiest
+            if held is None or held not in groups or groups[0].airtime > TAKEOVER * held.airtime:
+                self._busiest = held = next(iter(groups), None)
+            first = [held] if held else []
         chosen = list(first)
         for one in groups if first else ():
             alike = 1 / SAME_LEVEL < one.level / first[0].level < SAME_LEVEL

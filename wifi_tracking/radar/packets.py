@@ -49,8 +49,10 @@ class Packets(NamedTuple):
             values = field.reshape(len(field), -1).view(float)
             return (adding @ values).view(field.dtype).reshape(count, *field.shape[1:])
 
-        sums = map(summed, (self.length.astype(float), self.auto, self.cross, self.received))
-        return Packets(np.arange(count), *sums, np.zeros(count), np.zeros(count, int))
+        fields = self.length.astype(float), self.auto, self.cross, self.received
+        length, auto, cross, received = map(summed, fields)
+        unset = np.zeros(count, int)
+        return Packets(np.arange(count), length, auto, cross, received, unset.astype(float), unset)
 
     @staticmethod
     def join(parts: "list[Packets]") -> "Packets":

@@ -14,7 +14,7 @@ OUTLIER = 3.5  # times the usual distance to the neighbours; noise hardly ever r
 MISFIT = 3.0  # times the lower quartile's
 LEAST_MISFIT, EDGE_SAMPLES = 0.01, 4.0  # what the ends of a packet alone can add to its misfit
 STEP_BATCHES = 3  # averaged on each side of a step
-STEP = 30.0  # times the usual squared change
+STEP = 12.0  # times the median squared change; neither noise nor a walker's echo reaches it
 MOST_STEPS = 4
 
 
@@ -76,7 +76,8 @@ def _outliers(left: np.ndarray, energy: np.ndarray) -> np.ndarray:
 
 def _steps(batch: np.ndarray, left: np.ndarray, energy: np.ndarray) -> np.ndarray:
     """The lit batches before and after each step, shaped (2, steps)."""
-    side, found = STEP_BATCHES, []
+    side = STEP_BATCHES
+    found: list[int] = []
     if len(batch) > 4 * side:
         sums = np.cumsum(np.concatenate([0 * left[:1], left]), axis=0)
         totals = np.cumsum(np.r_[0, energy])
