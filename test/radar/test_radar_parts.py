@@ -50,21 +50,9 @@ def test_cell_powers_are_the_sums_they_stand_for(compiled):
     cells = (
         (correlation.to_complex(samples)[:200, 0] - 5j).reshape(2, 100)[:, :90].reshape(2, 3, 30)
     )
-    cell_power = correlation.Correlator(RadarSettings(compiled=compiled)).cell_power
+    cell_power = correlation.Loops(RadarSettings(compiled=compiled)).cell_power
     found = cell_power(samples, np.complex64(5j), 100, 2, 30, 16)
     np.testing.assert_allclose(found, (np.abs(cells[..., :16]) ** 2).sum(axis=2), rtol=1e-5)
-
-
-def test_threads_do_not_change_the_correlations():
-    samples = pairs(noise(np.random.default_rng(0), 100_100, 3), np.int16, 3000)
-    where = (
-        np.zeros(3, int),
-        np.zeros(3, np.complex64),
-        5000 * (np.arange(20)[:, None] + [0, 1]),
-        16,
-    )
-    one, three = (correlation.Correlator(RadarSettings(threads=n))(samples, *where) for n in (1, 3))
-    assert all(map(np.array_equal, one, three))
 
 
 @pytest.mark.parametrize("name", ["numpy", "numba"])

@@ -16,7 +16,6 @@ from wifi_tracking.pipelines.read_ahead import read_ahead
 from wifi_tracking.pipelines.scoring import recorded_truth
 from wifi_tracking.pipelines.track_report import report_tracks
 from wifi_tracking.plots.radar import RadarPlots
-from wifi_tracking.radar.correlation import thread_count
 from wifi_tracking.radar.front_end import Stretch
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock, RangeDopplerMap
@@ -82,7 +81,7 @@ class RadarTracking:
     ) -> Iterator[TrackFrame]:
         """With `ahead`, a second thread reads and correlates the blocks, given a second core."""
         stretches: Iterable[list[Stretch]] = map(self._correlate, blocks)
-        if ahead and thread_count(self.radar.settings) > 1:
+        if ahead:
             stretches = read_ahead(stretches, READ_AHEAD)
         for some in stretches:
             for found in self.radar.map(some):

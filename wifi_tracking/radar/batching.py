@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wifi_tracking.radar.cancellation import static_taps
-from wifi_tracking.radar.correlation import Correlator, both_sides, to_complex
+from wifi_tracking.radar.correlation import Loops, both_sides, to_complex
 from wifi_tracking.radar.far_clutter import LONGEST, SHORTEST, FarClutterProbe
 from wifi_tracking.radar.nlms import NlmsCanceller
 from wifi_tracking.radar.offsets import find_delays
@@ -68,7 +68,7 @@ class Batcher:
         self._sought = list(range(len(delays)))
         self._settings = settings
         self._far_clutter = far_clutter
-        self._correlate = Correlator(settings)
+        self._loops = Loops(settings)
         self._size = batch_samples(rate_hz, settings)
         cut = groups_packets(rate_hz, settings)
         self._detector = PacketDetector(rate_hz, self._size) if cut else None
@@ -176,11 +176,11 @@ class Batcher:
         ]
         if detector := self._detector:
             cells = size, count, detector.cell, detector.probed
-            power = self._correlate.cell_power(samples[self._behind :], self._dc[0], *cells)
+            power = self._loops.cell_power(samples[self._behind :], self._dc[0], *cells)
             bounds = detector.detect(power)
         else:
             bounds = size * (np.arange(count)[:, None] + np.arange(2))
-        sums, energies = self._correlate(samples, self._starts, self._dc, bounds, lags)
+        sums, energies = self._loops.correlate(samples, self._starts, self._dc, bounds, lags)
         around = self._behind + bounds[..., None] + np.arange(1 - lags, lags - 1)
         stride = max(size // PROBES, 1)
         probes = np.stack([to_complex(one[:, ::stride]) for one in channels], axis=1)
@@ -208,7 +208,7 @@ class Batcher:
                 return cross
             power = auto[lags - 1].real / size
             taps = static_taps(auto, cross)
-            self._nlms = NlmsCanceller(taps, power, self._notch, self._correlate.kernels)
+            self._nlms = NlmsCanceller(taps, power, self._notch, self._loops.kernels)
         span = size + lags - 1
         reference = to_complex(samples[starts[0] - lags + 1 : starts[0] + span, 0]) - self._dc[0]
         heard = np.array([to_complex(samples[at : at + span, c]) for c, at in enumerate(starts)])
@@ -216,5 +216,5 @@ class Batcher:
         heard[1:, :size] = self._nlms.cancel(reference[:span], heard[1:, :size])
         heard[1:, size:] = self._nlms.preview(reference[size:], heard[1:, size:])
         left = np.ascontiguousarray(heard.T)[..., None].view(np.float32)
-        sums, _ = self._correlate(left, 0 * starts, 0 * self._dc, np.array([[0, size]]), lags)
+        sums, _ = self._loops.correlate(left, 0 * starts, 0 * self._dc, np.array([[0, size]]), lags)
         return sums[0, 1:]

@@ -1,8 +1,6 @@
 """Packet correlations: the one pass over the samples. All that follows works on these."""
 
 import importlib
-import os
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from types import ModuleType
 
@@ -12,8 +10,6 @@ from scipy import fft
 from wifi_tracking.radar.settings import RadarSettings
 
 ROW = 8  # samples to a row of the matrix product
-MOST_THREADS = 4  # unless more are asked for; by then the rest of the work takes longer
-THREAD_SAMPLES = 30_000  # fewer take less time than waking a thread does
 
 
 @cache
@@ -25,43 +21,13 @@ def compiled_kernels() -> ModuleType | None:
         return None
 
 
-@cache
-def _workers(count: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(count, "correlate")
-
-
-if hasattr(os, "register_at_fork"):  # a forked child has none of its parent's threads
-    os.register_at_fork(after_in_child=_workers.cache_clear)
-
-
-def thread_count(settings: RadarSettings) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return settings.threads or min(cores or 1, MOST_THREADS)
-
-
-class Correlator:
-    """`correlate` in its fastest form: compiled if possible, and then shared among the cores."""
+class Loops:
+    """The loops over the samples: compiled, where that is possible and wanted."""
 
     def __init__(self, settings: RadarSettings) -> None:
         self.kernels = compiled_kernels() if settings.compiled else None
         self.cell_power = self.kernels.cell_power if self.kernels else cell_power
-        self._threads = thread_count(settings)
-
-    def __call__(
-        self, samples: np.ndarray, starts: np.ndarray, dc: np.ndarray, bounds: np.ndarray, lags: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        if self.kernels is None:
-            return correlate(samples, starts, dc, bounds, lags)
-        kernel, work = self.kernels.correlate, np.cumsum(bounds[:, 1] - bounds[:, 0])
-        threads = min(self._threads, work[-1] // THREAD_SAMPLES) if len(work) else 1
-        if threads < 2:
-            return kernel(samples, starts, dc, bounds, lags)
-        own, *rest = np.split(bounds, work.searchsorted(work[-1] * np.arange(1, threads) / threads))
-        pool = _workers(self._threads - 1)
-        others = [pool.submit(kernel, samples, starts, dc, part, lags) for part in rest]
-        parts = [kernel(samples, starts, dc, own, lags), *(one.result() for one in others)]
-        sums, energy = map(np.concatenate, zip(*parts, strict=True))
-        return sums, energy
+        self.correlate = self.kernels.correlate if self.kernels else correlate
 
 
 def to_complex(pairs: np.ndarray) -> np.ndarray:

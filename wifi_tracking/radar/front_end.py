@@ -9,7 +9,7 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.radar.batching import Batcher, Batches, batch_samples
-from wifi_tracking.radar.correlation import Correlator
+from wifi_tracking.radar.correlation import Loops
 from wifi_tracking.radar.far_clutter import FarClutterProbe
 from wifi_tracking.radar.memory import check_memory
 from wifi_tracking.radar.nlms import NlmsCanceller
@@ -100,15 +100,15 @@ class FrontEnd:
 
     def compile(self, channels: int, sample_types: Iterable[np.dtype]) -> None:
         """Compile the loops now, so that a live stream's first blocks need not wait for it."""
-        correlator, lags = Correlator(self._settings), self._settings.lags
+        loops, lags = Loops(self._settings), self._settings.lags
         paper = self._settings.method == "paper"
         for dtype in {*sample_types, *[np.dtype(np.float32)] * paper}:
             starts, dc = np.zeros(channels, int), np.zeros(channels, np.complex64)
             samples = np.zeros((2 * lags, channels, 2), dtype)
-            correlator(samples, starts, dc, np.array([[0, 1]]), lags)
-            correlator.cell_power(samples, dc[0], 1, 1, 1, 1)
+            loops.correlate(samples, starts, dc, np.array([[0, 1]]), lags)
+            loops.cell_power(samples, dc[0], 1, 1, 1, 1)
         if paper:
-            canceller = NlmsCanceller(np.zeros((1, lags), complex), 1, 0, correlator.kernels)
+            canceller = NlmsCanceller(np.zeros((1, lags), complex), 1, 0, loops.kernels)
             canceller.cancel(np.zeros(lags, np.complex64), np.zeros((1, 1), np.complex64))
 
     def check(self, block: IqBlock) -> float:

@@ -59,9 +59,6 @@ class RadarSettings(Settings):
         0.5, "Doppler under which the NLMS filter cancels; it sets the step.", "Hz", (0.01, 100.0)
     )
     compiled: bool = setting(True, "Use Numba, where it is installed.")
-    threads: int = setting(
-        0, "Cores among which the work is shared. 0: all, up to 4.", limits=(0, 64)
-    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
