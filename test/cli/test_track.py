@@ -57,7 +57,7 @@ def test_results_are_replaced_only_by_force_and_other_files_stay(track, tmp_path
     (tmp_path / "out/notes.txt").write_text("mine")
     (tmp_path / "deaf.yaml").write_text("tracker: {motion_threshold_db: 60}")
     assert_refused(track(), "--force")
-    assert "nobody moved" in track("--force", "--config", tmp_path / "deaf.yaml")[1]
+    assert "no track, though" in track("--force", "--config", tmp_path / "deaf.yaml")[1]
     assert (tmp_path / "out/track.csv").read_text() == ",".join(COLUMNS) + "\n"
     assert (tmp_path / "out/notes.txt").read_text() == "mine"
 

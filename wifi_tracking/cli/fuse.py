@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from wifi_tracking.cli import common
+from wifi_tracking.cli.track import echo_files
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi_source import CsiSource
@@ -13,8 +14,10 @@ from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.fuse import Sensors, from_zero, fuse_job
 from wifi_tracking.pipelines.iq_input import open_iq
 from wifi_tracking.pipelines.track import spectrum_method
+from wifi_tracking.pipelines.tracking_job import TrackingJob
 from wifi_tracking.radar.processor import radar_receivers
 from wifi_tracking.ros.radar_settings import RadarNodeSettings
+from wifi_tracking.settings import NodeSettings
 from wifi_tracking.tracking.settings import TrackerSettings
 
 
@@ -54,9 +57,9 @@ def fuse(
     tracker = file.build("tracker", TrackerSettings, start_m=common.start_setting(starts), **given)
     sdr = file.build("radar", RadarNodeSettings)
     doppler = file.build("doppler", DopplerSettings, method=spectrum_method(None, tracker))
-    sensors = Sensors(layout, doppler, sdr)
+    sensors = Sensors(TrackingJob(layout, tracker, causal), doppler, sdr)
     if bag:
-        sensors.add_bag(bag, topic, tracker.bearing_mac)
+        sensors.add_bag(bag, topic, file.values("tracker", NodeSettings).get("map_frame_id", "map"))
     if csi:
         sensors.add_csi(CsiSource(csi, layout))
     if radar:
@@ -64,5 +67,6 @@ def fuse(
         sensors.add_iq(from_zero(open_iq(files, sdr, layout, radar_receivers(layout, sdr))))
     inputs = [str(path) for path in (bag, *csi, *radar) if path]
     with common.warned_of_layout(layout, bool(tracker.starts or tracker.bearing_mac)):
-        summary = fuse_job(sensors, tracker, causal, output, force, inputs)
+        summary = fuse_job(sensors, output, force, inputs)
+    echo_files(summary)
     common.echo_result(summary, output)

@@ -1,6 +1,7 @@
 """`wifi-tracking track`"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -55,7 +56,15 @@ def track(
         magnitude_only=magnitude_only or None,
     )
     tracking = CsiTracking(layout, doppler, tracker, causal)
-    source = CsiSource(csi, layout, shared_clock, topic, tracking.slice_ns)
+    source = CsiSource(csi, layout, shared_clock, topic, cut_ns=tracking.cut_ns)
     with common.warned_of_layout(layout.heard_by("csi"), bool(tracker.starts)):
         summary = track_job(source, tracking, output, force, common.progress)
+    echo_files(summary)
     common.echo_result(summary, output)
+
+
+def echo_files(summary: dict[str, Any]) -> None:
+    """Say which file went to which receiver, where there was a choice."""
+    files = {name: link["file"] for name, link in summary.get("links", {}).items()}
+    if len(set(files.values())) > 1:
+        click.echo("\n".join(f"{name}: {file}" for name, file in files.items()))

@@ -8,6 +8,7 @@ import numpy as np
 from wifi_tracking.csi import conditioning
 from wifi_tracking.csi.autocorrelation import autocorrelation_spectrum
 from wifi_tracking.csi.echo import echo_phases, restore_beam, restore_level
+from wifi_tracking.csi.motion import Motion, MotionDetector
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.csi.spectrum import fit_tones, hann_weights, sign_hint, thinned, total_power
 from wifi_tracking.csi.windows import TOO_FEW_PACKETS, PacketWindows, Window
@@ -35,13 +36,17 @@ class DopplerExtractor:
         self._settings = settings = settings or DopplerSettings()
         window_m = settings.paper_window_m if settings.method == "paper" else settings.window_m
         self._window_s = window_m / site.target.speed_mps
-        self._step_ns = to_ns(settings.step_m / site.target.speed_mps)
+        self.window_ns = to_ns(self._window_s)
+        self.step_ns = to_ns(settings.step_m / site.target.speed_mps)
         self._first_ns: int | None = None  # every link's windows count from the same stamp
         self._windows: dict[str, PacketWindows] = {}
+        self._detector = MotionDetector(site.target.speed_mps, site.transmitter.mac)
+        self.motions: list[Motion] = []  # the judgements that the last push made ready
         self.skipped: Counter[str] = Counter()
 
     def push(self, block: CsiBlock) -> list[DopplerSpectrum]:
         self._site.link_of(block.receiver)
+        self.motions = self._detector.push(block)
         if not len(block):
             return []
         if self._first_ns is None:
@@ -50,8 +55,8 @@ class DopplerExtractor:
             self._site.carrier_for(block.carrier_hz)
             self._windows[block.receiver] = PacketWindows(
                 self._first_ns,
-                to_ns(self._window_s),
-                self._step_ns,
+                self.window_ns,
+                self.step_ns,
                 self._site.transmitter.mac,
                 self.skipped,
             )
@@ -90,6 +95,7 @@ class DopplerExtractor:
             hint,
             packets.simulated,
             echo,
+            self._detector.moving_at(packets.receiver, window.stamp_ns + self.window_ns // 2),
         )
 
     def _fit(

@@ -56,7 +56,8 @@ def _cause(slip: Slip, names: list[str], source: CsiSource) -> str:
         fault = f"{_listed(moved)} are {'swapped' if len(moved) == 2 else 'mixed up'}"
         if source.bag:
             return f"{fault}; check the order of their positions in the site"
-        files = " ".join(source.paths[link] for link in slip.order)
+        right = {name: names[link] for name, link in zip(names, slip.order, strict=False)}
+        files = " ".join(source.files[right.get(name, name)] for name in source.files)
         return f"{fault}, so give the files in the order {files}"
     if slip.reversed_links:
         return (

@@ -29,27 +29,46 @@ class Observation:
         self._spectra: dict[str, tuple[int, float]] = {}  # the last stamp, and the time covered
         self._runs: Counter[str] = Counter()  # by link, the steps of motion in a row
         self._longest_run = 0
+        self._window_s = 0.0
         self.packets: Counter[str] = Counter()
         self.first_ns = self.last_ns = 0
+        self._begun = False
         self.simulated = False
 
     def add(self, block: CsiBlock, motions: Iterable[Motion]) -> None:
         if not len(block):
             return
-        if not self.packets:
-            self.first_ns = self.last_ns = int(block.stamp_ns[0])
-        self.last_ns = max(self.last_ns, int(block.stamp_ns[-1]))
-        self.simulated |= block.simulated
+        self.add_span(int(block.stamp_ns[0]), int(block.stamp_ns[-1]), block.simulated)
         self.packets[block.receiver] += len(block)
         self._timing.add(block)
         for motion in motions:
-            self._states[motion.receiver][motion.state] += 1
-            run = self._runs[motion.receiver] + 1 if motion.moving else 0
-            self._runs[motion.receiver], self._longest_run = run, max(run, self._longest_run)
+            self.add_motion(motion)
+
+    def add_motion(self, motion: Motion) -> None:
+        self._states[motion.receiver][motion.state] += 1
+        self._note_run(motion.receiver, motion.moving)
+
+    def add_span(self, first_ns: int, last_ns: int, simulated: bool) -> None:
+        """Samples of any sensor. Time counts from the earliest before the first spectrum."""
+        if not self._begun:
+            self.first_ns, self.last_ns, self._begun = first_ns, last_ns, True
+        elif not self._spectra:
+            self.first_ns = min(self.first_ns, first_ns)
+        self.last_ns = max(self.last_ns, last_ns)
+        self.simulated |= simulated
+
+    def _note_run(self, receiver: str, moving: bool | None) -> None:
+        run = self._runs[receiver] + 1 if moving else 0
+        self._runs[receiver], self._longest_run = run, max(run, self._longest_run)
 
     def add_spectrum(self, spectrum: DopplerSpectrum) -> None:
+        if spectrum.receiver not in self.packets:  # a radar's, or one that was recorded
+            self.add_span(spectrum.stamp_ns, spectrum.stamp_ns, spectrum.simulated)
+            self._states[spectrum.receiver][MOVING] += bool(spectrum.moving)
+            self._note_run(spectrum.receiver, spectrum.moving)
         last_ns, covered_s = self._spectra.get(spectrum.receiver, (-(2**63), 0.0))
         covered_s += min(abs(spectrum.stamp_ns - last_ns) / SECOND_NS, spectrum.window_s)
+        self._window_s = spectrum.window_s
         self._spectra[spectrum.receiver] = spectrum.stamp_ns, covered_s
 
     @property
@@ -70,8 +89,10 @@ class Observation:
         """The share of the time in which a link was judged, and gave `spectra` if they count."""
         seen_s = (self._states[receiver][MOVING] + self._states[receiver][STILL]) * self._step_s
         if spectra:
-            seen_s = min(seen_s, self._spectra.get(receiver, (0, 0.0))[1])
-        possible_s = max(self.duration_s - START_STEPS * self._step_s, 2 * self._step_s)
+            covered_s = self._spectra.get(receiver, (0, 0.0))[1]
+            seen_s = min(seen_s, covered_s) if receiver in self.packets else covered_s
+        start_s = max(START_STEPS * self._step_s, self._window_s)
+        possible_s = max(self.duration_s - start_s, 2 * self._step_s)
         return min(1.0, seen_s / possible_s)
 
     def link_facts(self, receiver: str, spectra: bool) -> dict[str, Any]:
@@ -87,7 +108,9 @@ class Observation:
 
     def seen_share(self, spectra: bool) -> float:
         """That of the link that saw most."""
-        return max((self.seen(name, spectra) for name in self.packets), default=0.0)
+        return max(
+            (self.seen(name, spectra) for name in {*self.packets, *self._spectra}), default=0.0
+        )
 
     def verdict(self, spectra: bool) -> str:
         """In words, whether anything moved. With `spectra` it explains why there is no track."""
@@ -123,6 +146,14 @@ class Observation:
             elif causes:
                 warnings.append(f"'{name}': {'; '.join(causes)}")
         return warnings
+
+    def spectrum_warnings(self, receivers: Iterable[str]) -> list[str]:
+        """The same for links whose spectra did not come from packets that were added."""
+        return [
+            f"'{name}' gave spectra for only {_percent(seen)} of the time; check its recording"
+            for name in receivers
+            if (seen := self.seen(name, spectra=True)) < WELL_SEEN
+        ]
 
     def _other_cause(self, receiver: str, rate: PacketRate) -> str:
         if self.duration_s < 2 * START_STEPS * self._step_s:

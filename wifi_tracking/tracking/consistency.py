@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.records import SECOND_NS, DopplerSpectrum
+from wifi_tracking.records import SECOND_NS, DopplerSpectrum, to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking import dead_reckoning
 
@@ -106,10 +106,11 @@ class LinkAgreement:
             return
         speed /= speed_mps
         self._unsigned |= not spectrum.signed
+        stamp_ns = spectrum.stamp_ns - to_ns(self._site.receivers[link].delay_s)
         if self._open is None and abs(speed) > LEAST_SPEED:
-            self._open = _Episode(spectrum.stamp_ns, [[] for _ in self._links], not self._episodes)
+            self._open = _Episode(stamp_ns, [[] for _ in self._links], not self._episodes)
         if self._open:
-            time_s = (spectrum.stamp_ns - self._open.first_ns) / SECOND_NS * speed_mps
+            time_s = (stamp_ns - self._open.first_ns) / SECOND_NS * speed_mps
             if abs(time_s) < EPISODE_S and len(self._open.samples[link]) < 100 * EPISODE_S:
                 self._open.samples[link].append((time_s, speed))
                 if speed and spectrum.signed and len(spectrum.sign_hint):
@@ -120,6 +121,8 @@ class LinkAgreement:
     def result(self) -> Agreement | None:
         """None if it cannot tell: that takes three links with a sign, and a few metres' motion."""
         self._close()
+        if not self._episodes:
+            return None
         all_reversed = Slip(reversed_links=tuple(self._links.values()))
         misfit, if_reversed = self._misfits([all_reversed], FINE, self._start).tolist()
         if not np.isfinite(misfit):

@@ -1,0 +1,86 @@
+"""What `track`, `radar` and `fuse` share: measurements in; `track.csv` and its picture out."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from wifi_tracking.formats.tables.track_table import TrackWriter
+from wifi_tracking.pipelines.scoring import recorded_truth
+from wifi_tracking.pipelines.track_report import report_tracks
+from wifi_tracking.pipelines.verdict import Observation
+from wifi_tracking.plots.spectrogram import Spectrogram
+from wifi_tracking.records import SECOND_NS, DopplerSpectrum, TrackFrame
+from wifi_tracking.site import Site
+from wifi_tracking.tracking.choose import make_tracker
+from wifi_tracking.tracking.settings import TrackerSettings
+from wifi_tracking.tracking.sighting import Sighting
+
+Measurement = DopplerSpectrum | Sighting
+
+
+class TrackingJob:
+    """One tracker, fed by any sensors. They tell `observation` when their samples came."""
+
+    def __init__(self, site: Site, settings: TrackerSettings | None, causal: bool) -> None:
+        self.site = site
+        self.settings = settings or TrackerSettings()
+        self.causal = causal
+        self.observation = Observation(site.target, site.transmitter.mac, site.carrier_hz)
+        self.measurements: Counter[str] = Counter()  # by receiver, and "bearings"
+        self.most_at_once = 0  # targets
+        self._tracker = make_tracker(site, self.settings, smooth=not causal)
+
+    def run(
+        self,
+        measurements: Iterable[Measurement],
+        on_spectrum: Callable[[DopplerSpectrum], None] = lambda _: None,
+    ) -> Iterator[TrackFrame]:
+        for one in measurements:
+            if isinstance(one, Sighting):
+                self.measurements["bearings"] += 1
+                self._tracker.push_sighting(one)
+                continue
+            self.measurements[one.receiver] += 1
+            self.observation.add_spectrum(one)
+            on_spectrum(one)
+            yield from self._tracker.push(one)
+        yield from self._tracker.finish()
+
+    def time_s(self, stamp_ns: int) -> float:
+        """As in the results: from the first sample."""
+        return (stamp_ns - self.observation.first_ns) / SECOND_NS
+
+    def write(self, folder: Path, frames: Iterable[TrackFrame]) -> None:
+        with TrackWriter(folder / "track.csv") as table:
+            for frame in frames:
+                self.most_at_once = max(self.most_at_once, len(frame.states))
+                table.write(frame, self.observation.first_ns)
+
+    def report(
+        self,
+        folder: Path,
+        spectrogram: Spectrogram,
+        bag: Path | None,
+        skipped: Counter[str],
+        settings: dict[str, Any],
+        no_track: str | None = None,
+    ) -> dict[str, Any]:
+        """Draw `track.png`, and return the summary's common part.
+
+        `skipped` and `settings` are the sensors'. `no_track` replaces the usual verdict on a
+        recording without tracks, for a sensor that knows better.
+        """
+        seen = self.observation
+        truth, verdict = recorded_truth(bag, seen.first_ns), no_track or seen.verdict(spectra=True)
+        return {
+            **report_tracks(folder, self.site, truth, seen.simulated, spectrogram, verdict),
+            "duration_s": seen.duration_s,
+            "seen_share": seen.seen_share(spectra=True),
+            "skipped": dict(skipped + self._tracker.skipped),
+            "causal": self.causal,
+            "seed": self.settings.seed,
+            "settings": {**settings, "tracker": asdict(self.settings)},
+            "site": asdict(self.site),
+        }
