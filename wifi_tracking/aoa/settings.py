@@ -16,6 +16,9 @@ class AoaSettings(Settings):
     antenna_offset_m: tuple[float, ...] = setting(
         (), "The antenna on the robot: x forward, y left, and z up if wanted.", "m", (-10.0, 10.0)
     )
+    antenna_frame_id: str = setting(
+        "", "The antenna's tf frame, which gives its offset if `antenna_offset_m` is empty."
+    )
     clock_offset_s: float = setting(0.0, "Added to CSI stamps to reach the poses' clock.", "s")
     reference_bearing_deg: tuple[float, ...] = setting(
         (),

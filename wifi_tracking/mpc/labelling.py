@@ -9,6 +9,7 @@ import numpy as np
 
 from wifi_tracking.mpc.clustering.clusters import choose_cursors, gather
 from wifi_tracking.mpc.clustering.peaks import find_candidates
+from wifi_tracking.mpc.clustering.reach import Reach, ReachLearner, campaign_reach
 from wifi_tracking.mpc.directions import length
 from wifi_tracking.mpc.mapping import bounces
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates, Labels, Snapshot
@@ -31,6 +32,7 @@ class OnlineLabeller:
     def __init__(self, settings: MpcSettings) -> None:
         self._settings = settings
         self._tracker: PathTracker | PaperTracker | None = None
+        self._reach = ReachLearner(settings)
         self._link, self._stamp_ns = "", 0
         self._earlier_ids = self._highest_id = 0
 
@@ -40,18 +42,20 @@ class OnlineLabeller:
             self._tracker = (PaperTracker if settings.method == "paper" else PathTracker)(settings)
             self._earlier_ids = self._highest_id
         self._link, self._stamp_ns = snapshot.link, snapshot.stamp_ns
-        found = find_candidates(snapshot, settings)
+        reach = self._reach.push(snapshot)
+        found = find_candidates(snapshot, settings, reach)
         track_id = self._tracker.push(found)
         track_id[track_id != NONE] += self._earlier_ids
         self._highest_id = int(track_id.max(initial=self._highest_id))
-        return label_step(snapshot, found, track_id, np.full(len(found), NONE), settings)
+        return label_step(snapshot, found, track_id, np.full(len(found), NONE), settings, reach)
 
 
 def label_campaign(
     snapshots: Sequence[Snapshot], settings: MpcSettings, progress: Progress = iter
 ) -> list[Labels]:
     """The offline result. A plane has one track over all the links that see it."""
-    found = [find_candidates(one, settings) for one in progress(snapshots)]
+    reach = campaign_reach(snapshots, settings)
+    found = [find_candidates(one, settings, reach) for one in progress(snapshots)]
     grid = Grid(found)
     runs = [len(list(run)) for _, run in groupby(snapshots, lambda one: one.link)]
     link = np.repeat(np.arange(len(runs)), runs)
@@ -70,7 +74,9 @@ def label_campaign(
         order[path.members] = _order_of(path, grid, settings)
     has_direct = any(one.mirror and one.mirror.order == bounces.DIRECT for one in paths)
     return [
-        label_step(snapshot, one, ids[: len(one)], orders[: len(one)], settings, not has_direct)
+        label_step(
+            snapshot, one, ids[: len(one)], orders[: len(one)], settings, reach, not has_direct
+        )
         for snapshot, one, ids, orders in zip(snapshots, found, track_id, order, strict=True)
     ]
 
@@ -143,14 +149,21 @@ def label_step(
     track_id: np.ndarray,
     order: np.ndarray,
     settings: MpcSettings,
+    reach: Reach,
     find_direct: bool = True,
 ) -> Labels:
     """Clusters around the tracked candidates and the other peaks. `order` may be `NONE`."""
-    chosen = choose_cursors(found, track_id != NONE, settings)
+    chosen = choose_cursors(found, track_id != NONE, settings, reach)
     chosen = chosen[np.argsort(found.rays[chosen, LENGTH], kind="stable")]
     rays, order, cursors = found.rays[chosen], order[chosen], found.index[chosen]
-    tx, rx, variances = found.tx_m, found.rx_m, settings.variances
-    if tx is not None and rx is not None:
+    tx, rx, variances, track_id = found.tx_m, found.rx_m, settings.variances, track_id[chosen]
+    if tx is not None and rx is not None and not reach.diffuse:
+        exact = bounces.exact_orders(rays, tx, rx)
+        # A track is fitted with the noise of a sounder, and so takes a grazing ray for direct.
+        mistaken = (order != NONE) & ((order == bounces.DIRECT) != (exact == bounces.DIRECT))
+        order = np.where((order == NONE) | mistaken | (exact == bounces.SINGLE), exact, order)
+        track_id = np.where(mistaken, NONE, track_id)
+    elif tx is not None and rx is not None:
         guess = bounces.ray_orders(rays, tx, rx, variances)
         direct = guess == bounces.DIRECT
         guess[direct] = bounces.SINGLE  # a grazing bounce can pass for direct, but only one is
@@ -162,7 +175,7 @@ def label_step(
         opposite = length(rays[:, AOD] + rays[:, AOA]) ** 2 < 12 * variances[1:].sum()
         first = np.flatnonzero(opposite & (rays[:, LENGTH] < rays[0, LENGTH] + 0.3))
         order[first[:1]] = bounces.DIRECT
-    cluster = gather(snapshot, cursors, order == bounces.DIRECT)
+    cluster = gather(snapshot, cursors, order == bounces.DIRECT, reach)
     is_cursor = np.zeros(len(snapshot), bool)
     is_cursor[cursors] = True
     orders = np.r_[order, NONE][cluster].astype(np.int8)
@@ -170,5 +183,5 @@ def label_step(
     single = np.flatnonzero(orders == bounces.SINGLE)
     if tx is not None and rx is not None and len(single):
         bounce[single] = bounces.bounce_points(snapshot.rays(single), tx, rx, variances)
-    ids = np.r_[track_id[chosen], NONE][cluster].astype(np.int32)
+    ids = np.r_[track_id, NONE][cluster].astype(np.int32)
     return Labels(cluster.astype(np.int32), is_cursor, ids, orders, bounce)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.mpc.directions import to_vectors
+from wifi_tracking.mpc.directions import to_vectors, unit
 
 # A "ray" is seven numbers: the path's length in metres, then its two directions as unit vectors.
 LENGTH, AOD, AOA = 0, slice(1, 4), slice(4, 7)
@@ -31,6 +31,8 @@ class Snapshot:
     stamp_ns: int = 0
     simulated: bool = False
     link: str = ""  # such as "0,1", where a campaign has several
+    rx_rotation: np.ndarray | None = None  # (3, 3) that took the AoAs from the receiver's frame
+    odometry: np.ndarray | None = None  # the receiver's x, y and yaw in a frame that may drift
 
     def __post_init__(self) -> None:
         if len(self) > MOST_MPCS:
@@ -53,18 +55,41 @@ class Snapshot:
         return not (np.abs(elevation) > 1e-12).any()
 
     @cached_property
+    def one_sided(self) -> bool:
+        """One end has a single antenna, and so no angles."""
+        return bool(np.isnan(self.aod_rad).all() != np.isnan(self.aoa_rad).all())
+
+    @cached_property
     def usable(self) -> np.ndarray:
         good = (self.delay_s > 0) & (self.delay_s < LONGEST_DELAY_S)
         good &= (self.gain_db > LOWEST_GAIN_DB) & (self.gain_db < HIGHEST_GAIN_DB)
         for angles in (self.aod_rad, self.aoa_rad):
-            good &= np.isfinite(angles[:, 0])
+            if not (self.one_sided and np.isnan(angles).all()):
+                good &= np.isfinite(angles[:, 0])
             if not np.isnan(angles[:, 1]).all():
                 good &= np.abs(angles[:, 1]) <= np.pi / 2 + 1e-6
         return np.asarray(good)
 
     def rays(self, index: np.ndarray) -> np.ndarray:
-        directions = to_vectors(self.aod_rad[index]), to_vectors(self.aoa_rad[index])
-        return np.column_stack([self.delay_s[index] * SPEED_OF_LIGHT, *directions])
+        """Shaped (MPCs, 7). A direction that was not measured is that of a single bounce."""
+        total = self.delay_s[index] * SPEED_OF_LIGHT
+        aod, aoa = to_vectors(self.aod_rad[index]), to_vectors(self.aoa_rad[index])
+        if self.one_sided and np.isnan(self.aoa_rad).all():
+            aoa = _far_direction(total, aod, self.tx_m, self.rx_m)
+        elif self.one_sided:
+            aod = _far_direction(total, aoa, self.rx_m, self.tx_m)
+        return np.column_stack([total, aod, aoa])
+
+
+def _far_direction(
+    total_m: np.ndarray, direction: np.ndarray, near: np.ndarray | None, far: np.ndarray | None
+) -> np.ndarray:
+    """From the far end to where a ray from the near end meets the ellipsoid of its length."""
+    if near is None or far is None:
+        return -direction
+    apart = far - near
+    leg = (total_m**2 - apart @ apart) / np.maximum(2 * (total_m - direction @ apart), 1e-9)
+    return unit(np.clip(leg, 0, 0.99 * total_m)[:, None] * direction - apart)
 
 
 @dataclass(frozen=True, eq=False)

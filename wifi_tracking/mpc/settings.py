@@ -30,6 +30,9 @@ class MpcSettings(Settings):
         10.0, "Reach of a peak over an equally strong MPC; it grows for weaker.", "deg", (0.1, 90.0)
     )
     cluster_delay_ns: float = setting(1.5, "The same reach in delay.", "ns", (0.01, 1000.0))
+    learn_reach: bool = setting(
+        True, "Widen the reach where clusters are wider, and drop it where there are none."
+    )
     angle_error_deg: float = setting(
         2.0, "First guess of the angles' error; the tracker learns the rest.", "deg", (0.1, 20.0)
     )
@@ -43,6 +46,21 @@ class MpcSettings(Settings):
     knot_steps: int = setting(8, "Paper: steps between a spline's knots.", limits=(2, 1000))
     fewest_rays: int = setting(3, "Diffuse rays needed to fit a cluster's side.", limits=(3, 1000))
     fewest_clusters: int = setting(3, "Clusters needed for a Q-D value.", limits=(2, 10_000))
+    locate: bool = setting(False, "Estimate the receiver's pose and clock offset from the paths.")
+    tx_position_m: tuple[float, ...] = setting(
+        (), "Locating: the transmitter's [x, y, z]. Empty takes the input's.", "m", (-1e7, 1e7)
+    )
+    tx_heading_error_deg: float = setting(
+        1.5, "Locating: how well a real transmitter's heading is known.", "deg", (0.0, 30.0)
+    )
+    odometry_error: float = setting(
+        0.03, "Locating: the odometry's error, as a share of each move.", limits=(0.0, 1.0)
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.tx_position_m) not in (0, 3):
+            raise InputError("tx_position_m needs three numbers: [x, y, z] in metres")
 
     @property
     def variances(self) -> np.ndarray:

@@ -18,7 +18,7 @@ from wifi_tracking.formats.ros import mpc_messages
 from wifi_tracking.formats.ros.bag import read_messages
 from wifi_tracking.mpc.labelling import OnlineLabeller, Progress, label_campaign
 from wifi_tracking.mpc.mapping.bounces import DIRECT
-from wifi_tracking.mpc.mapping.reflectors import Reflector, find_reflectors
+from wifi_tracking.mpc.mapping.reflectors import Reflector, find_reflectors, names_by_track
 from wifi_tracking.mpc.mapping.room import Room
 from wifi_tracking.mpc.model import qd
 from wifi_tracking.mpc.records import NONE, Labels
@@ -48,7 +48,7 @@ def fit_model(
     carrier_hz = settings.carrier_hz or campaign.carrier_hz or USUAL_CARRIER_HZ
     reflectors = find_reflectors(steps, labels, settings, room)
     offset_db = qd.gain_offset_db(steps, labels, carrier_hz, settings.power)
-    names = {one.track_id: one.name for one in reflectors}
+    names = names_by_track(reflectors)
     several = len({one.link.split(",")[0] for one in steps}) > 1
     clusters = defaultdict(list)
     for step, name, values in qd.fit_clusters(
@@ -103,7 +103,7 @@ def write_results(
 ) -> dict[str, Any]:
     steps, model = campaign.snapshots, fit_model(campaign, labels, settings, room)
     simulated = any(one.simulated for one in steps)
-    names = {one.track_id: one.name for one in model.reflectors}
+    names = names_by_track(model.reflectors)
     pooled = {name: t for (tx, name), t in model.tables.items() if tx == EVERY_TRANSMITTER}
     materials = [one for name, t in pooled.items() if (one := qd.to_material(name, t))]
     path_tables.write_paths(folder / "paths.csv", steps, labels, names)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from wifi_tracking.mpc.clustering.peaks import in_reach
+from wifi_tracking.mpc.clustering.reach import Reach
+from wifi_tracking.mpc.mapping.bounces import exact_single_bounces
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates, Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.mpc.tracks.matching import squared_offsets
@@ -14,30 +15,42 @@ LEARNING_PASSES = 2
 DIRECT_COST = 8.0  # the direct path scatters nothing, so it takes only what nothing else can
 
 
-def choose_cursors(found: Candidates, tracked: np.ndarray, settings: MpcSettings) -> np.ndarray:
+def choose_cursors(
+    found: Candidates, tracked: np.ndarray, settings: MpcSettings, reach: Reach
+) -> np.ndarray:
     """The tracked candidates, and the peaks that are not part of a tracked one's cluster."""
     loose = np.flatnonzero(found.peak & ~tracked)
     squares = squared_offsets(found.rays[loose, None], found.rays[tracked])
-    drop = found.loss_db[tracked] - found.loss_db[loose, None]
+    gain = -found.loss_db - 20 * np.log10(found.rays[:, LENGTH])
+    drop = gain[tracked] - gain[loose, None]
     apart, angle = np.sqrt(squares[..., 0]), np.sqrt(squares[..., 1] + squares[..., 2])
     # A tracked cursor is known to be real, so it reaches farther than a mere neighbour.
-    absorbed = in_reach(apart / 1.5, angle / np.where(drop < -3, 1.5, 1), -drop, settings)
+    # The wider clusters are, the more of their rays lie in the tails with no neighbour at all.
+    tails = math.sqrt(reach.delay_scale)
+    farther = np.where(drop > 3, 1.5, 1) * math.sqrt(tails)
+    absorbed = reach.covers(apart / (1.5 * tails), angle / farther, drop, settings)
+    if found.tx_m is not None and found.rx_m is not None:  # no diffuse ray is so exact
+        absorbed[exact_single_bounces(found.rays[loose], found.tx_m, found.rx_m)] = False
     cursors = tracked.copy()
     cursors[loose[~absorbed.any(axis=1)]] = True
     return np.flatnonzero(cursors)
 
 
-def gather(snapshot: Snapshot, cursors: np.ndarray, direct: np.ndarray) -> np.ndarray:
-    """Each MPC's place in `cursors`, which are indices of MPCs; `NONE` if it is unusable."""
+def gather(snapshot: Snapshot, cursors: np.ndarray, direct: np.ndarray, reach: Reach) -> np.ndarray:
+    """Each MPC's place in `cursors`, which are indices of MPCs; `NONE` if it is unusable.
+
+    Each ray takes the cursor that makes it likeliest, in angle, delay and gain. Every cluster's
+    spread and decay are then fitted, and the rays choose again.
+    """
     cluster = np.full(len(snapshot), NONE)
     index = np.flatnonzero(snapshot.usable)
     if not len(cursors):
         return cluster
     rays, centres = snapshot.rays(index), snapshot.rays(cursors)
-    late = rays[:, :1] - centres[:, LENGTH]
+    late = (rays[:, :1] - centres[:, LENGTH]) / reach.delay_scale  # as in a lecture room
     drop = snapshot.gain_db[cursors] - snapshot.gain_db[index, None]
     aod, aoa = (np.sqrt(np.maximum(2 - 2 * rays[:, e] @ centres[:, e].T, 0)) for e in (AOD, AOA))
-    angle = aod + aoa
+    angle = (aod + aoa) / reach.angle_scale
     fixed = np.maximum(-drop, 0) + DIRECT_COST * direct + np.where(late < 0, 1 - late, late / 3)
     # Diffuse power falls by some 4 dB per nanosecond from some 5 dB down, within a wide range.
     expected = 5 + 13 * np.abs(late)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.mpc.clustering.reach import Reach
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, Candidates, Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
 
@@ -16,7 +16,8 @@ GAIN_BLUR_DB = 1.5
 BACKGROUND = 0.02  # rays that belong to nothing, per metre and unit of angle
 
 
-def find_candidates(snapshot: Snapshot, settings: MpcSettings) -> Candidates:
+def find_candidates(snapshot: Snapshot, settings: MpcSettings, reach: Reach) -> Candidates:
+    """A peak is an MPC that lies within the reach of no stronger one."""
     index = np.flatnonzero(snapshot.usable)
     index = index[np.argsort(-snapshot.gain_db[index], kind="stable")][:MOST_COMPARED]
     gain = snapshot.gain_db[index]
@@ -25,7 +26,8 @@ def find_candidates(snapshot: Snapshot, settings: MpcSettings) -> Candidates:
     axes = 1 if snapshot.planar else 2
 
     # Pairs of a ray and a neighbour that is stronger or nearly so. Most are far apart in angle.
-    near = (rays[:, 1:] @ rays[:, 1:].T > 2 - _widest(settings) ** 2 / 2) & (
+    widest = math.radians(max(30.0, 3 * settings.cluster_angle_deg * reach.angle_scale))
+    near = (rays[:, 1:] @ rays[:, 1:].T > 2 - widest**2 / 2) & (
         gain[None, :] > gain[:, None] - 5 * GAIN_BLUR_DB
     )
     np.fill_diagonal(near, False)
@@ -33,10 +35,14 @@ def find_candidates(snapshot: Snapshot, settings: MpcSettings) -> Candidates:
     offset, drop = rays[own] - rays[other], gain[other] - gain[own]
     apart = np.abs(offset[:, LENGTH])
     aod, aoa = (np.sqrt(np.einsum("ij,ij->i", offset[:, e], offset[:, e])) for e in (AOD, AOA))
-    within = in_reach(apart, np.hypot(aod, aoa), drop, settings)
+    within = reach.covers(apart, np.hypot(aod, aoa), drop, settings)
     peak = np.bincount(own[within & (other < own)], minlength=len(index)) == 0
 
-    density = np.exp(-apart / DIFFUSE_LENGTH_M - (aod + aoa) / DIFFUSE_ANGLE_RAD)
+    length_m, angle_rad = (
+        DIFFUSE_LENGTH_M * reach.delay_scale,
+        DIFFUSE_ANGLE_RAD * reach.angle_scale,
+    )
+    density = reach.diffuse * np.exp(-apart / length_m - (aod + aoa) / angle_rad)
     density /= 1 + np.exp(-drop / GAIN_BLUR_DB)
     keep = np.ones(len(index), bool)
     if snapshot.acquisition is not None and len(index):
@@ -49,8 +55,8 @@ def find_candidates(snapshot: Snapshot, settings: MpcSettings) -> Candidates:
         peak |= leads & (
             np.bincount(own[within & (other < own) & leads[other]], minlength=len(index)) == 0
         )
-    angle_area = 2 * np.pi * DIFFUSE_ANGLE_RAD**2 if axes == 2 else 2 * DIFFUSE_ANGLE_RAD
-    scale = DIFFUSE_RAYS / (2 * DIFFUSE_LENGTH_M * angle_area**2)
+    angle_area = 2 * np.pi * angle_rad**2 if axes == 2 else 2 * angle_rad
+    scale = DIFFUSE_RAYS / (2 * length_m * angle_area**2)
     clutter = np.log(BACKGROUND + scale * np.bincount(own, density, len(index)))
 
     loss = -gain - 20 * np.log10(rays[:, LENGTH])
@@ -67,17 +73,3 @@ def find_candidates(snapshot: Snapshot, settings: MpcSettings) -> Candidates:
         snapshot.tx_m if snapshot.has_poses else None,
         snapshot.rx_m if snapshot.has_poses else None,
     )
-
-
-def in_reach(
-    apart_m: np.ndarray, angle_rad: np.ndarray, drop_db: np.ndarray, settings: MpcSettings
-) -> np.ndarray:
-    """Whether a ray belongs with one `drop_db` stronger. Weaker rays stray farther."""
-    drop = np.maximum(drop_db, 0)
-    reach_m = settings.cluster_delay_ns * 1e-9 * SPEED_OF_LIGHT * (1 + drop / 3)
-    reach_rad = math.radians(settings.cluster_angle_deg) * (1 + drop / 20)
-    return np.asarray((apart_m < reach_m) & (angle_rad < reach_rad))
-
-
-def _widest(settings: MpcSettings) -> float:
-    return math.radians(max(30.0, 3 * settings.cluster_angle_deg))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.directions import dot, length, unit
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
 from wifi_tracking.mpc.tracks.matching import squared_offsets
@@ -38,6 +39,25 @@ def ray_orders(
     direct = squared_offsets(rays, direct_ray(tx, rx)) @ (1 / variances) < DIRECT_GATE
     single = single_bounce_misfit(rays, tx, rx, variances) < SINGLE_GATE
     return np.where(direct, DIRECT, np.where(single, SINGLE, HIGHER))
+
+
+def exact_single_bounces(rays: np.ndarray, tx: np.ndarray, rx: np.ndarray) -> np.ndarray:
+    """The rays whose legs meet as only a ray tracer's do: to millimetres and 0.05 degrees."""
+    variances = np.array([0.005, np.radians(0.05), np.radians(0.05)]) ** 2
+    longer = np.r_[3e8 / SPEED_OF_LIGHT, np.ones(6)]  # NIST's tracer takes c as 3e8
+    misfits = [single_bounce_misfit(one, tx, rx, variances) for one in (rays, rays * longer)]
+    return np.asarray(np.minimum(*misfits) < 4)
+
+
+def exact_orders(rays: np.ndarray, tx: np.ndarray, rx: np.ndarray) -> np.ndarray:
+    """The same for a ray tracer's output, in which a few centimetres tell the orders apart."""
+    # Some tracers take c as 3e8, and some give the angles that they launched rays at.
+    variances = np.array([0.005 + 3e-4 * length(rx - tx), np.radians(0.3), np.radians(0.3)]) ** 2
+    orders = np.where(single_bounce_misfit(rays, tx, rx, variances) < SINGLE_GATE, SINGLE, HIGHER)
+    offsets = squared_offsets(rays, direct_ray(tx, rx)) @ (np.array([1, 100, 100]) / variances)
+    if len(rays) and offsets.min() < DIRECT_GATE:
+        orders[offsets.argmin()] = DIRECT
+    return orders
 
 
 def bounce_points(

@@ -11,6 +11,7 @@ import numpy as np
 from wifi_tracking.formats.mpc.mpc_table import Campaign
 from wifi_tracking.mpc.extraction.sage import extract
 from wifi_tracking.mpc.labelling import OnlineLabeller, label_campaign
+from wifi_tracking.mpc.mapping.reflectors import names_by_track
 from wifi_tracking.mpc.mapping.room import Room
 from wifi_tracking.mpc.model import qd
 from wifi_tracking.mpc.model.materials import PARAMETERS
@@ -87,7 +88,7 @@ def _loop(seeds: int, folder: Path) -> Iterator[Row]:
             for key, value in values.items():
                 scores.setdefault((key, method), []).append(value)
         if not seed:
-            names = {one.track_id: one.name for one in model.reflectors}
+            names = names_by_track(model.reflectors)
             plots = CampaignPlots(steps, labels, names, room)
             plots.save_clusters(folder / "mpc_clusters.png")
             plots.save_tracks(folder / "mpc_tracks.png")

@@ -1,0 +1,82 @@
+"""The receiver's state, and what one path says about it without a map.
+
+A state is six numbers: x, y, z (m); the yaw (rad); the clock offset as a length (m), which is
+added to every path; and the transmitter's sway (rad), by which its heading is off for a while.
+A measured ray has its AoD in the map's frame and its AoA in the receiver's.
+"""
+
+import numpy as np
+
+from wifi_tracking.mpc.directions import dot, length, unit
+from wifi_tracking.mpc.records import AOA, AOD, LENGTH
+
+POSITION, YAW, CLOCK, SWAY, STATE_SIZE = slice(0, 3), 3, 4, 5, 6
+
+# Log odds that each constraint adds when a path meets it. A path that bounced twice misses the
+# single-bounce condition by metres, and one that bounced once by some 0.3 m.
+CONSTRAINT_ODDS = 2.5
+TOO_SHORT_ODDS = -4.0  # of a path that seems shorter than the direct one
+USUAL_RANGE_M = 10.0
+
+
+def rotated(vectors: np.ndarray, yaw: np.ndarray) -> np.ndarray:
+    """Vectors (..., 3) turned about z. `yaw` broadcasts against their leading axes."""
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    x, y = vectors[..., 0], vectors[..., 1]
+    return np.stack(np.broadcast_arrays(cos * x - sin * y, sin * x + cos * y, vectors[..., 2]), -1)
+
+
+def azimuth(vectors: np.ndarray) -> np.ndarray:
+    return np.asarray(np.arctan2(vectors[..., 1], vectors[..., 0]))
+
+
+def in_map_frame(measured: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """Measured rays (rays, 7) with the yaw, the clock offset and the sway of a state taken out."""
+    ends = rotated(measured[:, AOD], state[SWAY]), rotated(measured[:, AOA], state[YAW])
+    return np.column_stack([measured[:, LENGTH] - state[CLOCK], *ends])
+
+
+def single_bounce_residuals(
+    measured: np.ndarray, tx: np.ndarray, states: np.ndarray, variances: np.ndarray
+) -> np.ndarray:
+    """The gap between each ray's two legs, in standard deviations. Shaped (states, rays, 3).
+
+    The bounce point is left free, so a ray gives one constraint in a plane and two in space.
+    """
+    total = np.maximum(measured[:, LENGTH] - states[:, None, CLOCK], 1e-3)
+    departure = rotated(measured[:, AOD], states[:, None, SWAY])
+    arrival = rotated(measured[:, AOA], states[:, None, YAW])
+    image = states[:, None, POSITION] + total[..., None] * arrival - tx
+    bisector = departure + arrival
+    bend = dot(bisector, bisector)
+    first_leg = np.clip(dot(image, bisector) / (bend + 1e-9), 0, total)
+    gap = first_leg[..., None] * bisector - image
+    across = variances[1] * first_leg**2 + variances[2] * (total - first_leg) ** 2 + variances[0]
+    # Errors in angle move the legs' ends sideways, so they hardly excuse a wrong length.
+    along = variances[0] + across * (bend / 4 + variances[1:].sum())
+    axis = unit(departure - arrival)
+    lengthwise = axis * dot(gap, axis)[..., None]
+    return np.asarray(
+        lengthwise / np.sqrt(along)[..., None] + (gap - lengthwise) / np.sqrt(across)[..., None]
+    )
+
+
+def too_short(
+    measured: np.ndarray, tx: np.ndarray, states: np.ndarray, variances: np.ndarray
+) -> np.ndarray:
+    """Per state, the number of rays that would have outrun the direct path."""
+    direct = length(states[:, POSITION] - tx) + states[:, CLOCK]
+    early = measured[:, LENGTH] < direct[:, None] - 0.2 - 4 * np.sqrt(variances[0])
+    return np.asarray(early.sum(axis=1))
+
+
+def prior_odds(
+    measured: np.ndarray, tx: np.ndarray, states: np.ndarray, variances: np.ndarray
+) -> np.ndarray:
+    """Per state: against rays that outrun the direct path, and against great range.
+
+    Angles fit a large scene as well as a small one, and from far enough away so do any delays.
+    """
+    range_m = length(states[:, POSITION] - tx)
+    early = TOO_SHORT_ODDS * too_short(measured, tx, states, variances)
+    return np.asarray(early - 2 * np.log1p((range_m / USUAL_RANGE_M) ** 2))

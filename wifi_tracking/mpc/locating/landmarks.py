@@ -1,0 +1,119 @@
+"""The map that locating keeps: one landmark of four numbers for each lasting path.
+
+| Kind | What the path meets | Its numbers |
+|---|---|---|
+| plane | one flat surface | the transmitter's mirror image |
+| point | a pillar, an edge or a small object | its position |
+| chain | two or more upright or level planes | the mirror image, and the angle that they turn |
+
+The direct path is a chain that turns nothing.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wifi_tracking.mpc.directions import dot, length, unit
+from wifi_tracking.mpc.locating.geometry import azimuth, rotated
+from wifi_tracking.mpc.mapping.bounces import bounce_points
+from wifi_tracking.mpc.records import AOA, AOD, LENGTH
+from wifi_tracking.mpc.tracks.matching import squared_offsets
+
+PLANE, POINT, CHAIN = range(3)
+NUMBERS = 4
+# The forms that a new landmark can take: its kind, and the signs that a chain gives to y and z.
+FORMS = np.array(
+    [[PLANE, 1, 1], [POINT, 1, 1], [CHAIN, 1, 1], [CHAIN, -1, 1], [CHAIN, 1, -1], [CHAIN, -1, -1]]
+)
+# In squared standard deviations. Over a short baseline all forms fit, and walls are commonest.
+FORM_COSTS = np.array([0.0, 1.0, 5.0, 5.0, 5.0, 5.0])
+SIGHTING_GATE, FEWEST_SIGHTINGS = 12.0, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    """What is fixed about each landmark. Its four numbers are in the filter's state."""
+
+    form: np.ndarray  # (landmarks, 3), rows of `FORMS`
+    tx_m: np.ndarray  # (landmarks, 3): where the transmitter was that the image is of
+
+    @classmethod
+    def direct_path(cls) -> "Landmarks":
+        """Its numbers are all zero, and certain."""
+        return cls(FORMS[[CHAIN]], np.zeros((1, 3)))
+
+    def __len__(self) -> int:
+        return len(self.form)
+
+    def __getitem__(self, rows: np.ndarray) -> "Landmarks":
+        return Landmarks(self.form[rows], self.tx_m[rows])
+
+    def __add__(self, other: "Landmarks") -> "Landmarks":
+        return Landmarks(np.vstack([self.form, other.form]), np.vstack([self.tx_m, other.tx_m]))
+
+    def rays(self, numbers: np.ndarray, tx: np.ndarray, rx: np.ndarray) -> np.ndarray:
+        """Each one's ray in the map's frame, (..., landmarks, 7), from numbers (..., 4)."""
+        place, angle = numbers[..., :3], numbers[..., 3]
+        plane, point = self.form[:, :1] == PLANE, self.form[:, :1] == POINT
+        signs = np.column_stack([np.ones(len(self)), self.form[:, 1:]])
+        normal, moved = unit(place - self.tx_m), tx - self.tx_m
+
+        def reflected(vectors: np.ndarray) -> np.ndarray:
+            return np.asarray(vectors - 2 * normal * dot(vectors, normal)[..., None])
+
+        shift = np.where(plane, reflected(moved), rotated(signs * moved, angle))
+        towards = place + shift * ~point - rx
+        arrival = unit(towards)
+        departure = -np.where(plane, reflected(arrival), signs * rotated(arrival, -angle))
+        departure = np.where(point, unit(place - tx), departure)
+        total = length(towards) + point[:, 0] * length(place - tx)
+        return np.concatenate([total[..., None], departure, arrival], -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Keyframe:
+    """The rays of one step that no landmark explained, in the map's frame."""
+
+    rays: np.ndarray
+    tx_m: np.ndarray
+    rx_m: np.ndarray
+
+
+def new_landmarks(
+    now: Keyframe, single: np.ndarray, earlier: Sequence[Keyframe], variances: np.ndarray
+) -> tuple[np.ndarray, Landmarks, np.ndarray]:
+    """The rays that earlier keyframes bear out, their landmarks, and those landmarks' numbers.
+
+    `single` says which rays fit one bounce, as a plane or a point must.
+    """
+    count = len(now.rays)
+    trials = Landmarks(np.repeat(FORMS, count, axis=0), np.tile(now.tx_m, (len(FORMS) * count, 1)))
+    numbers = _first_numbers(now, variances)
+    cost, sightings = np.repeat(FORM_COSTS, count), np.zeros(len(trials))
+    for frame in earlier:
+        expected = trials.rays(numbers, frame.tx_m, frame.rx_m)
+        # Both rays are noisy, and so are both poses.
+        misfit = squared_offsets(expected[:, None], frame.rays) @ (1 / (3 * variances))
+        cost += (least := misfit.min(axis=1, initial=SIGHTING_GATE))
+        sightings += least < SIGHTING_GATE
+    possible = (sightings >= FEWEST_SIGHTINGS) & (
+        np.tile(single, len(FORMS)) | (trials.form[:, 0] == CHAIN)
+    )
+    best = np.where(possible, cost, np.inf).reshape(len(FORMS), count).argmin(axis=0)
+    chosen = best * count + np.arange(count)
+    born = np.flatnonzero(possible[chosen])
+    return born, trials[chosen[born]], numbers[chosen[born]]
+
+
+def _first_numbers(frame: Keyframe, variances: np.ndarray) -> np.ndarray:
+    """Each ray's landmark in each of `FORMS`, shaped (forms x rays, 4)."""
+    rays, tx, rx = frame.rays, frame.tx_m, frame.rx_m
+    point = bounce_points(rays, tx, rx, variances)
+    mirrored = point + length(point - tx)[:, None] * unit(point - rx)
+    image = rx + rays[:, [LENGTH]] * rays[:, AOA]
+    numbers = [np.column_stack([place, np.zeros(len(rays))]) for place in (mirrored, point)]
+    for _, sign, _ in FORMS[CHAIN:]:
+        angle = azimuth(-rays[:, AOA]) - sign * azimuth(rays[:, AOD])
+        numbers.append(np.column_stack([image, angle]))
+    return np.vstack(numbers)
