@@ -8,7 +8,7 @@ from scipy.special import i0e
 
 from wifi_tracking.formats.mpc.arrays_file import read_sounder
 from wifi_tracking.mpc.directions import to_vectors
-from wifi_tracking.mpc.extraction.sage import extract
+from wifi_tracking.mpc.extraction.extract import extract
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import SounderSettings
 from wifi_tracking.pipelines.mpc_scoring import extraction_errors

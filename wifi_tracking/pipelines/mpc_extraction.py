@@ -27,7 +27,7 @@ from wifi_tracking import __version__
 from wifi_tracking.errors import InputError, require
 from wifi_tracking.formats.mpc.acquisition_file import load_snapshot, save_snapshot
 from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
-from wifi_tracking.mpc.extraction.sage import extract
+from wifi_tracking.mpc.extraction.extract import CoherenceJudge, extract
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import SounderSettings
 
@@ -43,10 +43,11 @@ class Extractor:
     jobs: int = 0  # processes; 0 is one per core
     scheduler: str | None = None
     resumed: int = 0
+    found_incoherent: bool = False  # though the arrays file does not say so
 
     def run(self, acquisitions: Iterable[tuple[str, Acquisition]]) -> list[Snapshot]:
         """Each acquisition comes with its name, for errors. Only a few are in memory at once."""
-        setup = _digest([__version__, self.sounder, self.settings])
+        judge = CoherenceJudge(self.sounder)
         results: dict[int, Snapshot] = {}
         running: dict[Future[Snapshot], tuple[int, str, Path]] = {}
 
@@ -63,12 +64,18 @@ class Extractor:
 
         with self._executor() as (executor, slots):
             for step, (name, acquisition) in enumerate(acquisitions):
+                try:
+                    sounder = judge.push(acquisition)
+                except InputError as error:
+                    raise InputError(f"{name} (step {step}): {error}") from None
+                self.found_incoherent = judge.found_incoherent
+                setup = _digest([__version__, sounder, self.settings])
                 file = self.cache / f"{_digest([setup, acquisition])}.npz"
                 if (kept := load_snapshot(file)) is not None:
                     results[step] = kept
                     self.resumed += 1
                     continue
-                work = acquisition, setup, self.sounder, self.settings
+                work = acquisition, setup, sounder, self.settings
                 running[executor.submit(_extract, *work)] = step, name, file
                 while len(running) >= slots:
                     collect()

@@ -12,8 +12,10 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.text import open_binary
 from wifi_tracking.mpc.directions import yaw_matrix
 from wifi_tracking.mpc.extraction.arrays import Acquisition
+from wifi_tracking.mpc.extraction.correlation import SHORTEST
 from wifi_tracking.mpc.records import Snapshot
 
+RECORDS = ("impulse_response", "frequency_response", "received")
 _DAMAGE = (ValueError, OSError, EOFError, TypeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -45,11 +47,12 @@ def read_acquisition(path: Path) -> Acquisition:
     def scalar(name: str) -> float:
         return 0.0 if (value := numbers(name, 1)) is None else float(value[0])
 
-    kinds = [name for name in ("impulse_response", "received") if name in arrays]
-    if len(kinds) != 1 or "sample_rate_hz" not in arrays:
+    kinds = [name for name in RECORDS if name in arrays]
+    from_spectrum = kinds == ["frequency_response"]
+    if len(kinds) != 1 or ("frequency_hz" if from_spectrum else "sample_rate_hz") not in arrays:
         raise InputError(
             f"{path} has {', '.join(arrays) or 'no arrays'}; save 'sample_rate_hz' and one of "
-            "'impulse_response' and 'received'"
+            "'impulse_response' and 'received', or 'frequency_hz' and 'frequency_response'"
         )
     samples, calibration = arrays[kinds[0]], arrays.get("calibration")
     if samples.ndim not in (3, 4) or samples.dtype.kind != "c" or not samples.size:
@@ -60,10 +63,19 @@ def read_acquisition(path: Path) -> Acquisition:
         raise InputError(f"{path}: 'calibration' must be a record like '{kinds[0]}'")
     if abs(scalar("time_s")) > 4e9:
         raise InputError(f"{path}: time_s is {scalar('time_s'):g}; give seconds")
+    rate_hz = scalar("sample_rate_hz")
+    if from_spectrum:
+        bins, size, rate_hz = _frequency_grid(path, numbers("frequency_hz", samples.shape[-1]))
+        if calibration is not None and calibration.shape[-1] != len(bins):
+            raise InputError(f"{path}: 'calibration' must have a value for each frequency")
+        samples = _transformed(samples, bins, size)
+        calibration = None if calibration is None else _transformed(calibration, bins, size)
+    if not rate_hz >= 1e5:
+        raise InputError(f"{path} spans {rate_hz:g} Hz; give rates and frequencies in Hz")
     return Acquisition(
         samples.reshape(-1, *samples.shape[-3:]),
-        scalar("sample_rate_hz"),
-        kinds[0] == "impulse_response",
+        rate_hz,
+        kinds[0] != "received",
         scalar("first_delay_s"),
         calibration,
         scalar("calibration_gain_db"),
@@ -73,7 +85,32 @@ def read_acquisition(path: Path) -> Acquisition:
         yaw_matrix(scalar("rx_yaw_rad")),
         round(scalar("time_s") * 1e9),
         bool(scalar("simulated")),
+        from_spectrum,
     )
+
+
+def _frequency_grid(path: Path, frequency_hz: np.ndarray | None) -> tuple[np.ndarray, int, float]:
+    """Each frequency's bin about the band's middle, the number of bins, and their whole span."""
+    assert frequency_hz is not None
+    gaps = np.diff(np.sort(frequency_hz))
+    if len(gaps) < 8 or gaps.min() <= 0:
+        raise InputError(f"{path}: 'frequency_hz' needs nine or more different frequencies")
+    span = np.ptp(frequency_hz)
+    spacing = span / np.round(gaps / np.quantile(gaps, 0.1)).sum()
+    places = (frequency_hz - frequency_hz.min()) / spacing
+    if np.abs(places - np.round(places)).max() > 0.05 or places.max() > 4 * len(places):
+        raise InputError(
+            f"{path}: 'frequency_hz' must be evenly spaced, though some frequencies may be absent"
+        )
+    count = round(span / spacing) + 1
+    size = max(count, SHORTEST)
+    return np.round(places).astype(int) - count // 2, size, size * spacing
+
+
+def _transformed(spectra: np.ndarray, bins: np.ndarray, size: int) -> np.ndarray:
+    whole = np.zeros((*spectra.shape[:-1], size), complex)
+    whole[..., bins] = spectra
+    return np.fft.ifft(whole)
 
 
 def save_snapshot(path: Path, snapshot: Snapshot) -> None:

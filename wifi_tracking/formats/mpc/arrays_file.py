@@ -24,7 +24,8 @@ LOWEST_DB = -100.0
 @dataclass(frozen=True)
 class _Signal(Settings):
     carrier_hz: float = setting(60.5e9, "Centre frequency.", "Hz", (1e8, 1e13))
-    chip_rate_hz: float = setting(2e9, "Rate of the code.", "Hz", (1e6, 1e12))
+    chip_rate_hz: float = setting(0.0, "Rate of the code.", "Hz", (0.0, 1e12))
+    coherent: bool = setting(True, "Phase and timing hold across a sweep.")
     code_chips: int = setting(2047, "Length of the m-sequence.", limits=(127, 2**20 - 1))
     code: tuple[float, ...] = setting((), "The chips, if not SciPy's m-sequence.")
 
@@ -34,6 +35,7 @@ class _Horns(Settings):
     gain_dbi: float = setting(0.0, "On boresight.", "dBi", (-50.0, 70.0))
     beamwidth_deg: float = setting(360.0, "Between half-power points.", "deg", (3.0, 1e4))
     radius_m: float = setting(0.0, "From the array's centre, along boresight.", "m", (0.0, 5.0))
+    sidelobe_db: float = setting(-10.0, "The highest sidelobe.", "dB", (-100.0, 0.0))
 
 
 def read_sounder(path: Path | str | None) -> Sounder:
@@ -48,20 +50,27 @@ def _shipped() -> Sounder:
 
 def _read(path: Path) -> Sounder:
     values = known_keys(read_yaml(path), (*_Signal.declarations(), "tx", "rx"), str(path))
-    for key in ("carrier_hz", "chip_rate_hz", "tx", "rx"):
+    for key in ("carrier_hz", "tx", "rx"):
         if key not in values:
             raise InputError(f"{path} has no '{key}'; start from config/sounder_60ghz.yaml")
     ends = {end: values.pop(end) for end in ("tx", "rx")}
     signal = _Signal.from_mapping(values, str(path))
+    if 0 < signal.chip_rate_hz < 1e6:
+        raise InputError(f"{path}: chip_rate_hz is {signal.chip_rate_hz:g}; give it in Hz")
     wavelength = SPEED_OF_LIGHT / signal.carrier_hz
-    tx, rx = (_array(content, wavelength, f"{path}: {end}") for end, content in ends.items())
+    tx, rx = (
+        _array(one, wavelength, signal.coherent, f"{path}: {end}") for end, one in ends.items()
+    )
+    if len(tx) == len(rx) == 1:
+        raise InputError(f"{path}: one element at each end measures no angle; list the beams")
     reach_m = length(tx.position_m).max() + length(rx.position_m).max()
     if reach_m * signal.chip_rate_hz / SPEED_OF_LIGHT > WIDEST_CHIPS:
         raise InputError(
             f"{path}: the arrays reach {reach_m:.2f} m from their centres, over {WIDEST_CHIPS} "
             "chips; give positions in metres from each array's centre"
         )
-    return Sounder(signal.carrier_hz, signal.chip_rate_hz, _code(signal, path), tx, rx)
+    coherent = signal.coherent if "coherent" in values else None
+    return Sounder(signal.carrier_hz, signal.chip_rate_hz, _code(signal, path), tx, rx, coherent)
 
 
 def _code(signal: _Signal, path: Path) -> np.ndarray:
@@ -77,12 +86,12 @@ def _code(signal: _Signal, path: Path) -> np.ndarray:
     return np.asarray(2.0 * max_len_seq(bits)[0] - 1)
 
 
-def _array(content: Any, wavelength_m: float, where: str) -> AntennaArray:
+def _array(content: Any, wavelength_m: float, coherent: bool, where: str) -> AntennaArray:
     values = known_keys(content, (*_Horns.declarations(), "pattern", "elements"), where)
     elements, pattern = values.pop("elements", None), values.pop("pattern", None)
     horns = _Horns.from_mapping(values, where)
-    if not isinstance(elements, list) or not 2 <= len(elements) <= MOST_ELEMENTS:
-        raise InputError(f"{where} needs a list of 2 to {MOST_ELEMENTS} elements")
+    if not isinstance(elements, list) or not 1 <= len(elements) <= MOST_ELEMENTS:
+        raise InputError(f"{where} needs a list of 1 to {MOST_ELEMENTS} elements")
     positions, boresights = [], []
     for place, one in enumerate(elements, 1):
         name = f"{where} element {place}"
@@ -91,8 +100,11 @@ def _array(content: Any, wavelength_m: float, where: str) -> AntennaArray:
         if abs(angles[1]) > 90:
             raise InputError(f"{name}: elevation_deg is up from the horizontal, -90 to 90")
         boresights.append(to_vectors(np.radians(angles)))
-        if "position_m" not in own and "radius_m" not in values:
-            raise InputError(f"{name} has no place; give its position_m, or the array's radius_m")
+        if coherent and len(elements) > 1 and "position_m" not in own and "radius_m" not in values:
+            raise InputError(
+                f"{name} has no place; give its position_m, or the array's radius_m, which is 0 "
+                "for the beams of one phased array"
+            )
         position = own.get("position_m", list(horns.radius_m * boresights[-1]))
         positions.append(parse_metres(position, (3,), f"{name} position_m", "[x, y, z]"))
     off_deg = np.linspace(0, 180, 3601)
@@ -112,4 +124,5 @@ def _array(content: Any, wavelength_m: float, where: str) -> AntennaArray:
         np.radians(off_deg),
         horns.gain_dbi + level_db,
         wavelength_m,
+        horns.sidelobe_db,
     )

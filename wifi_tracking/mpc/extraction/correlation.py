@@ -11,6 +11,7 @@ from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
 # The band's edges are rounded off, so that a path's pulse is over within `HALF_WIDTH` taps and
 # SAGE can work on that short stretch alone.
 EDGE, HALF_WIDTH, FINE = 0.15, 16, 512
+UNUSED = 1e-5  # of the mean magnitude: a subcarrier that carried nothing
 SHORTEST = 4 * HALF_WIDTH
 
 
@@ -64,12 +65,34 @@ def impulse_responses(acquisition: Acquisition, sounder: Sounder) -> np.ndarray:
     else:
         weights /= per_chip
     spectra = fft.fft(samples.astype(np.complex64, copy=False))[..., band]
-    responses = np.asarray(fft.ifft(spectra * weights.astype(np.complex64)))
+    level = np.abs(spectra).mean(axis=(0, 1, 2))
+    spectra = spectra * weights.astype(np.complex64)
+    unused = (level < UNUSED * level.mean()) & (taper(band / taps) > 1e-3)
+    if acquisition.correlated and unused.any():
+        spectra = _filled(spectra, unused)
+    responses = np.asarray(fft.ifft(spectra))
     if not acquisition.correlated:
         # An m-sequence has next to nothing at 0 Hz, which leaves a constant in every tap.
         few = responses[..., ::4]
         responses -= (np.median(few.real, axis=-1) + 1j * np.median(few.imag, axis=-1))[..., None]
     return responses
+
+
+def _filled(spectra: np.ndarray, unused: np.ndarray) -> np.ndarray:
+    """Unused subcarriers would give every pulse sidelobes, which pass for paths.
+
+    They are filled from the sparsest response that agrees with the others, by iterative
+    thresholding with a falling threshold (after Papoulis and Gerchberg).
+    """
+    scale = np.abs(spectra).max()
+    spectra = spectra / scale  # or the squares below would leave single precision
+    for share in np.geomspace(0.5, 1e-4, 60).tolist():
+        responses = fft.ifft(spectra)
+        power = np.abs(responses) ** 2
+        peak, floor = power.max(axis=-1, keepdims=True), np.median(power, axis=-1, keepdims=True)
+        responses *= power**2 / (power**2 + np.maximum(share * peak, 8 * floor) ** 2 + 1e-37)
+        spectra[..., unused] = fft.fft(responses)[..., unused]
+    return np.asarray(spectra * scale)
 
 
 def _one_period(samples: np.ndarray, period: int) -> np.ndarray:

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wifi_tracking.mpc.directions import to_angles
-from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.extraction.arrays import Sounder
 from wifi_tracking.mpc.extraction.beams import best_lobe, climb, norm, posterior_mean
 from wifi_tracking.mpc.extraction.correlation import (
     FINE,
     HALF_WIDTH,
-    impulse_responses,
     pulse_table,
     taper,
 )
-from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import SounderSettings
 
 MOST_ROUNDS, STRONG = 8, 300.0  # in energy over the noise
 MOST_FAILURES = 6  # peaks in a row that turn out to be noise
 OUT_OF_VIEW_DB = 24.0  # below an element's best gain; there a path's own gain cannot be told
+# What the model misses of a strong path is fitted by weaker ones at its delay. Within its main
+# lobes they stay below this share of its power, for a pattern known to some 15 % in width.
+SAME_DELAY_TAPS, PATTERN_ERROR = 0.5, 0.05
 _WINDOW = np.arange(-HALF_WIDTH, HALF_WIDTH + 1)
 
 
@@ -39,7 +39,7 @@ class _Extraction:
     def __init__(self, responses: np.ndarray, sounder: Sounder, settings: SounderSettings) -> None:
         self._sounder, self._settings, self._arrays = sounder, settings, (sounder.tx, sounder.rx)
         self._residual = np.ascontiguousarray(responses.transpose(2, 0, 1))  # taps first
-        self._power = np.abs(self._residual) ** 2
+        self._recorded, self._power = self._residual.copy(), np.abs(self._residual) ** 2
         # Most taps of most pairs hold only noise, whose median is its mean times ln 2.
         tap_noise = float(np.median(self._power.ravel()[::7])) / math.log(2)
         shape = taper(np.linspace(-0.5, 0.5, 1001))
@@ -50,6 +50,8 @@ class _Extraction:
         self._range = 10 ** (-settings.range_db / 10)
         self._faintest = max(7 * tap_noise, self._power.max() * self._range / 100)
         self._guard = np.zeros(len(self._power))  # per tap: what a strong path may leave behind
+        sidelobe = 10 ** (max(one.sidelobe_db for one in self._arrays) / 10)
+        self._artefact = max(PATTERN_ERROR, 2 * sidelobe)
         self.paths: list[_Path] = []
 
     def run(self) -> None:
@@ -83,6 +85,37 @@ class _Extraction:
                     self._restore(path)
                     self.paths.remove(path)
 
+    def first_path_share(self) -> float | None:
+        cell = np.unravel_index(self._power.argmax(), self._power.shape)
+        taps = (cell[0] + np.arange(-2, 3)) % len(self._power)
+        before = self._power[taps].sum(axis=0)
+        heard = before > max(before.max() / 100, 10 * self._faintest)
+        if heard.sum() < 4:
+            return None
+        self._detect(*map(int, cell))
+        # In magnitude, so that the loudest pair, which any wave can fit, does not decide alone.
+        left = np.minimum(self._power[taps].sum(axis=0) / (before + 1e-30), 1)[heard]
+        return float(1 - np.average(left, weights=np.sqrt(before[heard])))
+
+    def _is_artefact(self, path: _Path) -> bool:
+        """Whether a stronger path's sidelobes, or an error in the pattern, could have made it."""
+        pair = tuple(int(np.abs(one).argmax()) for one in path.steering)
+        for other in self.paths:
+            if other.strength <= path.strength or abs(other.delay - path.delay) > 3:
+                continue
+            if abs(self._delays(other)[pair] - self._delays(path)[pair]) > SAME_DELAY_TAPS:
+                continue
+            ends = zip(self._arrays, other.directions, other.steering, pair, strict=True)
+            reach = math.prod(a.envelope(d, int(np.abs(s).argmax()))[own] for a, d, s, own in ends)
+            if _loudest_power(path) < _loudest_power(other) * min(2 * reach, self._artefact):
+                return True
+        return False
+
+    def _delays(self, path: _Path) -> np.ndarray:
+        """In taps, at each pair of antennas."""
+        tx, rx = (a.lead_s(d) for a, d in zip(self._arrays, path.directions, strict=True))
+        return np.asarray(path.delay - (tx[:, None] + rx) * self._sounder.chip_rate_hz)
+
     def _neighbours(self, path: _Path) -> list[_Path]:
         def overlap(other: _Path) -> float:
             pairs = zip(path.steering, other.steering, strict=True)
@@ -112,8 +145,7 @@ class _Extraction:
 
     def _pulses(self, path: _Path) -> tuple[np.ndarray, np.ndarray]:
         """The path's taps, and its pulse and slope at each pair, which differ in delay."""
-        tx, rx = (a.lead_s(d) for a, d in zip(self._arrays, path.directions, strict=True))
-        delays = path.delay - (tx[:, None] + rx) * self._sounder.chip_rate_hz
+        delays = self._delays(path)
         middle = round(
             float(delays[np.abs(path.steering[0]).argmax(), np.abs(path.steering[1]).argmax()])
         )
@@ -136,6 +168,9 @@ class _Extraction:
         taps, rows = self._pulses(path)
         matched = self._matched(taps, rows)
         for end, array in enumerate(self._arrays):
+            if len(array) == 1:  # it measures no angle
+                path.steering[end] = array.steering(path.directions[end])
+                continue
             heard = (matched.T if end else matched) @ path.steering[1 - end].conj()
             direction = path.directions[end]
             if search:
@@ -159,15 +194,23 @@ class _Extraction:
         """A row per path in view: delay in taps, gain in dB, and the two directions."""
         rows = []
         for path in self.paths:
-            assert path.taps is not None
+            if self._is_artefact(path):
+                continue
             matched = self._matched(*self._pulses(path)) + path.gain * np.outer(*path.steering)
+            taps, fractions = self._pulses(path)
+            whole = (self._recorded[taps].transpose(1, 2, 0) * pulse_table()[0, fractions]).sum(
+                axis=2
+            )
             directions, power = [], path.strength * self._noise
             for end, array in enumerate(self._arrays):
                 other = path.steering[1 - end]
                 heard = (matched.T if end else matched) @ other.conj() / norm(other)
-                direction = posterior_mean(
-                    array, path.directions[end], heard / math.sqrt(self._noise)
-                )
+                direction = path.directions[end]
+                if len(array) > 1:
+                    direction = posterior_mean(array, direction, heard / math.sqrt(self._noise))
+                recorded = (whole.T if end else whole) @ other.conj() / (norm(other) * self._energy)
+                if array.hears_by_sidelobes(np.abs(recorded) ** 2, direction, self._noise):
+                    break
                 gain = norm(array.steering(direction)) ** 2
                 if 10 * math.log10(gain + 1e-30) > array.pattern_dbi.max() - OUT_OF_VIEW_DB:
                     directions.append(direction)
@@ -177,30 +220,20 @@ class _Extraction:
         return np.array(rows).reshape(-1, 8)
 
 
-def extract(acquisition: Acquisition, sounder: Sounder, settings: SounderSettings) -> Snapshot:
-    """The MPCs of every sweep, by delay, with their angles turned into the map's frame."""
-    sweeps = []
-    for responses in impulse_responses(acquisition, sounder):
-        scale = float(np.abs(responses).max())  # keeps single precision within its range
-        found = np.zeros((0, 8))
-        if scale > 0:
-            extraction = _Extraction(responses / scale, sounder, settings)
-            extraction.run()
-            found = extraction.estimates() + np.eye(8)[1] * 20 * math.log10(scale)
-        sweeps.append(found[np.argsort(found[:, 0])])
-    table = np.concatenate(sweeps)
-    aod, aoa = (
-        to_angles(table[:, at : at + 3] @ (np.eye(3) if turn is None else turn).T)
-        for at, turn in ((2, acquisition.tx_rotation), (5, acquisition.rx_rotation))
-    )
-    return Snapshot(
-        acquisition.first_delay_s + table[:, 0] / sounder.chip_rate_hz,
-        table[:, 1],
-        aod,
-        aoa,
-        acquisition.tx_m,
-        acquisition.rx_m,
-        np.repeat(np.arange(len(sweeps)), list(map(len, sweeps))) if len(sweeps) > 1 else None,
-        acquisition.stamp_ns,
-        acquisition.simulated,
-    )
+def _loudest_power(path: _Path) -> float:
+    return abs(path.gain) ** 2 * math.prod(float(np.abs(one).max()) ** 2 for one in path.steering)
+
+
+def sage_paths(responses: np.ndarray, sounder: Sounder, settings: SounderSettings) -> np.ndarray:
+    """From responses (tx, rx, taps), a row per path: delay (taps), gain (dB) and two directions."""
+    extraction = _Extraction(responses, sounder, settings)
+    extraction.run()
+    return extraction.estimates()
+
+
+def coherent_share(responses: np.ndarray, sounder: Sounder) -> float | None:
+    """How much of the loudest pulse one wave explains, in the pairs of antennas that hear it well.
+
+    Near 1 if phase and timing hold across the sweep. None if too few pairs hear it to tell.
+    """
+    return _Extraction(responses, sounder, SounderSettings()).first_path_share()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.formats.mpc.mpc_table import Campaign
-from wifi_tracking.mpc.extraction.sage import extract
+from wifi_tracking.mpc.extraction.extract import extract
 from wifi_tracking.mpc.labelling import OnlineLabeller, label_campaign
 from wifi_tracking.mpc.mapping.reflectors import names_by_track
 from wifi_tracking.mpc.mapping.room import Room

@@ -24,7 +24,7 @@ from wifi_tracking.plots.figure import new_figure
 from wifi_tracking.resources import shared_folder
 from wifi_tracking.settings import known_keys, setting
 from wifi_tracking.sim.mpc.channel import BoxChannel, ChannelSettings, Truth
-from wifi_tracking.sim.mpc.sounding import before_correlation, sound
+from wifi_tracking.sim.mpc.sounding import Faults, before_correlation, sound
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,11 @@ class SceneSettings(ChannelSettings):
     steps: int = setting(0, "Positions; the loop repeats. 0: once round.", limits=(0, 1_000_000))
     noise_db: float = setting(-126.0, "In each tap, as a path gain.", "dB", (-300.0, 0.0))
     taps: int = setting(384, "Kept of each impulse response.", limits=(64, 1 << 16))
+    sidelobe_db: float = setting(-30.0, "The antennas' first sidelobe.", "dB", (-300.0, -3.0))
+    pattern_error: float = setting(
+        0.03, "Each antenna's error in beamwidth; its pointing and gain err too.", limits=(0.0, 0.5)
+    )
+    coherent: bool = setting(True, "False gives each pair of beams its own phase and timing.")
 
 
 class MpcScene:
@@ -87,7 +92,8 @@ class MpcScene:
     def acquire(self, step: int, paths: Snapshot) -> Acquisition:
         settings, rng = self.settings, np.random.default_rng([self._seed, step])
         taps = 0 if settings.output == "received" else settings.taps
-        one = sound(paths, self.sounder, settings.noise_db, rng, self.yaws_rad(step), taps)
+        faults = Faults(settings.sidelobe_db, settings.pattern_error, settings.coherent, self._seed)
+        one = sound(paths, self.sounder, settings.noise_db, rng, self.yaws_rad(step), taps, faults)
         return one if taps else before_correlation(one, self.sounder)
 
     def messages(self, frame_id: str) -> Iterator[Message]:

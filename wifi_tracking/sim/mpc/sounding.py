@@ -1,15 +1,43 @@
 """What a sounder records of a set of paths."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
-from wifi_tracking.mpc.directions import to_vectors, yaw_matrix
-from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.directions import to_vectors, unit, yaw_matrix
+from wifi_tracking.mpc.extraction.arrays import Acquisition, AntennaArray, Sounder
 from wifi_tracking.mpc.records import Snapshot
 
+PACKET_TIMING_TAPS = 0.6  # in the mMobile recordings the peak strays by up to two taps
 THROUGH_DB = -60.0  # the attenuator of the back-to-back measurement
+
+
+@dataclass(frozen=True)
+class Faults:
+    """How a real sounder differs from its arrays file. The defaults are none."""
+
+    sidelobe_db: float = -np.inf  # the first sidelobe, relative to the main lobe
+    pattern_error: float = 0.0  # each element's error in width, pointing and gain, as a share
+    coherent: bool = True
+    seed: int = 0  # a sounder keeps its own errors from one acquisition to the next
+
+    def steering(self, array: AntennaArray, directions: np.ndarray, end: int) -> np.ndarray:
+        """Like `array.steering`, with the true patterns."""
+        rng, error = np.random.default_rng([self.seed, end]), self.pattern_error
+        aside = rng.normal(size=(len(array), 3)) * error * min(array.beamwidth_rad, 1) / 4
+        off = np.arccos(np.clip(directions @ unit(array.boresight + aside).T, -1, 1))
+        off /= np.exp(error * rng.normal(size=len(array)))
+        main = 10 ** (np.interp(off, array.pattern_rad, array.pattern_dbi) / 20)
+        # An aperture's sidelobes: the first 1.6 beamwidths out, then falling and alternating.
+        turns = np.maximum(off / (1.1 * array.beamwidth_rad), 1)
+        lobes = 1.45 * np.sin(np.pi * turns) / turns
+        lobes *= 10 ** ((array.pattern_dbi.max() + self.sidelobe_db) / 20)
+        gain = (main + lobes) * np.exp(error / 2 * rng.normal(size=len(array)))
+        return np.asarray(gain * np.exp(1j * np.angle(array.steering(directions))))
+
+
+NO_FAULTS = Faults()
 
 
 def sound(
@@ -19,6 +47,7 @@ def sound(
     rng: np.random.Generator,
     yaws_rad: tuple[float, float] = (0.0, 0.0),
     taps: int = 0,
+    faults: Faults = NO_FAULTS,
 ) -> Acquisition:
     """Impulse responses, band-limited to the chip rate, with `noise_db` of noise in each tap.
 
@@ -33,11 +62,14 @@ def sound(
         (sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), turns, strict=True
     ):
         directions = to_vectors(angles[inside]) @ turn
-        steering = array.steering(directions).astype(np.complex64)
+        steering = faults.steering(array, directions, len(ends)).astype(np.complex64)
         ends.append(steering * _phasor(frequency * array.lead_s(directions)))
     gain = 10 ** (paths.gain_db[inside] / 20) * np.exp(2j * np.pi * rng.random(inside.sum()))
     weights = gain.astype(np.complex64) * _phasor(-frequency * paths.delay_s[inside] % 1)
     spectra = (ends[0].transpose(0, 2, 1) * weights) @ ends[1]
+    if not faults.coherent:  # each pair of beams is a packet of its own
+        late_s = rng.normal(0, PACKET_TIMING_TAPS / sounder.chip_rate_hz, spectra.shape[1:])
+        spectra = spectra * _phasor(rng.random(spectra.shape[1:]) - frequency * late_s)
     responses = fft.ifft(spectra, axis=0).transpose(1, 2, 0)
     noise = rng.standard_normal((*responses.shape, 2), np.float32).view(np.complex64)[..., 0]
     return Acquisition(

@@ -1,0 +1,108 @@
+"""One acquisition to its MPCs, by the method that the sounder allows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.mpc.directions import length, to_angles, to_vectors
+from wifi_tracking.mpc.extraction.arrays import Acquisition, Sounder
+from wifi_tracking.mpc.extraction.beam_sweep import swept_paths
+from wifi_tracking.mpc.extraction.correlation import impulse_responses
+from wifi_tracking.mpc.extraction.sage import coherent_share, sage_paths
+from wifi_tracking.mpc.records import Snapshot
+from wifi_tracking.mpc.settings import SounderSettings
+
+JUDGED_ACQUISITIONS = 7
+# Of the loudest pulse, one wave explains 0.85 or more in most coherent sweeps, 0.1 in a phased
+# array's packets and 0.6 in those of horns. A single sweep may fall short by `STRAY_SHARE`.
+COHERENT_SHARE, STRAY_SHARE = 0.75, 0.3
+DIRECT_WITHIN_DB = 15.0  # of the strongest path
+NOT_COHERENT = (
+    "the beams' phases and timings do not agree, so only their magnitudes are used; "
+    "add 'coherent: false' to the arrays file, or 'coherent: true' if they should agree"
+)
+
+
+class CoherenceJudge:
+    """Decides from a campaign's first acquisitions what its arrays file leaves open."""
+
+    def __init__(self, sounder: Sounder) -> None:
+        self._sounder = sounder
+        self._shares: list[float] = []
+
+    @property
+    def found_incoherent(self) -> bool:
+        if not self._shares:
+            return False
+        return float(np.median(self._shares)) < COHERENT_SHARE - STRAY_SHARE / len(self._shares)
+
+    def push(self, acquisition: Acquisition) -> Sounder:
+        """The sounder to extract this acquisition with."""
+        if self._sounder.coherent is not None:
+            return self._sounder
+        if len(self._shares) < JUDGED_ACQUISITIONS:
+            sounder = self._sounder.sampled_as(acquisition)
+            first = replace(acquisition, samples=acquisition.samples[:1])
+            responses = impulse_responses(first, sounder)[0]
+            if (scale := np.abs(responses).max()) > 0:
+                share = coherent_share(responses / scale, sounder)
+                self._shares += [] if share is None else [share]
+        return replace(self._sounder, coherent=not self.found_incoherent)
+
+
+def extract(acquisition: Acquisition, sounder: Sounder, settings: SounderSettings) -> Snapshot:
+    """The MPCs of every sweep, by delay, with their angles turned into the map's frame."""
+    sounder = sounder.sampled_as(acquisition)
+    swept, sweeps = sounder.coherent is False, []
+    for responses in impulse_responses(acquisition, sounder):
+        found = np.zeros((0, 8))
+        if (scale := float(np.abs(responses).max())) > 0:  # keeps single precision in its range
+            found = (swept_paths if swept else sage_paths)(responses / scale, sounder, settings)
+            found[:, 1] += 20 * math.log10(scale)
+        found = found[np.argsort(found[:, 0])]
+        found[:, 0] = acquisition.first_delay_s + found[:, 0] / sounder.chip_rate_hz
+        for at, turn in ((2, acquisition.tx_rotation), (5, acquisition.rx_rotation)):
+            found[:, at : at + 3] = found[:, at : at + 3] @ (np.eye(3) if turn is None else turn).T
+        if swept and len(found):
+            found[:, 0] += _timing_offset_s(found, acquisition, sounder)
+        sweeps.append(found)
+    table = np.concatenate(sweeps)
+    aod, aoa = to_angles(table[:, 2:5]), to_angles(table[:, 5:])
+    for array, angles in ((sounder.tx, aod), (sounder.rx, aoa)):
+        if len(array) == 1:
+            angles[:] = np.nan
+        elif swept and array.level:
+            angles[:, 1] = np.nan
+    return Snapshot(
+        table[:, 0].copy(),
+        table[:, 1].copy(),
+        aod,
+        aoa,
+        acquisition.tx_m,
+        acquisition.rx_m,
+        np.repeat(np.arange(len(sweeps)), list(map(len, sweeps))) if len(sweeps) > 1 else None,
+        acquisition.stamp_ns,
+        acquisition.simulated,
+        rx_rotation=acquisition.rx_rotation,
+    )
+
+
+def _timing_offset_s(paths: np.ndarray, acquisition: Acquisition, sounder: Sounder) -> float:
+    """Packets keep no absolute time. An early path along the line between the ends restores it."""
+    if acquisition.tx_m is not None and acquisition.rx_m is not None:
+        line = acquisition.rx_m - acquisition.tx_m
+        first = paths[paths[:, 1] > paths[:, 1].max() - DIRECT_WITHIN_DB][0]
+        ends = (sounder.tx, first[2:5], line), (sounder.rx, first[5:], -line)
+        if all(
+            len(array) == 1 or _angle_rad(seen, expected, array.level) < array.beamwidth_rad
+            for array, seen, expected in ends
+        ):
+            return float(length(line) / SPEED_OF_LIGHT - first[0])
+    return max(1 / sounder.chip_rate_hz - float(paths[0, 0]), 0.0)  # delays must be positive
+
+
+def _angle_rad(first: np.ndarray, second: np.ndarray, level: bool) -> float:
+    one, other = to_vectors(to_angles(np.array([first, second])) * [1, not level])
+    return math.acos(min(max(float(one @ other), -1.0), 1.0))
