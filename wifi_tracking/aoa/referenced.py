@@ -12,7 +12,7 @@ from wifi_tracking.geometry import wrap
 DEEP_FADING = 0.4  # variance over squared mean, which a dominant reference does not reach
 CLUTTER = 0.08  # this much may stay unexplained before a costlier model is tried
 AS_GOOD = 6.0  # in `Search.cost`
-DOMINANT_DB = 5.0
+DOMINANT_DB, CLEARLY_DB = 5.0, 9.0  # by which a reference leads every other source
 CROWDED_BEATS = 2.5  # along a route; two sources so close may be one that is near
 LOPSIDED = 0.08
 DISTINCT_RAD = np.radians(2)
@@ -74,9 +74,12 @@ def _best_fit(
     for near in (False, True):
         search = Search(arrays, reference, prior, freedom, settings.max_sources, near)
         for dominant in models[settings.model]:
-            found.append((search, fit := search.best(dominant)))
+            found.append((search, fit := search.without_echoes(search.best(dominant))))
             weak = fit.count == 0 or fit.strengths_db().max() < -DOMINANT_DB
             if search.unexplained(fit) < (CLUTTER if weak == dominant else EXPLAINED):
+                break
+            # The general model has freedom enough to fit a room's echoes with sources of its own.
+            if shallow and dominant and (not fit.count or fit.strengths_db().max() < -CLEARLY_DB):
                 break
         search, fit = min(found, key=lambda one: one[0].cost(one[1]))
         limit = EXPLAINED if _crowded(fit) else CLUTTER

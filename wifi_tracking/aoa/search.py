@@ -6,7 +6,7 @@ import numpy as np
 
 from wifi_tracking.aoa.cliques import likely_sets
 from wifi_tracking.aoa.power_model import Array, Fit, pairs_of
-from wifi_tracking.aoa.waves import GRID, nearness_grid, peaks_of, steering
+from wifi_tracking.aoa.waves import GRID, advance_slopes, nearness_grid, peaks_of, steering
 
 # Shares of the power's variance. Odometry and the model are never exact, so a closer fit than
 # `EXACT` counts for little, and a source must explain at least `LEAST_GAIN`.
@@ -15,6 +15,11 @@ LEAST_GAIN = {True: 0.02, False: 0.008}  # beside a dominant reference, and not
 COST_OF_SOURCE, COST_OF_WEIGHT, COST_OF_NEARNESS, COST_OF_GENERAL = 9.0, 2.5, 4.0, 10.0
 SAME_WAVE, MERGED = 0.6, 0.7  # likeness of two waves along every route
 STARTS, TRIED_PEAKS = 4, 3
+# A room's echoes are few enough that the strongest explains a fifth of them all, or more. These
+# contrasts were chosen on simulated rooms of 30 echoes, for a 1 m route at 5 GHz.
+CLEAR_CONTRAST, LEAST_CONTRAST, USUAL_FREEDOM = 0.7, 0.2, 69.0
+ALIKE = 0.6  # in power
+ENDFIRE_SINE = 0.35  # nearer to a route's line than this, its beam grows no wider
 
 
 class Search:
@@ -71,6 +76,36 @@ class Search:
             if again or self.unexplained(best) < EXPLAINED:
                 break
         return best
+
+    def without_echoes(self, fit: Fit) -> Fit:
+        """Keep the sources that stand out from the room's echoes: a CFAR test.
+
+        Sources are dropped weakest first, and each one's contrast is what it explains over the
+        clutter that is left beside it. The count is at the last high contrast, or else the highest,
+        and then takes in the sources that are nearly as strong.
+        """
+        fits, contrasts, strengths = [fit], [], []
+        while (fit := fits[-1]).count:
+            gains = np.array([one.misfit for one in fit.without]) - fit.misfit
+            gains *= np.sqrt(np.maximum(self._broadside(fit), ENDFIRE_SINE))
+            clutter = max(self.unexplained(fit), 1e-6) * self._total
+            contrasts.append(gains.min() / clutter * (self._freedom / USUAL_FREEDOM) ** 0.5)
+            strengths.append(gains.min())
+            if contrasts[-1] > CLEAR_CONTRAST:
+                break
+            fewer = fit.without[int(gains.argmin())]
+            fits.append(fewer.refined(self.free(fewer), 3))
+        at = int(np.argmax([*contrasts, LEAST_CONTRAST]))
+        while 0 < at < len(contrasts) and (
+            contrasts[at - 1] > LEAST_CONTRAST and strengths[at - 1] > ALIKE * strengths[at]
+        ):
+            at -= 1
+        return fits[at]
+
+    def _broadside(self, fit: Fit) -> np.ndarray:
+        """Per source, the sine of its angle to the routes. A wider beam gathers more echoes."""
+        across = [advance_slopes(one.at, *fit.place)[0, 1:].std(axis=1) for one in self._arrays]
+        return np.asarray(np.sum(across, axis=0) / sum(one.at.std() for one in self._arrays))
 
     def scan(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
         """Over `GRID`, what one more source would explain, and at which nearness."""

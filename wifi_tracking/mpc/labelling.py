@@ -136,7 +136,9 @@ def _order_of(path: Path, grid: Grid, settings: MpcSettings) -> int:
     if not len(seen.rays):
         return NONE
     if path.mirror:  # no plane, but a pillar or an edge also gives a single bounce
-        noise = path.mirror.noise + settings.variances / 16
+        # Angles that err more than expected do so by a pattern's faults, which the chain absorbs.
+        faults = 4 * np.maximum(path.mirror.noise - settings.variances, 0)
+        noise = path.mirror.noise + settings.variances / 16 + faults
         misfit = np.median(bounces.single_bounce_misfit(seen.rays, seen.tx, seen.rx, noise))
         return bounces.SINGLE if misfit < seen.axes + 0.5 else bounces.HIGHER
     orders = bounces.ray_orders(seen.rays, seen.tx, seen.rx, settings.variances)

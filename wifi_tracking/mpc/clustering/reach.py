@@ -91,8 +91,10 @@ def _estimate(samples: Sequence[_Sample], settings: MpcSettings) -> Reach:
     usual = MpcSettings()  # a reach that the user has widened is not widened again
     delay_scale = delay_m / USUAL_DELAY_M * usual.cluster_delay_ns / settings.cluster_delay_ns
     angle_scale = angle_rad / USUAL_ANGLE_RAD * usual.cluster_angle_deg / settings.cluster_angle_deg
-    # The median's neighbourhood cuts off the widest rays, so it understates a wide spread.
-    return Reach(max(float(delay_scale), 1.0), max(float(angle_scale), 1.0) ** 2)
+    # The neighbourhood cuts off the widest rays, so the median understates a wide spread. Rays that
+    # stray in angle alone are a sounder's errors, and no reason to merge paths.
+    delay_scale = max(float(delay_scale), 1.0)
+    return Reach(delay_scale, float(np.clip(angle_scale**2, 1, delay_scale)))
 
 
 def _sample(snapshot: Snapshot, settings: MpcSettings) -> _Sample:

@@ -17,7 +17,7 @@ from wifi_tracking.mpc.settings import MpcSettings
 ON_SURFACE_M, PARALLEL = 0.5, np.cos(np.radians(15))  # to be named after a room's surface
 COPLANAR_M, COPLANAR_COS = 0.2, np.cos(np.radians(5))
 EXPLAINED = 8.0  # squared standard deviations; five dimensions of noise alone give a median of 4.4
-SINGLE_SHARE, FEWEST_POINTS = 0.6, 2
+SINGLE_SHARE, FEWEST_POINTS = 0.25, 2
 SAME_TIME = 0.2  # a surface gives one path a step, so a track that shares more steps is not its own
 NEAREST_M = 0.3
 MOST_PAIRED = 10  # the best seen planes, whose pairs may explain another
