@@ -7,8 +7,8 @@ import pytest
 from helpers import ROOT, assert_refused
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.mpc.arrays_file import read_sounder
-from wifi_tracking.mpc.extraction.placing import Placer
 from wifi_tracking.mpc.extraction.extract import extract
+from wifi_tracking.mpc.extraction.placing import Placer
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import SounderSettings
 from wifi_tracking.pipelines.mpc_scoring import extraction_errors

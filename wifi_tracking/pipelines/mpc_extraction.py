@@ -43,7 +43,7 @@ class Extractor:
     jobs: int = 0  # processes; 0 is one per core
     scheduler: str | None = None
     resumed: int = 0
-    found_incoherent: bool = False  # though the arrays file does not say so
+    warning: str = ""  # of a sweep that is not coherent, though the arrays file does not say so
 
     def run(self, acquisitions: Iterable[tuple[str, Acquisition]]) -> list[Snapshot]:
         """Each acquisition comes with its name, for errors. Only a few are in memory at once."""
@@ -68,7 +68,7 @@ class Extractor:
                     sounder = judge.push(acquisition)
                 except InputError as error:
                     raise InputError(f"{name} (step {step}): {error}") from None
-                self.found_incoherent = judge.found_incoherent
+                self.warning = judge.warning
                 setup = _digest([__version__, sounder, self.settings])
                 file = self.cache / f"{_digest([setup, acquisition])}.npz"
                 if (kept := load_snapshot(file)) is not None:

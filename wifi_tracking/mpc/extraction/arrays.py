@@ -65,7 +65,7 @@ class AntennaArray:
         return np.asarray(10 ** (np.minimum(level_db - own_db, 0) / 10))
 
     def hears_by_sidelobes(self, power: np.ndarray, direction: np.ndarray, noise: float) -> bool:
-        """A wave from outside every main lobe is about as loud in all elements, wherever they point."""
+        """A wave from outside every main lobe is about as loud in all the elements."""
         far = self.boresight @ direction < np.cos(min(2 * self.beamwidth_rad, np.pi))
         if far.sum() < 3:
             return False

@@ -39,7 +39,7 @@ def swept_paths(responses: np.ndarray, sounder: Sounder, settings: SounderSettin
     tx, rx, at = np.nonzero(peaks)
     level, explained = power[peaks], threshold[tx, rx, 0].astype(float)
     pulse_power = float(np.mean(taper(np.linspace(-0.5, 0.5, 1001)))) ** 2
-    rows = []
+    rows: list[list[float]] = []
     while len(rows) < settings.most_paths and (open_ := level > explained).any():
         best = int(np.where(open_, level, 0).argmax())
         around = power[..., (at[best] + np.arange(-2, 3)) % power.shape[-1]]

@@ -15,14 +15,10 @@ from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import SounderSettings
 
 JUDGED_ACQUISITIONS = 7
-# Of the loudest pulse, one wave explains 0.85 or more in most coherent sweeps, 0.1 in a phased
-# array's packets and 0.6 in those of horns. A single sweep may fall short by `STRAY_SHARE`.
-COHERENT_SHARE, STRAY_SHARE = 0.75, 0.3
+# Of the loudest pulse, one wave explains 0.9 in most coherent sweeps, and 0.1 to 0.4 in a phased
+# array's packets. Horns overlap too little to be sure: their packets give 0.5 to 0.8.
+COHERENT_SHARE, INCOHERENT_SHARE = 0.8, 0.5
 DIRECT_WITHIN_DB = 15.0  # of the strongest path
-NOT_COHERENT = (
-    "the beams' phases and timings do not agree, so only their magnitudes are used; "
-    "add 'coherent: false' to the arrays file, or 'coherent: true' if they should agree"
-)
 
 
 class CoherenceJudge:
@@ -34,9 +30,22 @@ class CoherenceJudge:
 
     @property
     def found_incoherent(self) -> bool:
-        if not self._shares:
-            return False
-        return float(np.median(self._shares)) < COHERENT_SHARE - STRAY_SHARE / len(self._shares)
+        return bool(self._shares) and float(np.median(self._shares)) < INCOHERENT_SHARE
+
+    @property
+    def warning(self) -> str:
+        """What the user should hear of it, if anything."""
+        if self.found_incoherent:
+            return (
+                "the beams' phases and timings do not agree, so only their magnitudes are used; "
+                "add 'coherent: false' to the arrays file, or 'coherent: true' if they should"
+            )
+        if len(self._shares) >= 3 and np.median(self._shares) < COHERENT_SHARE:
+            return (
+                "the beams' phases and timings fit the arrays file poorly; if each pair of beams "
+                "is a packet of its own, add 'coherent: false', or else check the patterns"
+            )
+        return ""
 
     def push(self, acquisition: Acquisition) -> Sounder:
         """The sounder to extract this acquisition with."""

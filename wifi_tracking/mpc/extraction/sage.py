@@ -92,7 +92,12 @@ class _Extraction:
         heard = before > max(before.max() / 100, 10 * self._faintest)
         if heard.sum() < 4:
             return None
-        self._detect(*map(int, cell))
+        self.run()
+        if not self.paths:
+            return None
+        for other in self.paths[1:]:  # further waves at its delay could fit any phases
+            if abs(other.delay - self.paths[0].delay) < 1:
+                self._restore(other)
         # In magnitude, so that the loudest pair, which any wave can fit, does not decide alone.
         left = np.minimum(self._power[taps].sum(axis=0) / (before + 1e-30), 1)[heard]
         return float(1 - np.average(left, weights=np.sqrt(before[heard])))
@@ -236,4 +241,6 @@ def coherent_share(responses: np.ndarray, sounder: Sounder) -> float | None:
 
     Near 1 if phase and timing hold across the sweep. None if too few pairs hear it to tell.
     """
-    return _Extraction(responses, sounder, SounderSettings()).first_path_share()
+    return _Extraction(
+        responses, sounder, SounderSettings(most_paths=5, sweeps=0)
+    ).first_path_share()

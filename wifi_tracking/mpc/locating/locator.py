@@ -80,8 +80,8 @@ class Locator:
                 "tx_position_m (--tx-position X,Y,Z)"
             )
         self._slam = self._slam or Slam(self._settings, axes)
-        known = before is not None and self._odometry is not None
-        move = relative_move(before, self._odometry) if known else None
+        now = self._odometry
+        move = None if before is None or now is None else relative_move(before, now)
         if (result := self._slam.push(measured, self._tx, move)) is None:
             return None
         state, covariance = result[0].mean, result[0].covariance[:SWAY, :SWAY]

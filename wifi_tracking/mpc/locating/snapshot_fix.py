@@ -43,7 +43,7 @@ def snapshot_fixes(
     states = states[length(states[:, POSITION] - tx) > NEAREST_M]
     states = states[too_short(measured, tx, states, variances) <= 1]
     odds = map_free_odds(measured, tx, states, 2 * variances, axes)
-    fixes = []
+    fixes: list[np.ndarray] = []
     while len(fixes) < count and np.isfinite(odds).any():
         fixes.append(best := states[odds.argmax()])
         near = length(states[:, POSITION] - best[POSITION]) < SAME_FIX_M

@@ -7,8 +7,8 @@ from wifi_tracking.formats.mpc.arrays_file import read_sounder
 from wifi_tracking.formats.ros import mpc_messages as messages
 from wifi_tracking.formats.ros.messages import stamp_of
 from wifi_tracking.mpc.extraction.arrays import Acquisition
-from wifi_tracking.mpc.extraction.placing import Placer
 from wifi_tracking.mpc.extraction.extract import extract
+from wifi_tracking.mpc.extraction.placing import Placer
 from wifi_tracking.mpc.settings import SounderSettings
 from wifi_tracking.ros.base.node import BaseNode, spin
 from wifi_tracking.ros.base.parameters import declare_settings

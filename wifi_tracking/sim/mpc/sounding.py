@@ -57,7 +57,7 @@ def sound(
     frequency = fft.fftfreq(taps, 1 / sounder.chip_rate_hz)[:, None, None]
     turns = [yaw_matrix(yaw) for yaw in yaws_rad]
     inside = paths.delay_s < taps / sounder.chip_rate_hz
-    ends = []
+    ends: list[np.ndarray] = []
     for array, angles, turn in zip(
         (sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), turns, strict=True
     ):
