@@ -5,15 +5,14 @@ lie between the recorded still and occupied rooms of docs/detect.md.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from wifi_tracking.csi.motion_loops import row_products
 from wifi_tracking.csi.profiles import Series
 
 LAG_S = 0.08  # a path that changes by 0.2 m/s bends a profile within this; breathing hardly does
 CLOSE_S = 0.015  # within this a walker moves a fraction of a wavelength, so what differs is noise
-QUANTILE = 0.6  # of a window's second differences; stray packets and steps stay above it
 
 OVER_TIME_NOISE = 2.5
 OVER_FREQUENCY_NOISE = 2.5
@@ -21,10 +20,6 @@ LEAST_CHANGE = 10 ** (-36 / 10)
 # A radio's own flicker can be smooth over frequency. What differs even between close packets is
 # more likely that than motion, unless it is this large.
 LEAST_FAST_CHANGE = 10 ** (-28 / 10)
-
-JUMP_FACTOR = 12.0  # times the usual squared step between packets
-JUMP_INTERVAL_S = 0.035
-RECENT_STEPS = 15
 
 TONE_STEP_HZ = 1.25
 TONES_HZ = np.arange(0.6, 50, TONE_STEP_HZ, dtype=np.float32)
@@ -37,21 +32,13 @@ TAPER_OVERHANG_S = 0.02
 def without_jumps(series: Series) -> Series | None:
     """The series with its sudden jumps taken out, or None if it has none.
 
-    A transmitter that switches its antenna or its power makes them. Motion is never that sudden,
-    unless it has only just begun, so a jump must stand out of the latest steps too.
+    A transmitter that switches its antenna or its power makes them.
     """
-    steps = series.values[1:] - series.values[:-1]
-    close = series.time_s[1:] - series.time_s[:-1] < JUMP_INTERVAL_S
-    squares = _row_products(steps, steps)
-    if len(usual := squares[close]) < RECENT_STEPS:
+    if not len(jumps := series.loops.jumps(series.time_s, series.values)):
         return None
-    level = max(np.sort(usual)[len(usual) // 2], np.sort(usual[-RECENT_STEPS:])[RECENT_STEPS // 2])
-    jumps = close & (squares > JUMP_FACTOR * level)
-    if not jumps.any():
-        return None
-    values = series.values.copy()
-    values[1:] -= (steps * jumps[:, None]).cumsum(axis=0)
-    return replace(series, values=values)
+    steps = np.zeros_like(series.values)
+    steps[jumps + 1] = series.values[jumps + 1] - series.values[jumps]
+    return series._replace(values=series.values - steps.cumsum(axis=0))
 
 
 def change_margin(series: Series, first: int) -> tuple[float, float, float]:
@@ -62,16 +49,14 @@ def change_margin(series: Series, first: int) -> tuple[float, float, float]:
     aliased, and as white in time as noise. It is still smooth over frequency, so then the finer
     terms give the noise.
     """
-    time_s, terms = series.time_s, series.terms
+    time_s, values, terms, loops = series
     end = np.arange(first, len(time_s))
-    middle = time_s.searchsorted(time_s[first:] - LAG_S, "right") - 1
-    start = time_s.searchsorted(time_s[middle] - LAG_S, "right") - 1
-    echoes = series.values[:, terms : 2 * terms] if terms else series.values
-    change = _second_difference(time_s, echoes, start, middle, end)
+    echoes = (terms, 2 * terms) if terms else (0, values.shape[1])
+    change = loops.second_difference(time_s, values, *echoes, end, LAG_S)
     margin = noise = math.nan
     close = end[time_s[first:] - time_s[first - 1 : -1] < CLOSE_S]
     if 4 * len(close) >= len(end):
-        noise = _second_difference(time_s, echoes, close - 2, close - 1, close)
+        noise = loops.second_difference(time_s, values, *echoes, close, 0.0)
         # A quantile of few values is less sure, and far less so with a single column.
         factor = OVER_TIME_NOISE * (1 + (3 if terms else 100) / len(close))
         margin = change / max(factor * noise, LEAST_CHANGE)
@@ -79,7 +64,7 @@ def change_margin(series: Series, first: int) -> tuple[float, float, float]:
             return margin, change, noise
     if terms:
         least = LEAST_CHANGE if math.isnan(noise) else LEAST_FAST_CHANGE
-        noise = _second_difference(time_s, series.values[:, :terms], start, middle, end)
+        noise = loops.second_difference(time_s, values, 0, terms, end, LAG_S)
         # Few terms make a less sure figure, and the radios with one antenna smooth their noise.
         margin = change / max(OVER_FREQUENCY_NOISE * (1 + 12 / terms) * noise, least)
     return margin, change, noise
@@ -101,7 +86,7 @@ def tone_margin(series: Series, first: int) -> float:
     tones = int(len(time_s) / span_s / 2 / TONE_STEP_HZ)  # up to half the packet rate
     phase = TONES_HZ[:tones, None] * (2 * np.pi * time_s)
     parts = np.concatenate([np.cos(phase), np.sin(phase)]) @ tapered
-    power = _row_products(parts, parts).reshape(2, -1).sum(axis=0)
+    power = row_products(parts, parts).reshape(2, -1).sum(axis=0)
     floor = np.maximum(np.minimum.accumulate(power), np.sort(power)[len(power) // 2])
     # Noise that the columns share, as a radio's own faults are, has a more ragged periodogram.
     # `shared` is one over the number of independent columns, less the bias of a short window.
@@ -111,26 +96,3 @@ def tone_margin(series: Series, first: int) -> float:
     # About the chi-squared tail that noise passes in one window of a thousand.
     factor = 1 + 4.5 * shared**0.5 + 14 * shared**1.5
     return float((power / np.maximum(factor * floor, LEAST_TONE[:tones])).max())
-
-
-def _second_difference(
-    time_s: np.ndarray, values: np.ndarray, start: np.ndarray, middle: np.ndarray, end: np.ndarray
-) -> float:
-    """The typical squared miss of the middle rows from the lines through their ends, scaled so
-    that white noise gives about its variance.
-
-    A row that is like either end has not missed: that is a step, or a stray packet at the other.
-    """
-    before = time_s[start]
-    part = (time_s[middle] - before) / (time_s[end] - before)
-    centre = values[middle]
-    back, on = values[start] - centre, values[end] - centre
-    to_start, to_end, rest = _row_products(back, back), _row_products(on, on), 1 - part
-    miss = rest * rest * to_start + part * (part * to_end + 2 * rest * _row_products(back, on))
-    least = np.minimum(miss / (1 - part * rest), np.minimum(to_start, to_end))
-    least.sort()
-    return max(0.0, float(least[int(QUANTILE * (len(least) - 1) + 0.5)]) / 2)
-
-
-def _row_products(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return np.asarray(np.einsum("ij,ij->i", one, other))

@@ -1,31 +1,43 @@
 """The stage that turns CSI into one Doppler spectrum per link and step."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from wifi_tracking.csi import conditioning
+from wifi_tracking.csi import kernels
 from wifi_tracking.csi.autocorrelation import autocorrelation_spectrum
-from wifi_tracking.csi.echo import echo_phases, restore_beam, restore_level
-from wifi_tracking.csi.motion import Motion, MotionDetector
+from wifi_tracking.csi.motion import LinkMotion, Motion, motion_step_ns
 from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.csi.spectrum import fit_tones, hann_weights, sign_hint, thinned, total_power
-from wifi_tracking.csi.windows import TOO_FEW_PACKETS, PacketWindows, Window
+from wifi_tracking.csi.window_fit import Fit, fit_window
+from wifi_tracking.csi.windows import TOO_FEW_PACKETS, PacketGate, PacketWindows, Window
 from wifi_tracking.geometry import SPEED_OF_LIGHT
-from wifi_tracking.records import CsiBlock, DopplerSpectrum, EchoPhases, to_ns
+from wifi_tracking.records import CsiBlock, DopplerSpectrum, to_ns
 from wifi_tracking.site import Site, Target
 
 # Path speeds, in typical target speeds. A walker fills half; the rest shows the noise floor.
 PATH_SPEEDS = np.arange(-90, 91) * 0.05
 FEWEST_BINS = 9
-NO_HINT = np.empty(0, np.float32)
-QUIETEST = 1e-9  # keeps rounding error in noiseless data from passing for motion
+QUIETEST = np.float32(1e-9)  # keeps rounding error in noiseless data from passing for motion
+JUMPING_PHASES = "phases of windows, which jump at random (magnitudes were used)"
 
 
 def doppler_axis(target: Target, carrier_hz: float) -> np.ndarray:
     """The bins of a spectrum, before those that the packet rate cannot reach are cut off."""
-    return (PATH_SPEEDS * target.speed_mps * carrier_hz / SPEED_OF_LIGHT).astype(np.float32)
+    return _axis(target.speed_mps, carrier_hz).copy()
+
+
+@lru_cache(maxsize=64)
+def _axis(speed_mps: float, carrier_hz: float) -> np.ndarray:
+    return (PATH_SPEEDS * speed_mps * carrier_hz / SPEED_OF_LIGHT).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class _Link:
+    gate: PacketGate
+    motion: LinkMotion
+    windows: PacketWindows
 
 
 class DopplerExtractor:
@@ -38,50 +50,57 @@ class DopplerExtractor:
         self._window_s = window_m / site.target.speed_mps
         self.window_ns = to_ns(self._window_s)
         self.step_ns = to_ns(settings.step_m / site.target.speed_mps)
+        self._passive = site.target.kind == "passive"
         self._first_ns: int | None = None  # every link's windows count from the same stamp
-        self._windows: dict[str, PacketWindows] = {}
-        self._detector = MotionDetector(site.target.speed_mps, site.transmitter.mac)
+        self._links: dict[str, _Link] = {}
         self.motions: list[Motion] = []  # the judgements that the last push made ready
         self.skipped: Counter[str] = Counter()
+        # Compiling happens here, so that it never holds up a node's first packets.
+        signed = self._passive and not settings.magnitude_only and settings.method != "paper"
+        self._signed_kernel = kernels.load("signed") if settings.compiled and signed else None
+        self._motion_kernels = kernels.load("motion") if settings.compiled else None
 
     def push(self, block: CsiBlock) -> list[DopplerSpectrum]:
-        self._site.link_of(block.receiver)
-        self.motions = self._detector.push(block)
+        self.motions = []
+        if block.receiver not in self._links:
+            self._site.link_of(block.receiver)
         if not len(block):
             return []
+        link, spectra = self._links.get(block.receiver) or self._add_link(block), []
+        for run, begins in link.gate.push(block, min(link.motion.due_ns, link.windows.due_ns)):
+            self.motions += link.motion.add(run, begins)
+            for window in link.windows.add(run, begins):
+                moving = link.motion.moving_at(window.stamp_ns + self.window_ns // 2)
+                if spectrum := self._spectrum(window, moving):
+                    spectra.append(spectrum)
+        return spectra
+
+    def _add_link(self, block: CsiBlock) -> _Link:
+        self._site.carrier_for(block.carrier_hz)
         if self._first_ns is None:
             self._first_ns = int(block.stamp_ns[0])
-        if block.receiver not in self._windows:
-            self._site.carrier_for(block.carrier_hz)
-            self._windows[block.receiver] = PacketWindows(
-                self._first_ns,
-                self.window_ns,
-                self.step_ns,
-                self._site.transmitter.mac,
-                self.skipped,
-            )
-        spectra = map(self._spectrum, self._windows[block.receiver].push(block))
-        return [spectrum for spectrum in spectra if spectrum]
+        motion_ns = motion_step_ns(self._site.target.speed_mps)
+        self._links[block.receiver] = _Link(
+            PacketGate(self._site.transmitter.mac, self.skipped),
+            LinkMotion(self._first_ns, motion_ns, self._motion_kernels),
+            PacketWindows(self._first_ns, self.window_ns, self.step_ns, self.skipped),
+        )
+        return self._links[block.receiver]
 
-    def _spectrum(self, window: Window) -> DopplerSpectrum | None:
-        time_s, packets = window.time_s, window.packets
+    def _spectrum(self, window: Window, moving: bool | None) -> DopplerSpectrum | None:
+        packets = window.packets
         carrier_hz = self._site.carrier_for(packets.carrier_hz)
         doppler_hz = doppler_axis(self._site.target, carrier_hz)
-        usual_interval = np.sort(time_s[1:] - time_s[:-1])[len(time_s) // 2]
-        # Packets in a burst count as one, but lost ones do not lower the rate.
-        interval = self._window_s / len(time_s)
-        interval = usual_interval if usual_interval > interval / 4 else _burst_interval(time_s)
-        doppler_hz = doppler_hz[np.abs(doppler_hz) <= 0.5 / interval]
+        highest_hz = 0.5 / _interval(window.time_s, self._window_s)
+        if doppler_hz[-1] > highest_hz:
+            doppler_hz = doppler_hz[np.abs(doppler_hz) <= highest_hz]
         if len(doppler_hz) < FEWEST_BINS:
             self.skipped[TOO_FEW_PACKETS] += 1
             return None
-        if self._settings.method == "paper":
-            csi = packets.csi.transpose(2, 3, 1, 0) / np.abs(packets.csi).max()
-            power = autocorrelation_spectrum(csi, time_s, doppler_hz)
-            signed, hint, echo = False, NO_HINT, None
-        else:
-            power, signed, hint, echo = self._fit(window, doppler_hz)
-        if not (np.isfinite(power).all() and np.isfinite(hint).all()):
+        fit = self._fit(window, doppler_hz)
+        if fit.phases_jumped:
+            self.skipped[JUMPING_PHASES] += 1
+        if not np.isfinite(np.concatenate([fit.power, fit.hint])).all():
             self.skipped["windows whose values overflow"] += 1
             return None
         return DopplerSpectrum(
@@ -90,53 +109,31 @@ class DopplerExtractor:
             carrier_hz,
             self._window_s,
             doppler_hz,
-            (power + QUIETEST).astype(np.float32),
-            signed,
-            hint,
+            (fit.power + QUIETEST).astype(np.float32, copy=False),
+            fit.signed,
+            fit.hint,
             packets.simulated,
-            echo,
-            self._detector.moving_at(packets.receiver, window.stamp_ns + self.window_ns // 2),
+            fit.echo,
+            moving,
         )
 
-    def _fit(
-        self, window: Window, doppler_hz: np.ndarray
-    ) -> tuple[np.ndarray, bool, np.ndarray, EchoPhases | None]:
-        """The power, whether it is signed, the sign hint, and the echo's phases."""
-        time_s, packets = window.time_s, window.packets
-        csi, order = conditioning.live_antennas(packets.csi)
-        bands, band_hz = conditioning.bands_of(packets.frequency_hz.astype(float).tobytes())
-        weights = hann_weights(time_s, self._window_s)
-        # Signs and phases need the static path to be the stronger and the earlier one, which
-        # a transmitter on the target undoes.
-        passive = self._site.target.kind == "passive"
-        channel = None
-        if passive and not self._settings.magnitude_only and len(csi) > 1:
-            channel = conditioning.with_steady_phases(conditioning.relative_channel(csi, bands))
-            if channel is None and packets.csi.imag.any():
-                self.skipped["phases of windows, which jump at random (magnitudes were used)"] += 1
-        # Either way, the part common to all antennas follows them as one more.
-        if channel is not None:
-            steady, static = conditioning.steady_phasor(channel, time_s, weights)
-        else:
-            magnitude = bands @ np.abs(csi)
-            levelled = conditioning.steady_magnitude(magnitude, time_s)
-            steady = np.concatenate([levelled, conditioning.steady_level(magnitude, time_s)])
-        tones = fit_tones(*thinned(steady, time_s, weights, doppler_hz[-1]), doppler_hz)
-        spectra, common = tones[:, :-1], tones[:, -1:]
-        power = total_power(spectra) / spectra[0].size
-        if not passive:
-            return power, False, NO_HINT, None
-        antennas = [packets.antennas[one] for one in order]
-        if channel is not None:
-            echo = echo_phases(restore_beam(spectra, common, static), antennas, band_hz, static)
-        else:
-            echoes, trust = restore_level(spectra, common[:, 0, 0, 0], levelled @ weights)
-            echo = echo_phases(echoes, antennas, band_hz)
-            echo = replace(echo, delay=echo.delay * trust)
-        return power, channel is not None, sign_hint(spectra, band_hz), echo
+    def _fit(self, window: Window, doppler_hz: np.ndarray) -> Fit:
+        if self._settings.method == "paper":
+            csi = window.packets.csi.transpose(2, 3, 1, 0) / np.abs(window.packets.csi).max()
+            return Fit(autocorrelation_spectrum(csi, window.time_s, doppler_hz))
+        fit: Fit | None = None
+        if self._signed_kernel:
+            fit = self._signed_kernel.fit_signed(window, self._window_s, doppler_hz)
+        use_phase = not self._settings.magnitude_only
+        return fit or fit_window(window, self._window_s, doppler_hz, self._passive, use_phase)
 
 
-def _burst_interval(time_s: np.ndarray) -> float:
-    """The interval that a moment picked at random falls in."""
-    intervals = np.diff(time_s)
+def _interval(time_s: np.ndarray, window_s: float) -> float:
+    """The usual one between packets. Those in a burst count as one; lost ones do not lower it."""
+    intervals = time_s[1:] - time_s[:-1]
+    intervals.partition(len(time_s) // 2)
+    usual = float(intervals[len(time_s) // 2])
+    if usual > window_s / len(time_s) / 4:
+        return usual
+    # The interval that a moment picked at random falls in.
     return float(intervals @ intervals / intervals.sum())

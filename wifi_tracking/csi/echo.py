@@ -21,6 +21,20 @@ def antenna_pairs(count: int) -> list[tuple[int, int]]:
     return [(one, (one + 1) % count) for one in range(count if count > 2 else count - 1)]
 
 
+def named_pairs(antennas: list[int]) -> tuple[tuple[tuple[int, int], ...], list[tuple[int, int]]]:
+    """The pairs of physical antennas, and the same as places in the list."""
+    order = np.argsort(antennas).tolist()
+    pairs = [(order[one], order[other]) for one, other in antenna_pairs(len(order))]
+    return tuple((antennas[one], antennas[other]) for one, other in pairs), pairs
+
+
+def delay_gap(band_hz: np.ndarray) -> tuple[int, float]:
+    """How many bands apart a delay is measured, and how many hertz that is."""
+    gap = min(int(np.abs(band_hz - band_hz[0] - DELAY_SPACING_HZ).argmin()), len(band_hz) // 2)
+    spacings = np.sort(band_hz[gap:] - band_hz[: len(band_hz) - gap])
+    return gap, float(spacings[len(spacings) // 2] + spacings[(len(spacings) - 1) // 2]) / 2
+
+
 def restore_beam(across: np.ndarray, along: np.ndarray, static: np.ndarray) -> np.ndarray:
     """The echo on each antenna, from its parts across and along the static channel.
 
@@ -57,8 +71,7 @@ def echo_phases(
     The `static` channel between two antennas turns across the band in a room with echoes. Where it
     is known, taking that turn out lets the bands add up.
     """
-    order = np.argsort(antennas)
-    pairs = [(order[one], order[other]) for one, other in antenna_pairs(len(order))]
+    names, pairs = named_pairs(antennas)
     power = tones.real**2 + tones.imag**2
     per_antenna = power.sum(axis=(2, 3))
     angle = np.empty((len(pairs), len(tones)), np.complex64)
@@ -70,11 +83,10 @@ def echo_phases(
             cross *= turn / (np.abs(turn) + TINY)
         row[:] = cross.sum(axis=(1, 2))
         row /= np.sqrt(per_antenna[:, one]) * np.sqrt(per_antenna[:, other]) + TINY
-    names = tuple((antennas[one], antennas[other]) for one, other in pairs)
-    gap = min(int(np.abs(band_hz - band_hz[0] - DELAY_SPACING_HZ).argmin()), len(band_hz) // 2)
+    gap, spacing_hz = delay_gap(band_hz)
     if gap == 0:
         return EchoPhases(names, angle, 0.0, np.zeros(len(tones), np.complex64))
     delay = (tones[..., :-gap] * tones[..., gap:].conj()).sum(axis=(1, 2, 3))
     per_band = power.sum(axis=(1, 2))
     delay /= (per_band[:, :-gap] + per_band[:, gap:]).sum(axis=1) / 2 + TINY
-    return EchoPhases(names, angle, float(np.median(band_hz[gap:] - band_hz[:-gap])), delay)
+    return EchoPhases(names, angle, spacing_hz, delay)

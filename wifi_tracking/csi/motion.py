@@ -5,11 +5,13 @@ from bisect import bisect_right
 from collections import Counter, deque
 from dataclasses import dataclass
 from operator import attrgetter
+from types import ModuleType
 
 import numpy as np
 
+from wifi_tracking.csi import kernels, motion_loops
 from wifi_tracking.csi.motion_evidence import Evidence, MotionEvidence
-from wifi_tracking.csi.windows import MOST_PACKETS, PacketGate
+from wifi_tracking.csi.windows import MOST_PACKETS, PacketGate, by_layout, has_one_transmitter
 from wifi_tracking.records import SECOND_NS, CsiBlock, to_ns
 
 MOVING, STILL, UNKNOWN = STATES = "moving", "still", "unknown"
@@ -48,78 +50,89 @@ class MotionDetector:
     that receiver's first packet at or past its stamp arrives.
     """
 
-    def __init__(self, speed_mps: float = 1.0, mac: int = 0) -> None:
-        """`speed_mps` is the target's typical speed. A `mac` of 0 admits any transmitter."""
-        self.step_ns = to_ns(STEP_S / speed_mps)
+    def __init__(self, speed_mps: float = 1.0, mac: int = 0, compiled: bool = False) -> None:
+        """`speed_mps` is the target's typical speed. A `mac` of 0 admits any transmitter.
+
+        `compiled` uses Numba where it is installed, which pays for a long recording.
+        """
+        self.step_ns = motion_step_ns(speed_mps)
         self.skipped: Counter[str] = Counter()
         self._mac = mac
+        self._loops = kernels.load("motion") if compiled else None
         self._first_ns: int | None = None
-        self._links: dict[str, _Link] = {}
-        self._recent: dict[str, list[Motion]] = {}
+        self._links: dict[str, tuple[PacketGate, LinkMotion]] = {}
 
     def push(self, block: CsiBlock) -> list[Motion]:
         if not len(block):
             return []
         if self._first_ns is None:
             self._first_ns = int(block.stamp_ns[0])
-        name = block.receiver
-        if name not in self._links:
-            gate = PacketGate(self._mac, self.skipped)
-            self._links[name] = _Link(self._first_ns, self.step_ns, gate)
-        if motions := self._links[name].push(block):
-            self._recent[name] = self._recent.get(name, [])[-1:] + motions
-        return motions
+        if block.receiver not in self._links:
+            link = LinkMotion(self._first_ns, self.step_ns, self._loops)
+            self._links[block.receiver] = PacketGate(self._mac, self.skipped), link
+        gate, link = self._links[block.receiver]
+        return [motion for run in gate.push(block, link.due_ns) for motion in link.add(*run)]
 
-    def moving_at(self, receiver: str, stamp_ns: int) -> bool | None:
-        """The last judgement up to a time within the block last pushed; None if unknown."""
-        recent = self._recent.get(receiver, [])
-        at = bisect_right(recent, stamp_ns + self.step_ns // 1000, key=attrgetter("stamp_ns"))
-        fresh = at and stamp_ns - recent[at - 1].stamp_ns < 2 * self.step_ns
-        return recent[at - 1].moving if fresh else None
+
+def motion_step_ns(speed_mps: float) -> int:
+    return to_ns(STEP_S / speed_mps)
 
 
 class _Channel:
     """One shape of packet from one transmitter."""
 
-    def __init__(self, like: CsiBlock) -> None:
-        self.evidence = MotionEvidence(like)
+    def __init__(self, like: CsiBlock, loops: ModuleType) -> None:
+        self.evidence = MotionEvidence(like, loops)
         self.counts: deque[tuple[int, int]] = deque(maxlen=STALE_STEPS)  # a step, and its packets
 
     def fresh_packets(self, step: int) -> int:
         return sum(count for at, count in self.counts if at > step - STALE_STEPS)
 
 
-class _Link:
-    def __init__(self, first_ns: int, step_ns: int, gate: PacketGate) -> None:
-        self._due_ns = first_ns + step_ns
+class LinkMotion:
+    """One receiver's judgements."""
+
+    def __init__(self, first_ns: int, step_ns: int, compiled_loops: ModuleType | None) -> None:
+        self.due_ns = first_ns + step_ns
         self._step_ns = step_ns
-        self._gate = gate
+        self._loops = compiled_loops or motion_loops
+        self._recent: list[Motion] = []
         self._begin(first_ns)
 
     def _begin(self, stamp_ns: int) -> None:
-        self._due_ns += ((stamp_ns - self._due_ns) // self._step_ns + 1) * self._step_ns
+        self.due_ns += ((stamp_ns - self.due_ns) // self._step_ns + 1) * self._step_ns
         self._step = 0  # the one that ends when the next judgement is due
         self._pending: list[CsiBlock] = []
         self._channels: dict[object, _Channel] = {}
         self._hold = 0.0
 
-    def push(self, block: CsiBlock) -> list[Motion]:
+    def add(self, run: CsiBlock, begins: bool) -> list[Motion]:
+        """Take what a `PacketGate` admits."""
+        if begins:
+            self._begin(int(run.stamp_ns[0]))
+            self._recent = []
         motions = []
-        for run, begins in self._gate.push(block, self._due_ns):
-            if begins:
+        while run.stamp_ns[-1] >= self.due_ns:
+            if run.stamp_ns[0] < self.due_ns:
+                end = int(run.stamp_ns.searchsorted(self.due_ns))
+                self._pending.append(run[:end])
+                run = run[end:]
+            motions.append(self._judge(run))
+            self.due_ns += self._step_ns
+            self._step += 1
+            if int(run.stamp_ns[0]) - self.due_ns > LONGEST_FILLED_STEPS * self._step_ns:
                 self._begin(int(run.stamp_ns[0]))
-            while run.stamp_ns[-1] >= self._due_ns:
-                if end := int(run.stamp_ns.searchsorted(self._due_ns)):
-                    self._pending.append(run[:end])
-                    run = run[end:]
-                motions.append(self._judge(run))
-                self._due_ns += self._step_ns
-                self._step += 1
-                if int(run.stamp_ns[0]) - self._due_ns > LONGEST_FILLED_STEPS * self._step_ns:
-                    self._begin(int(run.stamp_ns[0]))
-            if sum(map(len, self._pending)) < MOST_PACKETS:
-                self._pending.append(run)
+        if sum(map(len, self._pending)) < MOST_PACKETS:
+            self._pending.append(run)
+        self._recent = self._recent[-1:] + motions
         return motions
+
+    def moving_at(self, stamp_ns: int) -> bool | None:
+        """The last judgement up to a time within the run last added; None if unknown."""
+        recent = self._recent
+        at = bisect_right(recent, stamp_ns + self._step_ns // 1000, key=attrgetter("stamp_ns"))
+        fresh = at and stamp_ns - recent[at - 1].stamp_ns < 2 * self._step_ns
+        return recent[at - 1].moving if fresh else None
 
     def _judge(self, like: CsiBlock) -> Motion:
         self._take_pending()
@@ -130,7 +143,7 @@ class _Link:
         margin_db, change_db, noise_db = (10 * math.log10(one + 1e-10) for one in evidence[:3])
         state = self._state(evidence)
         return Motion(
-            self._due_ns,
+            self.due_ns,
             like.receiver,
             state,
             margin_db,
@@ -154,24 +167,21 @@ class _Link:
         return UNKNOWN if unknown else MOVING if self._hold else STILL
 
     def _take_pending(self) -> None:
-        by_layout: dict[object, list[CsiBlock]] = {}
-        for block in self._pending:
-            by_layout.setdefault(block.layout, []).append(block)
-        self._pending = []
-        for layout, blocks in by_layout.items():
-            block = CsiBlock.join(blocks)
-            macs = Counter(block.transmitter.tolist())
-            for mac, _ in macs.most_common(MOST_CHANNELS):
-                own = block if len(macs) == 1 else block[block.transmitter == np.uint64(mac)]
-                self._take((layout, mac), own)
+        pending, self._pending = self._pending, []
+        for block in by_layout(pending):
+            if has_one_transmitter(block):
+                self._take((block.layout, int(block.transmitter[0])), block)
+                continue
+            for mac, _ in Counter(block.transmitter.tolist()).most_common(MOST_CHANNELS):
+                self._take((block.layout, mac), block[block.transmitter == np.uint64(mac)])
 
     def _take(self, key: object, block: CsiBlock) -> None:
         if key not in self._channels:
             if len(self._channels) == MOST_CHANNELS:
                 lately = {k: one.fresh_packets(self._step) for k, one in self._channels.items()}
                 del self._channels[min(lately, key=lately.__getitem__)]
-            self._channels[key] = _Channel(block)
+            self._channels[key] = _Channel(block, self._loops)
         channel = self._channels[key]
-        steps = self._step + 1 + (block.stamp_ns - self._due_ns) / self._step_ns
-        channel.evidence.add(steps * STEP_S, block.csi)
+        origin_ns = self.due_ns - (self._step + 1) * self._step_ns
+        channel.evidence.add((block.stamp_ns - origin_ns) * (STEP_S / self._step_ns), block.csi)
         channel.counts.append((self._step, len(block)))

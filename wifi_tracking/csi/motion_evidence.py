@@ -5,7 +5,7 @@ Times are for a target at 1 m/s.
 
 import math
 from collections import deque
-from dataclasses import replace
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ WINDOWS_S = np.array([0.4, 0.7, 2.5])
 SHORTEST_S = 0.28
 FEWEST_SLOTS, USUAL_SLOTS = 5, 10
 TONE_INTERVAL_S = 0.15  # a faint line must show in two looks this far apart; a fidget does not
-LINE_SEARCH_S = 0.5, 2.0  # between searches: as motion begins, and once it has lasted
+LINE_SEARCH_S = 0.5, 3.0  # between searches: as motion begins, and once it has lasted
 LINE_MEMORY_S = 10.0  # real motion hides a steady line for a while
 SAME_LINE_HZ = 1.0
 
@@ -33,8 +33,8 @@ class Evidence(NamedTuple):
 
 
 class MotionEvidence:
-    def __init__(self, like: CsiBlock) -> None:
-        self._profiles = Profiles(like)
+    def __init__(self, like: CsiBlock, loops: ModuleType) -> None:
+        self._profiles = Profiles(like, loops)
         self._lines: dict[float, float] = {}  # each frequency, and when it was last found steady
         self._searched_s = self._looked_s = -math.inf
         self._fruitless = 0  # searches for lines, since the last pause
@@ -88,7 +88,7 @@ class MotionEvidence:
         series = self._profiles.since(start)
         if self._lines:
             rest = without_lines(series.time_s, series.values, list(self._lines))
-            series = replace(series, values=rest)
+            series = series._replace(values=rest)
         margin, change, noise = change_margin(series, first - start)
         if margin > 1 and (smooth := without_jumps(series)):
             margin, change, noise = change_margin(smooth, first - start)

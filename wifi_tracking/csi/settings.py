@@ -18,3 +18,4 @@ class DopplerSettings(Settings):
     )
     paper_window_m: float = setting(1.0, "The same for the paper's method.", "m", (0.1, 4.0))
     step_m: float = setting(0.1, "Distance between windows, likewise.", "m", (0.02, 0.5))
+    compiled: bool = setting(True, "Use Numba, where it is installed.")

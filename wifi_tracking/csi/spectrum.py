@@ -16,11 +16,15 @@ def hann_weights(time_s: np.ndarray, window_s: float) -> np.ndarray:
     return (weights / weights.sum()).astype(np.float32)
 
 
+def group_size(time_s: np.ndarray, highest_hz: float) -> int:
+    return int(len(time_s) / (time_s[-1] - time_s[0]) / (OVERSAMPLING * highest_hz))
+
+
 def thinned(
     values: np.ndarray, time_s: np.ndarray, weights: np.ndarray, highest_hz: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Neighbouring packets averaged, where they come much faster than the spectrum needs."""
-    group = int(len(time_s) / (time_s[-1] - time_s[0]) / (OVERSAMPLING * highest_hz))
+    group = group_size(time_s, float(highest_hz))
     if group < 2:
         return values, time_s, weights
     end = len(time_s) // group * group
@@ -70,6 +74,11 @@ def total_power(spectra: np.ndarray) -> np.ndarray:
     return np.einsum("fk,fk->f", flat, flat)
 
 
+def hint_gap(band_hz: np.ndarray) -> int:
+    """How many bands apart `sign_hint` compares."""
+    return min(int(np.searchsorted(band_hz, band_hz[0] + HINT_SPACING_HZ)), len(band_hz) // 2)
+
+
 def sign_hint(spectra: np.ndarray, band_hz: np.ndarray) -> np.ndarray:
     """Which side of a magnitude spectrum is the true one: towards 1 on it, -1 on its mirror.
 
@@ -77,7 +86,7 @@ def sign_hint(spectra: np.ndarray, band_hz: np.ndarray) -> np.ndarray:
     subcarriers. In the mirror image it leads. No phase measurement is involved. In a signed
     spectrum the lag still tells, roughly, how late the echo is.
     """
-    gap = min(int(np.searchsorted(band_hz, band_hz[0] + HINT_SPACING_HZ)), len(band_hz) // 2)
+    gap = hint_gap(band_hz)
     if gap == 0:
         return np.empty(0, np.float32)
     lower, upper = spectra[..., :-gap].copy(), spectra[..., gap:].copy()

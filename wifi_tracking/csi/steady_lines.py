@@ -5,9 +5,8 @@ Times are for a target at 1 m/s, and `values` is shaped (slots, columns).
 """
 
 import numpy as np
-from scipy import fft
 
-from wifi_tracking.csi.profiles import SLOT_S
+from wifi_tracking.csi.motion_loops import SLOT_S
 
 SHORTEST_S = 1.4  # of history, before any line can be called steady
 MOST_LINES = 4
@@ -15,8 +14,8 @@ SLOWEST_HZ = 1.0
 PROMINENCE = 5.0  # over the tones within 3 Hz
 LIKENESS = 0.85  # between the line's profiles in each third of the history
 CLEAR = 3.0  # times what else moves
-_POINTS = 1024
-_NEAR = 64  # bins
+_POINTS = 512
+_NEAR = 32  # bins
 _BIN_HZ = 1 / (SLOT_S * _POINTS)
 
 
@@ -40,6 +39,8 @@ def without_lines(time_s: np.ndarray, values: np.ndarray, lines_hz: list[float])
     # Given enough packets, each line may wander a little.
     sloped = design if len(time_s) > 6 * design.shape[1] else design[:, :1]
     design = np.column_stack([design, sloped * offset_s[:, None]])
+    if not lines_hz:
+        return np.asarray(values - design @ _fit(design, values), np.float32)
     # A second fit discounts stray packets, whose share of the first would pass for motion.
     miss = np.square(values - design @ _fit(design, values)).sum(axis=1, keepdims=True)
     trust = 1 / np.sqrt(np.maximum(1, miss / (2 * np.median(miss) + 1e-30)))
@@ -49,9 +50,9 @@ def without_lines(time_s: np.ndarray, values: np.ndarray, lines_hz: list[float])
 def _strongest_line(time_s: np.ndarray, values: np.ndarray) -> float | None:
     grid = np.zeros((values.shape[1], _POINTS), np.float32)
     grid[:, np.round(time_s / SLOT_S).astype(int)] = values.T
-    spectra = fft.rfft(grid)
+    spectra = np.fft.rfft(grid)
     power = (spectra.real**2 + spectra.imag**2).sum(axis=0)
-    around = np.median(power[:-1].reshape(-1, _NEAR), axis=1)
+    around = np.sort(power[:-1].reshape(-1, _NEAR))[:, _NEAR // 2]
     floor = np.interp(np.arange(len(power)), (np.arange(len(around)) + 0.5) * _NEAR, around)
     standing = power * (power > PROMINENCE * floor)
     standing[: round(SLOWEST_HZ / _BIN_HZ)] = 0
@@ -61,8 +62,10 @@ def _strongest_line(time_s: np.ndarray, values: np.ndarray) -> float | None:
     # The grid folds faster lines and blurs the peak; the packets' own times settle both.
     folded_hz = peak * _BIN_HZ
     aliases_hz = np.array([folded_hz, 1 / SLOT_S - folded_hz, 1 / SLOT_S + folded_hz])
-    tones_hz = (aliases_hz[:, None] + np.linspace(-1, 1, 5) * _BIN_HZ).ravel()
-    fits = np.abs(np.exp(2j * np.pi * np.outer(tones_hz, time_s)) @ values) ** 2
+    tones_hz = (aliases_hz[:, None] + np.linspace(-0.6, 0.6, 7) * _BIN_HZ).ravel()
+    fits = (
+        np.abs(np.exp(2j * np.pi * np.outer(tones_hz, time_s)).astype(np.complex64) @ values) ** 2
+    )
     return float(tones_hz[fits.sum(axis=1).argmax()])
 
 

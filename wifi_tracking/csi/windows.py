@@ -1,5 +1,6 @@
 """Cut one receiver's packets into overlapping windows by their stamps."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -41,10 +42,13 @@ class PacketGate:
         """
         self._arrived.append(block)
         stamps = block.stamp_ns
-        ordinary = self._latest is not None and self._latest < stamps[0] and stamps.max() < due_ns
+        ordinary = self._latest is not None and self._latest < stamps[0] <= stamps[-1] < due_ns
         if ordinary and len(self._arrived) < MOST_UNCHECKED:
             return
         arrived, self._arrived = self._arrived, []
+        if len(arrived) == 1:
+            yield from self._order(self._usable(block))
+            return
         for _, run in groupby(arrived, lambda one: one.layout):
             yield from self._order(self._usable(CsiBlock.join(list(run))))
 
@@ -52,6 +56,10 @@ class PacketGate:
         if self._mac:
             ours = (block.transmitter == self._mac) | (block.transmitter == 0)
             block = self._keep(block, ours, "packets from other transmitters")
+        # Usually the packets' first values, and the power of all, show that nothing is amiss.
+        csi = block.csi
+        if csi.size and csi[:, 0, 0, 0].all() and math.isfinite(np.vdot(csi, csi).real):
+            return block
         level = np.abs(block.csi).max(axis=(1, 2, 3), initial=0)
         return self._keep(block, np.isfinite(level) & (level > 0), "packets of NaN or zeros")
 
@@ -65,10 +73,10 @@ class PacketGate:
         while len(block):
             stamps = block.stamp_ns
             previous = stamps[0] - 1 if self._latest is None else self._latest
-            before = np.maximum.accumulate(np.concatenate([[previous], stamps[:-1]]))
-            if (stamps > before).all():
+            if previous < stamps[0] and (stamps[1:] > stamps[:-1]).all():
                 yield self._admit(block)
                 return
+            before = np.maximum.accumulate(np.concatenate([[previous], stamps[:-1]]))
             rewinds = np.flatnonzero(stamps < before - REWIND_NS)
             end = int(rewinds[0]) if len(rewinds) else len(block)
             in_order = np.flatnonzero(stamps[:end] > before[:end])
@@ -87,28 +95,26 @@ class PacketGate:
 class PacketWindows:
     """A window is ready when the first packet past its end arrives."""
 
-    def __init__(
-        self, first_ns: int, length_ns: int, step_ns: int, mac: int, skipped: Counter[str]
-    ) -> None:
-        """Windows begin a whole number of steps from `first_ns`. A `mac` of 0 admits any."""
+    def __init__(self, first_ns: int, length_ns: int, step_ns: int, skipped: Counter[str]) -> None:
+        """Windows begin a whole number of steps from `first_ns`."""
         self._start = first_ns  # of the next window
         self._length = length_ns
         self._step = step_ns
         self._skipped = skipped
-        self._gate = PacketGate(mac, skipped)
         self._blocks: list[CsiBlock] = []
 
-    def push(self, block: CsiBlock) -> list[Window]:
-        runs = self._gate.push(block, self._start + self._length)
-        return [window for run in runs for window in self._add(*run)]
+    @property
+    def due_ns(self) -> int:
+        return self._start + self._length
 
-    def _add(self, block: CsiBlock, begins: bool) -> list[Window]:
+    def add(self, block: CsiBlock, begins: bool) -> list[Window]:
+        """Take what a `PacketGate` admits."""
         if begins:
             self._blocks = []
             self._start += (int(block.stamp_ns[0]) - self._start) // self._step * self._step
         self._blocks.append(block)
-        windows = []
-        while self._start + self._length <= block.stamp_ns[-1]:
+        windows, latest = [], int(block.stamp_ns[-1])
+        while self._start + self._length <= latest:
             if window := self._cut():
                 windows.append(window)
             self._advance()
@@ -118,41 +124,58 @@ class PacketWindows:
 
     def _advance(self) -> None:
         self._start += self._step
-        kept = [b for b in self._blocks if b.stamp_ns[-1] >= self._start]
         self._blocks = [
-            b if b.stamp_ns[0] >= self._start else b[np.searchsorted(b.stamp_ns, self._start) :]
-            for b in kept
+            one[one.stamp_ns.searchsorted(self._start) :]
+            for one in self._blocks
+            if one.stamp_ns[-1] >= self._start
         ]
         # Leap over a silence, however long, instead of cutting empty windows.
-        first = min((int(b.stamp_ns[0]) for b in self._blocks), default=self._start)
+        first = min([int(one.stamp_ns[0]) for one in self._blocks], default=self._start)
         self._start += max(0, (first - self._length - self._start) // self._step) * self._step
 
     def _cut(self) -> Window | None:
-        by_layout: dict[object, list[CsiBlock]] = {}
-        for block in self._blocks:
-            by_layout.setdefault(block.layout, []).append(block)
-        self._blocks = [CsiBlock.join(blocks) for blocks in by_layout.values()]
+        self._blocks = by_layout(self._blocks)
         end = self._start + self._length
-        # Packets of two layouts or transmitters show different channels: take the commonest.
-        within = [b[: np.searchsorted(b.stamp_ns, end)] for b in self._blocks]
-        packets = max(map(_commonest_transmitter, within), key=len)
-        if len(packets) < sum(map(len, within)):
-            # Each packet is counted once, in the step at which it leaves.
-            leaving = [
-                np.searchsorted(b.stamp_ns, self._start + self._step) for b in (packets, *within)
-            ]
-            if others := int(sum(leaving[1:]) - leaving[0]):
-                self._skipped["packets of a rarer shape or transmitter"] += others
-        edges = np.concatenate([[self._start], packets.stamp_ns, [end]])
-        if len(packets) < FEWEST_PACKETS or np.diff(edges).max() > WIDEST_HOLE * self._length:
+        within = [one[: one.stamp_ns.searchsorted(end)] for one in self._blocks]
+        plain = len(within) == 1 and has_one_transmitter(within[0])
+        packets = within[0] if plain else self._commonest(within)
+        stamps = packets.stamp_ns
+        if len(stamps) < FEWEST_PACKETS or WIDEST_HOLE * self._length < max(
+            stamps[0] - self._start, (stamps[1:] - stamps[:-1]).max(), end - stamps[-1]
+        ):
             self._skipped[TOO_FEW_PACKETS] += 1
             return None
         middle = self._start + self._length // 2
-        return Window(middle, (packets.stamp_ns - middle) / SECOND_NS, packets)
+        return Window(middle, (stamps - middle) / SECOND_NS, packets)
+
+    def _commonest(self, blocks: list[CsiBlock]) -> CsiBlock:
+        """Packets of two layouts or transmitters show different channels, so only one will do."""
+        packets = max(map(_commonest_transmitter, blocks), key=len)
+        # Each of the others is counted once, in the step at which it leaves.
+        leaving = [b.stamp_ns.searchsorted(self._start + self._step) for b in (packets, *blocks)]
+        if others := int(sum(leaving[1:]) - leaving[0]):
+            self._skipped["packets of a rarer shape or transmitter"] += others
+        return packets
+
+
+def by_layout(blocks: list[CsiBlock]) -> list[CsiBlock]:
+    """The same packets, as one block for each layout."""
+    if len(blocks) == 1:
+        return blocks
+    alike: dict[object, list[CsiBlock]] = {}
+    for block in blocks:
+        alike.setdefault(block.layout, []).append(block)
+    return [CsiBlock.join(some) for some in alike.values()]
+
+
+def has_one_transmitter(block: CsiBlock) -> bool:
+    # Comparing bytes is many times faster than comparing such short arrays.
+    macs = block.transmitter.tobytes()
+    return macs[block.transmitter.itemsize :] == macs[: -block.transmitter.itemsize]
 
 
 def _commonest_transmitter(block: CsiBlock) -> CsiBlock:
-    if (block.transmitter == block.transmitter[:1]).all():
+    if has_one_transmitter(block):
         return block
     macs, counts = np.unique(block.transmitter, return_counts=True)
     return block[block.transmitter == macs[counts.argmax()]]

@@ -15,6 +15,7 @@ from wifi_tracking.records import SECOND_NS, CsiBlock
 from wifi_tracking.site import Target
 
 RESULTS = ("motion.csv", "motion.png", "summary.json")
+COMPILE_BYTES = 20e6  # for less, loading the compiled loops takes longer than they save
 SLICE_NS = SECOND_NS  # of each file in turn; the judgements do not depend on it
 
 
@@ -33,7 +34,8 @@ def detect_job(
     """Write the results for a bag, or for one file per receiver, and return the summary."""
     source = CsiSource(paths, None, shared_clock, topic, SLICE_NS, carrier_hz)
     observation = Observation(Target(speed_mps=speed_mps), mac, carrier_hz)
-    detector = MotionDetector(speed_mps, mac)
+    large = source.bag or sum(Path(one).stat().st_size for one in paths) > COMPILE_BYTES
+    detector = MotionDetector(speed_mps, mac, compiled=bool(large))
     picture = MotionPicture(detector.step_ns / SECOND_NS)
 
     def rows() -> Iterator[tuple[int, Motion]]:

@@ -11,6 +11,7 @@ from wifi_tracking.csi.packet_rate import PacketTiming, gap_note
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi_source import NO_CLOCK, read_csi_bag
+from wifi_tracking.formats.iq.gnuradio_meta import is_gnuradio_meta
 from wifi_tracking.formats.iq.iq_source import describe_sigmf
 from wifi_tracking.formats.iq.sigmf_file import is_sigmf
 from wifi_tracking.formats.mac import format_mac
@@ -39,7 +40,7 @@ def describe_recording(
     """The facts of a recording. A `picture` is shown its CSI on the way."""
     if bag := find_bag(path):
         return _describe_bag(bag, carrier_hz, topic, picture)
-    if is_sigmf(path):
+    if is_sigmf(path) or is_gnuradio_meta(path):
         return {**describe_sigmf(path), "commands": COMMANDS[radar_messages.IQ]}
     try:
         file = CsiFile(path)

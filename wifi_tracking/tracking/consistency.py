@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations, permutations
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import SECOND_NS, DopplerSpectrum, to_ns
@@ -70,7 +70,8 @@ class _Episode:
         if not self._series:
             self._series = [np.array(sorted(one) or [(-1e3, 0.0)]).T for one in self.samples]
             for series in self._series:
-                series[1] = median_filter(series[1], 5, mode="nearest")
+                padded = np.pad(series[1], 2, "edge")
+                series[1] = np.median(sliding_window_view(padded, 5), axis=1)
         time_s = np.arange(0, max(series[0, -1] for series in self._series), step_s)
         plain = np.column_stack([self._at(link, time_s) for link in range(len(self.samples))])
         cases = np.array([plain[:, slip.order] if slip.order else plain for slip in slips])
