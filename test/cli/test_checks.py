@@ -9,8 +9,10 @@ import pytest
 from helpers import assert_refused
 from helpers.rooms import room_file, walker
 from wifi_tracking.formats.csi.npz import write_npz
-from wifi_tracking.formats.csi_source import CsiSource, interleave
+from wifi_tracking.formats.csi_source import SLICE_NS, CsiSource, interleave
 from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.pipelines.csi_links import TURN_NS
+from wifi_tracking.pipelines.track import CsiTracking
 from wifi_tracking.records import SECOND_NS, CsiBlock
 
 EVEN = np.arange(400) / 100
@@ -101,11 +103,13 @@ def test_files_of_different_hours_are_refused(track, links, simulated_walk, tmp_
     assert_refused(outcome, "do not overlap")
 
 
-def test_longer_slices_keep_the_order_in_which_windows_end(links):
-    step_ns, kept = SECOND_NS // 10, np.random.default_rng(0).random((3, 900)) < 0.2
+def test_long_turns_give_the_spectra_in_a_nodes_order(links, simulated_walk):
+    site, rng = read_site(simulated_walk / "site.yaml"), np.random.default_rng(0)
+    sparse = [[one[:900][rng.random(900) < 0.3]] for one in links]
+    sparse[1] = [links[1][:300], links[1][600:900]]
 
-    def order(cut_ns):
-        blocks = interleave([[b[:900][k]] for b, k in zip(links, kept, strict=True)], cut_ns=cut_ns)
-        return list(dict.fromkeys((b.receiver, b.stamp_ns[0] // step_ns) for b in blocks))
+    def order(slice_ns, turn_ns):
+        spectra = CsiTracking(site).links.spectra(interleave(sparse, slice_ns), turn_ns)
+        return [(one.receiver, one.stamp_ns) for one in spectra]
 
-    assert order(step_ns) == order(0)
+    assert order(TURN_NS, TURN_NS) == order(SLICE_NS, 0)

@@ -11,6 +11,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.settings_file import read_settings
 from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.pipelines.csi_links import TURN_NS
 from wifi_tracking.pipelines.fuse import Sensors, from_zero, fuse_job
 from wifi_tracking.pipelines.iq_input import open_iq
 from wifi_tracking.pipelines.track import spectrum_method
@@ -61,7 +62,7 @@ def fuse(
     if bag:
         sensors.add_bag(bag, topic, file.values("tracker", NodeSettings).get("map_frame_id", "map"))
     if csi:
-        sensors.add_csi(CsiSource(csi, layout))
+        sensors.add_csi(CsiSource(csi, layout, slice_ns=TURN_NS))
     if radar:
         files = [str(path.absolute()) for path in radar]
         sensors.add_iq(from_zero(open_iq(files, sdr, layout, radar_receivers(layout, sdr))))

@@ -10,6 +10,7 @@ from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.settings_file import read_settings
 from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.pipelines.csi_links import TURN_NS
 from wifi_tracking.pipelines.track import CsiTracking, spectrum_method, track_job
 from wifi_tracking.tracking.settings import TrackerSettings
 
@@ -56,7 +57,7 @@ def track(
         magnitude_only=magnitude_only or None,
     )
     tracking = CsiTracking(layout, doppler, tracker, causal)
-    source = CsiSource(csi, layout, shared_clock, topic, cut_ns=tracking.cut_ns)
+    source = CsiSource(csi, layout, shared_clock, topic, TURN_NS)
     with common.warned_of_layout(layout.heard_by("csi"), bool(tracker.starts)):
         summary = track_job(source, tracking, output, force, common.progress)
     echo_files(summary)

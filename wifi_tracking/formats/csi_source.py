@@ -38,10 +38,7 @@ class CsiSource:
         topic: str | None = None,
         slice_ns: int = SLICE_NS,
         carrier_hz: float | None = None,
-        cut_ns: int = 0,
     ) -> None:
-        """`cut_ns` is as for `interleave`. It applies only to files that start at stamp 0."""
-        self._cut_ns = 0 if shared_clock else cut_ns
         self._slice_ns = slice_ns
         self.paths = [str(path) for path in paths]
         self._names = site.receivers_of("csi") if site else _names_of(self.paths)
@@ -66,6 +63,11 @@ class CsiSource:
         """Each receiver's file; empty for a bag, whose messages name their receivers."""
         return {} if self.bag else dict(zip(self._names, self.paths, strict=True))
 
+    @property
+    def turn_ns(self) -> int:
+        """How long each file's turn is; 0 for a bag, which has an order of its own."""
+        return 0 if self.bag else self._slice_ns
+
     def __iter__(self) -> Iterator[CsiBlock]:
         if self.bag:
             self._damaged.clear()
@@ -79,7 +81,7 @@ class CsiSource:
             first = next(blocks)
             self.first_ns[name] = int(first.stamp_ns[0])
             streams.append(self._aligned(name, chain([first], blocks)))
-        yield from interleave(streams, self._slice_ns, self._cut_ns)
+        yield from interleave(streams, self._slice_ns)
 
     def _aligned(self, name: str, blocks: Iterable[CsiBlock]) -> Iterator[CsiBlock]:
         first_ns = last_ns = self.first_ns[name]
@@ -134,32 +136,23 @@ def read_csi_bag(bag: Path, topic: str | None, skipped: Counter[str]) -> Iterato
 
 
 def interleave(
-    streams: Iterable[Iterable[CsiBlock]], slice_ns: int = SLICE_NS, cut_ns: int = 0
+    streams: Iterable[Iterable[CsiBlock]], slice_ns: int = SLICE_NS
 ) -> Iterator[CsiBlock]:
-    """Short slices of each stream in turn, in an order that depends only on the stamps.
-
-    For a reader to whom only the first packet past each multiple of `cut_ns` matters, slices are
-    cut only there. Those packets keep their order, and come in far fewer blocks.
-    """
-    cut_ns = max(cut_ns, slice_ns)
-    turns = (_turns(stream, slice_ns, cut_ns) for stream in streams)
+    """Short slices of each stream in turn, in an order that depends only on the stamps."""
+    turns = (_turns(stream, slice_ns) for stream in streams)
     return (block for _, block in heapq.merge(*turns, key=itemgetter(0)))
 
 
-def _turns(
-    blocks: Iterable[CsiBlock], slice_ns: int, cut_ns: int
-) -> Iterator[tuple[int, CsiBlock]]:
+def _turns(blocks: Iterable[CsiBlock], slice_ns: int) -> Iterator[tuple[int, CsiBlock]]:
     """No slice is due later than the next, so one wild stamp cannot hold its stream back."""
     for (turn, block), (following, _) in pairwise(
-        chain(_slices(blocks, slice_ns, cut_ns), [(2**63, None)])
+        chain(_slices(blocks, slice_ns), [(2**63, None)])
     ):
         assert block is not None
         yield min(turn, following), block
 
 
-def _slices(
-    blocks: Iterable[CsiBlock], slice_ns: int, cut_ns: int
-) -> Iterator[tuple[int, CsiBlock | None]]:
+def _slices(blocks: Iterable[CsiBlock], slice_ns: int) -> Iterator[tuple[int, CsiBlock | None]]:
     for block in blocks:
         turns = block.stamp_ns // slice_ns
-        yield from ((int(turns[run.start]), block[run]) for run in runs(block.stamp_ns // cut_ns))
+        yield from ((int(turns[run.start]), block[run]) for run in runs(turns))

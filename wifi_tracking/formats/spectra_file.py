@@ -21,17 +21,19 @@ class SpectraWriter:
         self, time_s: float, spectrum: DopplerSpectrum, axis_hz: np.ndarray, psi: float
     ) -> None:
         """The first `axis_hz` given is the file's. Bins beyond a spectrum's own are NaN."""
-        axis_hz = self._npz.whole.setdefault("doppler_hz", axis_hz.astype(np.float32))
-        self._npz.whole["simulated"] = np.array(spectrum.simulated)
-        power = spectrum.power
-        if not np.array_equal(axis_hz, spectrum.doppler_hz):
+        whole = self._npz.whole
+        if "doppler_hz" not in whole:
+            whole["doppler_hz"] = axis_hz.astype(np.float32)
+            whole["simulated"] = np.array(spectrum.simulated)
+        axis_hz, power = whole["doppler_hz"], spectrum.power
+        if axis_hz.tobytes() != spectrum.doppler_hz.tobytes():
             power = np.interp(axis_hz, spectrum.doppler_hz, power, np.nan, np.nan)
         row = {
             "time_s": time_s,
             "link": self._receivers.index(spectrum.receiver),
             "signed": spectrum.signed,
             "psi": psi,
-            "power": power.astype(np.float32),
+            "power": power.astype(np.float32, copy=False),
         }
         self._rows.append(row)
         if len(self._rows) >= BATCH_ROWS:

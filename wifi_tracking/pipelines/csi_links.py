@@ -3,16 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.csi_source import CsiSource
+from wifi_tracking.formats.csi_source import SLICE_NS, CsiSource
 from wifi_tracking.pipelines import slips
 from wifi_tracking.pipelines.tracking_job import TrackingJob
 from wifi_tracking.records import CsiBlock, DopplerSpectrum
 from wifi_tracking.tracking.consistency import LinkAgreement
+
+TURN_NS = 100 * SLICE_NS  # for a job's files
 
 
 class CsiLinks:
@@ -27,14 +31,34 @@ class CsiLinks:
         self._agreement = LinkAgreement(self._fixed, start)
         self._signed: Counter[str] = Counter()
 
-    def spectra(self, blocks: Iterable[CsiBlock]) -> Iterator[DopplerSpectrum]:
-        for block in blocks:
-            spectra = self.extractor.push(block)
-            self._job.observation.add(block, self.extractor.motions)
-            for spectrum in spectra:
-                self._signed[spectrum.receiver] += spectrum.signed
-                self._agreement.push(spectrum)
-                yield spectrum
+    def spectra(self, blocks: Iterable[CsiBlock], turn_ns: int = 0) -> Iterator[DopplerSpectrum]:
+        """Give `turn_ns` if the links take turns with slices of that length, as files do.
+
+        Long slices are much the faster. Their spectra are put back in the order in which a node
+        would get them, on which the tracker's result depends when a link drops out.
+        """
+        plain = (spectrum for block in blocks for spectrum in self._push(block))
+        for spectrum in self._reordered(blocks, turn_ns) if turn_ns else plain:
+            self._signed[spectrum.receiver] += spectrum.signed
+            self._agreement.push(spectrum)
+            yield spectrum
+
+    def _reordered(self, blocks: Iterable[CsiBlock], turn_ns: int) -> Iterator[DopplerSpectrum]:
+        for _, turn in groupby(blocks, lambda block: int(block.stamp_ns[0]) // turn_ns):
+            ready = []
+            for block in turn:
+                ready += [(self._ready_slice(one, block), one) for one in self._push(block)]
+            yield from (one for _, one in sorted(ready, key=itemgetter(0)))
+
+    def _push(self, block: CsiBlock) -> list[DopplerSpectrum]:
+        spectra = self.extractor.push(block)
+        self._job.observation.add(block, self.extractor.motions)
+        return spectra
+
+    def _ready_slice(self, spectrum: DopplerSpectrum, block: CsiBlock) -> int:
+        """Which of a node's short slices holds the first packet past the spectrum's window."""
+        at = block.stamp_ns.searchsorted(spectrum.stamp_ns + (self.extractor.window_ns + 1) // 2)
+        return int(block.stamp_ns[min(at, len(block) - 1)]) // SLICE_NS
 
     def report(self, source: CsiSource) -> dict[str, Any]:
         """The summary's `links`, `link_agreement` and `warnings`, once all has been read."""

@@ -47,7 +47,7 @@ class Sensors:
         links = CsiLinks(self.job, self._doppler)
         self.csi = links, source
         self._skips += [source, links.extractor]
-        self._add(links.spectra(source))
+        self._add(links.spectra(source, source.turn_ns))
 
     def add_iq(self, blocks: Iterable[IqBlock]) -> None:
         radar = Radar(self.site, self._radar)

@@ -1,6 +1,5 @@
 """The `track` job: CSI in, a track out."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -46,13 +45,9 @@ class CsiTracking:
         self,
         blocks: Iterable[CsiBlock],
         on_spectrum: Callable[[DopplerSpectrum], None] = lambda _: None,
+        turn_ns: int = 0,
     ) -> Iterator[TrackFrame]:
-        return self.job.run(self.links.spectra(blocks), on_spectrum)
-
-    @property
-    def cut_ns(self) -> int:
-        """Windows end at multiples of this from the first packet, so no finer slices matter."""
-        return math.gcd(self.links.extractor.window_ns, self.links.extractor.step_ns)
+        return self.job.run(self.links.spectra(blocks, turn_ns), on_spectrum)
 
 
 def track_job(
@@ -74,7 +69,7 @@ def track_job(
                 spectra.write(time_s, spectrum, axis_hz, peak_psi(spectrum, site.target))
                 spectrogram.add(time_s, spectrum)
 
-            job.write(staging, tracking.run(progress(source), keep))
+            job.write(staging, tracking.run(progress(source), keep, source.turn_ns))
         skipped = source.skipped + tracking.links.extractor.skipped
         if not job.measurements:
             raise tracking.links.refusal(skipped)
