@@ -33,6 +33,8 @@
     particles: 8000
     motion_threshold_db: 6.0
     hold_s: 20.0
+    robot_frame_id: base_link
+    obstacle_radius_m: 0.3
 
 /**/visualiser:
   ros__parameters:
@@ -43,6 +45,7 @@
   ros__parameters:
     # carrier_hz: 5.54e+9
     # antenna_offset_m: [0.0, 0.16]
+    # antenna_frame_id: wifi_antenna
     # reference_bearing_deg: [30.0]
     clock_offset_s: 0.0
     side: unknown

@@ -196,6 +196,11 @@ class TransformBuffer:
         first_ns = max((one.samples[0].stamp_ns for one in moving), default=0)
         return first_ns, min((one.samples[-1].stamp_ns for one in moving), default=0)
 
+    def newest_ns(self, target: str, source: str) -> int | None:
+        """The last stamp of the moving transform that is nearest to `source`, if there is one."""
+        moving = self._moving(target, source) if self.connects(target, source) else []
+        return moving[0].samples[-1].stamp_ns if moving else None
+
     def _moving(self, target: str, source: str) -> list[_History]:
         up, down = self._path(target, source, None)
         return [self._frames[frame] for frame in up + down if not self._frames[frame].static]

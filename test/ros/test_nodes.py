@@ -10,6 +10,7 @@ import pytest
 
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.motion_messages import MOTION, motion_record
 from wifi_tracking.formats.ros.mpc_messages import IMPULSE_RESPONSE
 from wifi_tracking.ros.base.convert import to_message
 from wifi_tracking.ros.base.losses import Losses
@@ -93,6 +94,17 @@ def test_a_link_with_too_few_packets_is_named_until_it_has_enough(probe, blocks)
         probe.until(lambda: "too few packets" not in probe.status("doppler").message)
 
 
+def test_without_a_site_the_doppler_node_tells_of_motion(probe, blocks):
+    received = probe.collect("motion", MOTION)
+    with probe.running([NodeSpec("doppler", {})]):
+        publish = probe.publisher("csi", messages.CSI)
+        for block in (one for one in blocks if one.receiver == "rx1"):
+            publish(messages.csi_message(block).fields)
+        probe.until(lambda: received and messages.stamp_of(received[-1]) > 3.5e9)
+    states = {round(one.stamp_ns / 1e9, 1): one.state for one in map(motion_record, received)}
+    assert (states[1.3], states[3.5]) == ("still", "moving")
+
+
 def test_parameters_are_described_and_checked_before_they_change(probe):
     from rcl_interfaces.srv import DescribeParameters, SetParameters
     from rclpy.parameter import Parameter
@@ -168,3 +180,4 @@ def test_an_overrun_queue_is_counted(probe, name, topic, kind):
 
         probe.until(lambda: sum(counts()) == 5001)
         assert counts()[1] > 0
+        assert f"messages on {topic} were lost" in probe.status(name).message

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ from helpers import ROOT, assert_refused, captures
 from helpers.captures import random_csi
 from helpers.launching import run_launch_test
 from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.aoa_messages import BEARING_ARRAY
+from wifi_tracking.formats.ros.bag import BagWriter
 from wifi_tracking.formats.yaml_file import read_yaml
 from wifi_tracking.pipelines.info import describe_recording
 from wifi_tracking.ros.base.discovery import NODES_SEEN, TOPICS_SEEN, Meeting
@@ -81,17 +84,59 @@ def test_run_replays_a_bag_on_its_own(cli, probe, tmp_path):
     assert cli("run", "replay", *arguments, "-o", tmp_path)[0] == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["simulated"], describe_recording(tmp_path)["packets"]) == (True, 300)
-    assert not (tmp_path / "bag.unfinished").exists()
+    assert not list(tmp_path.rglob("*unfinished*"))
+    assert "unfinished" not in (tmp_path / "bag/metadata.yaml").read_text()
 
 
-def test_ros2_bag_is_told_to_play_only_the_csi_with_a_clock():
+def test_ros2_bag_is_told_to_play_only_the_input_with_a_clock():
     choices = replay.GRAPH.choices({"bag": str(STORED), "site": SITE, "namespace": "robot"})
     command = " ".join(replay.play_command(choices, 2.0))
     assert command.startswith(f"ros2 bag play {STORED} --clock 100 --rate 2.0")
     assert "--wait-for-all-acked 5000" in command
     offers = Path(command.split("--qos-profile-overrides-path ")[1].split()[0])
     assert read_yaml(offers)["/csi"]["depth"] == 4000
-    assert command.endswith("--topics /csi --remap /csi:=/robot/csi")
+    assert command.endswith("--topics /csi /truth --remap /csi:=/robot/csi /truth:=/robot/truth")
+
+
+def test_every_sensor_in_a_bag_is_played_but_no_result_whose_input_is(tmp_path):
+    scenes = [read_scenario(name).scene() for name in ("fusion", "nav2_robot", "lecture_tx1")]
+    with BagWriter(tmp_path / "bag") as bag:
+        for scene in scenes:
+            for message in takewhile(lambda one: one.stamp_ns < 2e8, scene.messages("map")):
+                bag.write(message)
+        for topic, kind in {
+            "doppler": messages.DOPPLER_SPECTRUM,
+            "bearings": BEARING_ARRAY,
+        }.items():
+            bag.write(messages.Message(topic, kind, 0, {}))
+    (site := tmp_path / "site.yaml").write_text(
+        read_scenario("fusion").path.read_text().replace("name: sdr2", "name: rx3")
+    )
+    choices = replay.GRAPH.choices({"bag": str(tmp_path), "site": str(site), "namespace": "r"})
+    nodes = {node.name for node in replay.GRAPH.build(choices).nodes}
+    assert nodes == {
+        "bag_player",
+        "radar",
+        "doppler",
+        "tracker",
+        "visualiser",
+        "aoa",
+        "mpc_tracker",
+    }
+    command = replay.play_command(choices, 1.0)
+    played = ["csi", "iq", "robot_csi", "mpcs", "odom", "truth"]
+    rules = {"/tf:=/tf", "/tf_static:=/tf_static", *(f"/{name}:=/r/{name}" for name in played)}
+    assert set(command[command.index("--remap") + 1 :]) == rules
+
+
+def test_a_robots_bag_replays_to_the_commands_bearings(cli, probe, tmp_path):
+    assert cli("simulate", "aoa_dominant_1", "-o", tmp_path)[0] == 0
+    arguments = [f"bag:={tmp_path}", f"namespace:={probe.namespace}", "rate:=1000"]
+    assert cli("run", "replay", *arguments, "-o", tmp_path / "nodes")[0] == 0
+    assert cli("aoa", tmp_path, "-o", tmp_path / "command")[0] == 0
+    nodes, command = ((tmp_path / one / "bearings.csv").read_text() for one in ("nodes", "command"))
+    assert len(command.splitlines()) > 1
+    assert nodes == command
 
 
 def test_the_ready_node_leaves_only_once_somebody_listens(probe):
@@ -109,5 +154,5 @@ def test_replay_launch_file(tmp_path):
 def test_a_run_never_replaces_the_bag_that_it_plays(cli, tmp_path):
     shutil.copytree(STORED, tmp_path / "bag")
     outcome = cli("run", "replay", f"bag:={tmp_path}", f"site:={SITE}", "-o", tmp_path, "--force")
-    assert_refused(outcome, "holds the bag that is played")
+    assert_refused(outcome, "holds the input")
     assert describe_recording(tmp_path) == describe_recording(STORED)

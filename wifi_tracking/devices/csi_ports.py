@@ -32,6 +32,15 @@ class Port(Protocol):
     def close(self) -> None: ...
 
 
+def reverse_path_drops() -> int:
+    """How many packets Linux has dropped because it has no route back to their sender."""
+    try:
+        names, counts, *_ = map(str.split, Path("/proc/net/netstat").read_text().splitlines())
+        return int(counts[names.index("IPReversePathFilter")])
+    except (OSError, ValueError):
+        return 0
+
+
 class NexmonPort:
     """Nexmon gives no clock. The kernel stamps each datagram, however late it is read."""
 

@@ -11,7 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from wifi_tracking.devices.clock_map import ClockMap
-from wifi_tracking.devices.csi_ports import Esp32Port, IntelPort, NexmonPort, Port
+from wifi_tracking.devices.csi_ports import (
+    Esp32Port,
+    IntelPort,
+    NexmonPort,
+    Port,
+    reverse_path_drops,
+)
 from wifi_tracking.errors import InputError, suggest
 from wifi_tracking.formats.csi.clock import RESTARTS
 from wifi_tracking.formats.csi.framing import runs
@@ -20,6 +26,9 @@ from wifi_tracking.records import CsiBlock
 
 PLACES = {"nexmon": "5500", "esp32": "/dev/ttyUSB0", "intel": "", "wiros": "wiros/csi"}  # defaults
 LOOPBACK = "127.0.0.1"
+HEARS_BROADCASTS = ("0.0.0.0", "255.255.255.255")
+# Nexmon's firmware sends from 10.10.10.10. This is the smallest network that leads back there.
+ROUTE_TO_NEXMON = "sudo ip address add 10.10.10.9/30 dev wlan0"
 RETRY_S = 0.5
 
 
@@ -96,6 +105,7 @@ class CsiRadio:
         self._stranger = 0
         self._retry_at = 0.0
         self._restarts = self._skipped_before = 0
+        self._drops_before = reverse_path_drops()
         self._connect()
 
     def poll(self) -> list[CsiBlock]:
@@ -143,7 +153,17 @@ class CsiRadio:
                 f"listening on loopback ({self._endpoint[0]}:{self._endpoint[1]}) only; "
                 "set address to 0.0.0.0 to hear the radio's broadcasts"
             )
-        return f"{kind}:{place} is silent; check the channel, and that the transmitter is sending"
+        if kind == "nexmon" and self._endpoint[0] not in HEARS_BROADCASTS:
+            return (
+                f"{self._endpoint[0]} hears no broadcasts; set address to 0.0.0.0 for the radio's"
+            )
+        advice = "check the channel, and that the transmitter is sending"
+        if kind == "nexmon" and reverse_path_drops() > self._drops_before:
+            return (
+                "the kernel's rp_filter is dropping packets, as it does Nexmon's from 10.10.10.10 "
+                f"on an interface with no route there; run '{ROUTE_TO_NEXMON}', or else {advice}"
+            )
+        return f"{kind}:{place} is silent; {advice}"
 
     def close(self) -> None:
         port, self._port = self._port, None

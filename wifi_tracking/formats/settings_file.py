@@ -1,11 +1,15 @@
 """Settings files: one section per stage, plain or in the layout of a ROS 2 parameter file."""
 
-from dataclasses import dataclass, field
+import difflib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from wifi_tracking.errors import InputError, suggest
 from wifi_tracking.formats.yaml_file import read_yaml
+from wifi_tracking.robot_settings import RobotSettings
+from wifi_tracking.run_log import warn
 from wifi_tracking.settings import NodeSettings, Settings
 
 S = TypeVar("S", bound=Settings)
@@ -14,6 +18,7 @@ S = TypeVar("S", bound=Settings)
 SECTIONS = (
     "aoa",
     "aoa_player",
+    "bag_player",
     "capture",
     "doppler",
     "mpc_tracker",
@@ -25,19 +30,32 @@ SECTIONS = (
     "visualiser",
 )
 EVERY_SECTION = "**"
-NODE_ONLY = {*NodeSettings.declarations(), "use_sim_time"}
+PARAMETERS = "ros__parameters"
+NODE_ONLY = {*NodeSettings.declarations(), *RobotSettings.declarations(), "use_sim_time"}
 
 
 @dataclass(frozen=True)
 class SettingsFile:
     sections: dict[str, dict[str, Any]] = field(default_factory=dict)
     where: str = "settings"
+    # Sections of our names in another namespace: ours, or those of a robot's own `tracker`.
+    namesakes: tuple[tuple[str, str, dict[str, Any]], ...] = ()  # full name, section, values
+    beneath: tuple["SettingsFile", ...] = ()  # for what this one leaves open, nearest first
 
     def values(self, section: str, kind: type[Settings]) -> dict[str, Any]:
         """What the file sets for one section; shared values count where the section has them."""
         wanted = {*kind.declarations(), *NODE_ONLY}
         shared = {k: v for k, v in self.sections.get(EVERY_SECTION, {}).items() if k in wanted}
-        return {**shared, **self.sections.get(section, {})}
+        for full_name, name, values in self.namesakes:
+            telling = values.keys() - NODE_ONLY
+            if name == section and 2 * len(telling & wanted) >= len(telling):
+                shared |= values
+            elif name == section:
+                warn(f"{self.where}: '{full_name}' is taken to be another program's node")
+        values = {**shared, **self.sections.get(section, {})}
+        for base in self.beneath:
+            values = {**base.values(section, kind), **values}
+        return values
 
     def build(self, section: str, kind: type[S], **overrides: Any) -> S:
         """The section's settings. Overrides of None are left out, as for a flag not given."""
@@ -48,11 +66,7 @@ class SettingsFile:
 
     def over(self, base: "SettingsFile") -> "SettingsFile":
         """These settings, with what they leave open taken from `base`."""
-        sections = {
-            name: {**base.sections.get(name, {}), **self.sections.get(name, {})}
-            for name in {*base.sections, *self.sections}
-        }
-        return SettingsFile(sections, self.where)
+        return replace(self, beneath=(*self.beneath, base))
 
 
 def read_settings(path: Path | str | None, namespace: str = "") -> SettingsFile:
@@ -60,22 +74,59 @@ def read_settings(path: Path | str | None, namespace: str = "") -> SettingsFile:
 
 
 def parse_settings(content: Any, where: str, namespace: str = "") -> SettingsFile:
-    """A file that names `namespace` may serve several robots; the others' sections are left out."""
+    """The sections of other programs' nodes are left out.
+
+    A file that names `namespace` may serve several robots, and the others' are left out too.
+    """
     if not isinstance(content or {}, dict):
         raise InputError(f"{where} must hold sections, such as 'tracker: {{particles: 4000}}'")
-    sections: dict[str, dict[str, Any]] = {}
-    homes = {key: str(key).strip().rpartition("/")[0].strip("/") for key in content or {}}
+    found = [
+        (key, *_split(key), values, of_ros) for key, values, of_ros in _sections(content or {})
+    ]
     own = namespace.strip("/")
-    for key, values in (content or {}).items():
-        if own and own in homes.values() and homes[key] not in ("", own) and "*" not in homes[key]:
+    is_named = bool(own) and any(home == own for _, home, *_ in found)
+    sections: dict[str, dict[str, Any]] = {}
+    namesakes = []
+    for key, home, name, values, of_ros in found:
+        is_addressed = home == own or "*" in home or (name == EVERY_SECTION and not home)
+        if is_named and home and not is_addressed:
             continue
-        name = str(key).strip().lower().rsplit("/", 1)[-1]
         if name not in (*SECTIONS, EVERY_SECTION):
-            raise InputError(f"{where}: unknown section '{key}'; {suggest(name, SECTIONS)}")
-        if isinstance(values, dict) and list(values) == ["ros__parameters"]:
-            values = values["ros__parameters"]
+            if not of_ros:
+                raise InputError(f"{where}: unknown section '{key}'; {suggest(name, SECTIONS)}")
+            if close := difflib.get_close_matches(name, SECTIONS, n=1, cutoff=0.85):
+                warn(f"{where}: '{key}' is taken to be another program's node, not '{close[0]}'")
+            continue
+        if own and not is_addressed and not set(home.split("/")) <= {"", *own.split("/")}:
+            warn(f"{where}: '{key}' is left out, since the nodes are in /{own}")
+            continue
         if not isinstance(values or {}, dict):
             raise InputError(f"{where}: section '{key}' must hold 'key: value' pairs")
         tidy = {str(k).strip().lower(): v for k, v in (values or {}).items()}
-        sections.setdefault(name, {}).update(tidy)
-    return SettingsFile(sections, where)
+        if of_ros and not is_addressed and name != EVERY_SECTION:
+            namesakes.append((key, name, tidy))
+        else:
+            sections.setdefault(name, {}).update(tidy)
+    return SettingsFile(sections, where, tuple(namesakes))
+
+
+def _split(key: str) -> tuple[str, str]:
+    """A node's namespace and name."""
+    home, _, name = key.strip().rpartition("/")
+    return home.strip("/"), name.lower()
+
+
+def _sections(content: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any, bool]]:
+    """Each one's full name, its values, and whether it is in ROS's layout, where names nest."""
+    for key, values in content.items():
+        if prefix and key == PARAMETERS:
+            yield prefix.rstrip("/"), values, True
+        elif _holds_parameters(values):
+            yield from _sections(values, f"{prefix}{str(key).rstrip('/')}/")
+        else:
+            yield f"{prefix}{key}", values, False
+
+
+def _holds_parameters(values: Any) -> bool:
+    nested = isinstance(values, dict)
+    return nested and (PARAMETERS in values or any(map(_holds_parameters, values.values())))

@@ -18,7 +18,13 @@ import yaml
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.ros.bag import METADATA, UNFINISHED_BAG, bag_topics, find_bag, rename_bag
-from wifi_tracking.ros.graphs.description import Choices, NodeSpec, Plan, with_waiting_source
+from wifi_tracking.ros.graphs.description import (
+    RESPAWN_DELAY_S,
+    Choices,
+    NodeSpec,
+    Plan,
+    with_waiting_source,
+)
 from wifi_tracking.ros.settings import RecorderSettings
 
 STOP_TIMEOUT_S = 20.0
@@ -77,16 +83,39 @@ def _inputs(plan: Plan) -> Iterator[Path]:
 
 def run_nodes(nodes: list[NodeSpec], namespace: str | None = None) -> None:
     """Return when the source has played everything, or on Ctrl-C."""
-    with started(with_waiting_source(nodes), namespace) as processes, suppress(KeyboardInterrupt):
-        while all(process.poll() is None for process in processes.values()):
+    nodes = with_waiting_source(nodes)
+    with started(nodes, namespace) as processes, suppress(KeyboardInterrupt):
+        while all(node.respawns or processes[node.name].poll() is None for node in nodes):
+            processes.respawn()
             time.sleep(0.05)
     for name, process in processes.items():
         if process.returncode not in (0, -signal.SIGINT):
             raise InputError(f"the {name} node failed with code {process.returncode}; see above")
 
 
+class Processes(dict[str, Process]):
+    """The running nodes, by name."""
+
+    def __init__(self, nodes: list[NodeSpec], namespace: str | None, scratch: Path) -> None:
+        self._nodes, self._namespace, self._scratch = nodes, namespace, scratch
+        self._died_at: dict[str, float] = {}
+
+    def start(self, node: NodeSpec) -> None:
+        self[node.name] = _start(node, self._namespace, self._scratch)
+
+    def respawn(self) -> None:
+        for node in self._nodes:
+            if node.respawns and (code := self[node.name].poll()) is not None:
+                died_at = self._died_at.setdefault(node.name, time.monotonic())
+                if time.monotonic() - died_at > RESPAWN_DELAY_S:
+                    notice = f"the {node.name} node ended with code {code}; starting it again"
+                    print(notice, file=sys.stderr)
+                    del self._died_at[node.name]
+                    self.start(node)
+
+
 @contextmanager
-def started(nodes: list[NodeSpec], namespace: str | None = None) -> Iterator[dict[str, Process]]:
+def started(nodes: list[NodeSpec], namespace: str | None = None) -> Iterator[Processes]:
     """The running nodes. They stop upstream first, so that each can hand on its last output."""
     for module in ("rclpy", "wifi_tracking.msg"):
         if importlib.util.find_spec(module) is None:
@@ -94,11 +123,11 @@ def started(nodes: list[NodeSpec], namespace: str | None = None) -> Iterator[dic
                 f"nodes need ROS 2 and this package's messages, but {module} is missing; source "
                 "the workspace after 'colcon build', or run 'make build' and '. .work/env.sh'"
             )
-    processes: dict[str, Process] = {}
     with tempfile.TemporaryDirectory() as scratch:
+        processes = Processes(nodes, namespace, Path(scratch))
         try:
             for node in nodes:
-                processes[node.name] = _start(node, namespace, Path(scratch))
+                processes.start(node)
             yield processes
         finally:
             for process in processes.values():

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from wifi_tracking.robot_settings import RobotSettings
 from wifi_tracking.settings import Settings, setting
+from wifi_tracking.tracking.settings import TrackerSettings
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,25 @@ class CaptureSettings(PlayerSettings):
     macs: tuple[str, ...] = setting((), "Live: the transmitters to keep; empty for all.", item=str)
     address: str = setting("127.0.0.1", "Live: the local address on which UDP is heard.")
     baud: int = setting(921_600, "Live: the speed of serial ports.", limits=(1200, 20_000_000))
+
+
+@dataclass(frozen=True)
+class BagPlayerSettings(PlayerSettings):
+    bag: str = setting("", "The bag to play.")
+    topics: tuple[str, ...] = setting((), "What to play, each as `RECORDED:=PLAYED`.", item=str)
+    spectra_of: tuple[str, ...] = setting(
+        (), "The receivers whose recorded spectra are played; empty for all.", item=str
+    )
+
+
+@dataclass(frozen=True)
+class ReadySettings(PlayerSettings):
+    topic: str = setting("csi:wifi_tracking/msg/Csi", "What must be listened to, as topic:type.")
+
+
+@dataclass(frozen=True)
+class TrackerNodeSettings(RobotSettings, TrackerSettings):
+    """The whole section `tracker` of a parameter file."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from wifi_tracking.resources import shared_folder
 KINDS = {
     "csi": ("csi_scene", "CsiScene"),
     "fusion": ("fusion_scene", "FusionScene"),
+    "robot": ("robot_scene", "RobotScene"),
     "radar": ("radar.scene", "RadarScene"),
     "aoa": ("aoa.scene", "AoaScene"),
     "mpc": ("mpc.scene", "MpcScene"),

@@ -60,9 +60,12 @@ class BaseNode(Node):
 
     def advertise(
         self, topic: str, type_name: str, depth: int = DATA_DEPTH, latched: bool = False
-    ) -> Callable[[Fields], None]:
+    ) -> Callable[[Fields | bytes], None]:
+        """A function that publishes a message's fields, or a message that is serialised."""
         publisher = self.create_publisher(message_class(type_name), topic, _qos(depth, latched))
-        return lambda fields: publisher.publish(to_message(type_name, fields))
+        return lambda content: publisher.publish(
+            content if isinstance(content, bytes) else to_message(type_name, content)
+        )
 
     def listen(
         self,
@@ -79,7 +82,8 @@ class BaseNode(Node):
         Messages that `handle` refuses are counted and reported, as are those that a full queue or
         the network lost.
         """
-        losses = Losses()
+        losses, name = Losses(), topic
+        topic = self.label(name)
 
         def guarded(message: Any) -> None:
             self.counts[f"received on {topic}"] += 1
@@ -98,11 +102,11 @@ class BaseNode(Node):
         # Humble does not number messages.
         count_losses &= hasattr(Subscription, "CallbackType") and depth > SHORT_DEPTH
         callback = numbered if count_losses and not latched else guarded
-        subscription_name = self.resolve_topic_name(topic)
+        subscription_name = self.resolve_topic_name(name)
 
         def subscribe(reliability: Any) -> Any:
             qos = _qos(depth, latched, reliability)
-            return self.create_subscription(message_class(type_name), topic, callback, qos, raw=raw)
+            return self.create_subscription(message_class(type_name), name, callback, qos, raw=raw)
 
         def adapt() -> None:
             offers = self.get_publishers_info_by_topic(subscription.topic_name)
@@ -114,6 +118,11 @@ class BaseNode(Node):
         subscription = subscribe(ReliabilityPolicy.RELIABLE)
         if not latched:  # only a reliable subscription is sent what came before it
             timer = self.every(0.5, adapt)
+
+    def label(self, topic: str) -> str:
+        """What the diagnostics call a topic: the same in every node, however each is remapped."""
+        name, own = self.resolve_topic_name(topic), self.get_namespace().rstrip("/") + "/"
+        return str(name.removeprefix(own) if name.startswith(own) else name.rpartition("/")[2])
 
     def _warn_of_loss(self, topic: str) -> None:
         lost = self.counts[f"lost on {topic}"]

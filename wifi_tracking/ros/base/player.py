@@ -3,8 +3,9 @@
 import struct
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
+from wifi_tracking.formats.ros.bag import is_latched
 from wifi_tracking.formats.ros.messages import Message, time_fields
 from wifi_tracking.records import SECOND_NS
 from wifi_tracking.ros.base.discovery import Meeting
@@ -22,6 +23,14 @@ STALLED_S = 15.0  # for a listener that is behind; DDS can take 3 s to send a lo
 LONGEST_SILENCE_S = 60.0
 
 
+class Serialised(NamedTuple):
+    """A `Message` as a bag stores it."""
+
+    topic: str
+    stamp_ns: int
+    fields: bytes
+
+
 class Player:
     """Waits for its listeners, plays, waits for the last stage, and then finishes the node."""
 
@@ -30,14 +39,18 @@ class Player:
         node: BaseNode,
         settings: PlayerSettings,
         topics: dict[str, str],
-        open_stream: Callable[[], Iterator[Message]],
+        open_stream: Callable[[], Iterator[Message | Serialised]],
         publish_clock: bool,
     ) -> None:
         """`topics` gives each one's type. The first must have a subscriber for play to begin."""
         self._node = node
         self._rate = settings.rate
         self._open_stream = open_stream
-        self._publish = {topic: node.advertise(topic, kind) for topic, kind in topics.items()}
+        self._publish = {
+            topic: node.advertise(topic, kind, latched=is_latched(topic))
+            for topic, kind in topics.items()
+        }
+        self._labels = {topic: node.label(topic) for topic in topics}
         self._main_topic = node.resolve_topic_name(next(iter(topics)))
         self._clock = (
             node.advertise("/clock", "rosgraph_msgs/msg/Clock", 10) if publish_clock else None
@@ -45,8 +58,8 @@ class Player:
         self._meeting = Meeting([node.get_name(), *settings.wait_for] if settings.wait_for else ())
         self._due = {topic: f"sent on {topic}" for topic in topics}  # our count of each topic
         self._taken: dict[tuple[str, str], int] = {}  # the listeners' counts, by node and topic
-        self._stream: Iterator[Message] | None = None
-        self._next: Message | None = None
+        self._stream: Iterator[Message | Serialised] | None = None
+        self._next: Message | Serialised | None = None
         self._in_flight: list[int] = []  # stamps that the last stage has not reached
         self._allowance = FIRST_AHEAD if self._rate > 1 else MOST_AHEAD
         self._now_ns: float | None = None
@@ -57,7 +70,8 @@ class Player:
         if self._following:
             topic, _, kind = settings.follow.partition(":")
             node.listen(topic, kind, self._on_progress, depth=10, raw=True)
-            self._due.setdefault(topic, f"received on {topic}")
+            label = self._labels.setdefault(topic, node.label(topic))
+            self._due.setdefault(topic, f"received on {label}")
         node.every(TICK_S, self._tick)
 
     def _on_diagnostics(self, message: Any) -> None:
@@ -68,11 +82,10 @@ class Player:
                 continue
             values = {one.key: one.value for one in status.values}
             self._meeting.hear(name, values)
-            for topic in self._due:
-                if received := values.get(f"received on {topic}"):
-                    self._taken[name, topic] = int(received) + int(
-                        values.get(f"lost on {topic}", 0)
-                    )
+            for topic, label in self._labels.items():
+                if received := values.get(f"received on {label}"):
+                    lost = values.get(f"lost on {label}", 0)
+                    self._taken[name, topic] = int(received) + int(lost)
 
     def _is_quiet(self, now: float) -> bool:
         """Whether the nodes are waiting for more, and not just slow or stalled."""
@@ -116,14 +129,18 @@ class Player:
             return
         # A listener that has lost all of a topic so far reports no count, yet it is behind.
         for topic in self._due:
-            for one in self._node.get_subscriptions_info_by_topic(topic):
+            for one in self._node.get_subscriptions_info_by_topic(
+                self._node.resolve_topic_name(topic)
+            ):
                 ours = one.node_namespace == self._node.get_namespace()
                 if ours and one.node_name in self._meeting.names:
                     self._taken.setdefault((one.node_name, topic), 0)
         self._stream = self._open_stream()
         self._next = next(self._stream, None)
 
-    def _play(self, stream: Iterator[Message], elapsed: float, deadline: float) -> None:
+    def _play(
+        self, stream: Iterator[Message | Serialised], elapsed: float, deadline: float
+    ) -> None:
         assert self._next
         ahead_s = 0.0 if self._now_ns is None else (self._next.stamp_ns - self._now_ns) / SECOND_NS
         # Too far behind to catch up, or time went back, or it leapt on.

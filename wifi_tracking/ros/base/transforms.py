@@ -28,6 +28,7 @@ class _Request:
     stamp_ns: int | None
     then: Callable[[Transform], None]
     otherwise: Callable[[], None] | None
+    hold_s: float
     made_at: float = field(default_factory=time.monotonic)
 
 
@@ -54,6 +55,7 @@ class TransformListener:
 
     def __init__(self, node: BaseNode) -> None:
         self.buffer = TransformBuffer(KEEP_S)
+        self.on_update: Callable[[], None] = lambda: None
         self._node = node
         self._waiting: dict[str, deque[_Request]] = {}
         self._newest_ns, self._heard_at = 0, time.monotonic()
@@ -70,15 +72,17 @@ class TransformListener:
         stamp_ns: int | None,
         then: Callable[[Transform], None],
         otherwise: Callable[[], None] | None = None,
+        hold_s: float = 0.0,
     ) -> None:
         """Call `then` with the pose of `source` in `target`, now or as soon as tf has it.
 
         Calls for one `topic` keep their order. An empty `source` is taken to be `target`, and no
         stamp asks for the latest transform. One that has not come after `stale_after_s` is a
-        warning that names both frames, and `otherwise` is called in place of `then`.
+        warning that names both frames, and `otherwise` is called in place of `then`. The latest
+        transform counts for `hold_s` beyond its stamp.
         """
         queue = self._waiting.setdefault(topic, deque())
-        queue.append(_Request(target, source or target, stamp_ns, then, otherwise))
+        queue.append(_Request(target, source or target, stamp_ns, then, otherwise, hold_s))
         self._serve()
 
     def flush(self) -> None:
@@ -90,6 +94,7 @@ class TransformListener:
         if message.transforms and not static:
             self._newest_ns, self._heard_at = stamp_of(message.transforms[0]), time.monotonic()
         self._serve()
+        self.on_update()
         if errors:
             raise errors[0]
 
@@ -98,7 +103,9 @@ class TransformListener:
             while queue:
                 request = queue[0]
                 try:
-                    transform = self.buffer.lookup(request.target, request.source, request.stamp_ns)
+                    transform = self.buffer.lookup(
+                        request.target, request.source, request.stamp_ns, request.hold_s
+                    )
                 except TransformError as error:
                     hopeless = give_up or not error.may_come or len(queue) > MOST_WAITING
                     if not (hopeless or self._is_overdue(request)):

@@ -6,10 +6,9 @@ import numpy as np
 
 from wifi_tracking.aoa.records import Estimate, SourcePosition, ray_length_m, unit
 from wifi_tracking.formats.mac import format_mac
+from wifi_tracking.formats.ros.aoa_messages import NEXT_ROUTE_M
 from wifi_tracking.geometry import covariance_ellipse
 from wifi_tracking.ros.display import markers
-
-NEXT_ROUTE_M = 1.0
 
 
 def draw_bearings(
@@ -19,7 +18,7 @@ def draw_bearings(
         colour, origin = markers.colour_of(estimate.transmitter), estimate.position_m
         steps = [np.stack([path[:-1], path[1:]], axis=1) for path in estimate.paths_m]
         aperture = np.concatenate(steps).reshape(-1, 2)
-        drawing.shape("aperture", number, markers.LINE_LIST, aperture, 0.02, markers.WHITE)
+        drawing.shape("aperture", number, markers.LINE_LIST, aperture, 0.02, markers.VIOLET)
         length_m = max((ray_length_m(one, sources) for one in estimate.bearings), default=0)
         rays = _rays(origin, [one.bearing_rad for one in estimate.bearings], length_m)
         drawing.shape("rays", number, markers.LINE_LIST, rays, 0.03, colour)
@@ -34,9 +33,8 @@ def draw_bearings(
         drawing.shape("located", number, markers.SPHERE_LIST, [source.position_m], 0.15, colour)
         drawing.shape("located_covariance", number, markers.LINE_STRIP, outline, 0.02, colour)
         if source.transmitter:
-            drawing.text(
-                "located_names", number, format_mac(source.transmitter), (*source.position_m, 0.3)
-            )
+            (x, y), name = source.position_m, format_mac(source.transmitter)
+            drawing.text("located_names", number, name, (x, y + 0.5, 0.3), 0.3)
 
 
 def _rays(origin: np.ndarray, ways: list[float], length_m: float) -> list[np.ndarray]:

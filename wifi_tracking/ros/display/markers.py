@@ -3,23 +3,27 @@
 from collections.abc import Iterable
 from typing import Any
 
-from wifi_tracking.formats.ros.messages import Fields, header_fields, xyz_fields
+from wifi_tracking.formats.ros.messages import Fields, header_fields, time_fields, xyz_fields
+from wifi_tracking.records import to_ns
 
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
 LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS, TEXT = 4, 5, 6, 7, 8, 9
 DELETE = 2
 
 Colour = tuple[float, float, float, float]
-WHITE: Colour = (1, 1, 1, 1)
-GREY: Colour = (0.6, 0.6, 0.6, 1)
+# Each is of middling brightness, so that it shows on RViz's dark background and on the white floor
+# of an occupancy map. Text is also far in hue from the grey of unknown space.
+INK: Colour = (0.87, 0.03, 0.55, 1)
+GREY: Colour = (0.55, 0.55, 0.55, 1)
+VIOLET: Colour = (0.6, 0.45, 1, 1)
 RED: Colour = (0.85, 0.15, 0.15, 1)
-YELLOW: Colour = (1, 0.8, 0.1, 0.7)
+YELLOW: Colour = (0.9, 0.65, 0, 0.8)
 _PALETTE: tuple[Colour, ...] = (
     (0.2, 0.6, 1, 1),
     (1, 0.5, 0.05, 1),
-    (0.2, 0.8, 0.3, 1),
-    (0.9, 0.4, 0.8, 1),
-    (0.1, 0.8, 0.8, 1),
+    (0.15, 0.7, 0.25, 1),
+    (0.7, 0.45, 0.3, 1),
+    (0, 0.7, 0.7, 1),
 )
 
 
@@ -28,10 +32,16 @@ def colour_of(identity: int) -> Colour:
 
 
 class Drawing:
-    """Collects one picture's markers, and deletes those that the picture before had."""
+    """Collects one picture's markers, and deletes those that the picture before had.
 
-    def __init__(self, frame_id: str) -> None:
-        self._frame_id = frame_id
+    They have no stamp and are locked to their frame. So RViz needs no transform at the time of the
+    data, which it would have forgotten if the node lags, and they move along when the frame does.
+    """
+
+    def __init__(self, frame_id: str, lifetime_s: float = 0.0) -> None:
+        """With no lifetime, markers stay until they are deleted."""
+        self.frame_id = frame_id
+        self._lifetime = time_fields(to_ns(lifetime_s))
         self._markers: dict[tuple[str, int], Fields] = {}
         self._drawn: set[tuple[str, int]] = set()
 
@@ -53,16 +63,17 @@ class Drawing:
 
     def text(self, name: str, number: int, text: str, at: Any, size_m: float = 0.2) -> None:
         pose = {"position": xyz_fields(at)}
-        self._add(name, number, TEXT, WHITE, text=text, pose=pose, scale={"z": size_m})
+        self._add(name, number, TEXT, INK, text=text, pose=pose, scale={"z": size_m})
 
-    def finish(self, stamp_ns: int) -> Fields:
+    def finish(self, stamp_ns: int = 0) -> Fields:
         """The `MarkerArray`. The next picture starts empty."""
         gone = self._drawn - set(self._markers)
         markers = [{"ns": name, "id": number, "action": DELETE} for name, number in sorted(gone)]
         markers += self._markers.values()
         self._drawn, self._markers = set(self._markers), {}
-        header = header_fields(stamp_ns, self._frame_id)
-        return {"markers": [{"header": header, **marker} for marker in markers]}
+        header = header_fields(0, self.frame_id)
+        shared = {"header": header, "frame_locked": True, "lifetime": self._lifetime}
+        return {"markers": [{**shared, **marker} for marker in markers]}
 
     def _add(self, name: str, number: int, kind: int, colour: Colour, **fields: Any) -> None:
         rgba = dict(zip("rgba", colour, strict=True))

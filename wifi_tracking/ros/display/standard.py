@@ -7,20 +7,30 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.messages import Fields, header_fields, xyz_fields
+from wifi_tracking.frames import Transform
 from wifi_tracking.records import TrackState
 
 PATH = "nav_msgs/msg/Path"
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+POSE_ARRAY = "geometry_msgs/msg/PoseArray"
 POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
 FLOAT32 = 7  # in sensor_msgs/PointField
 UNKNOWN_YAW_VARIANCE = math.pi**2 / 3
 
 
-def pose_fields(state: TrackState) -> Fields:
+def track_pose(state: TrackState) -> Transform:
     """The pose faces the way that the target moves."""
-    yaw = math.atan2(state.mean[3], state.mean[2])
-    orientation = {"z": math.sin(yaw / 2), "w": math.cos(yaw / 2)}
-    return {"position": xyz_fields(state.mean[:2]), "orientation": orientation}
+    x, y, vx, vy = state.mean.tolist()
+    return Transform.planar(x, y, math.atan2(vy, vx))
+
+
+def transform_pose_fields(pose: Transform) -> Fields:
+    orientation = dict(zip("wxyz", pose.rotation, strict=True))
+    return {"position": xyz_fields(pose.translation_m), "orientation": orientation}
+
+
+def pose_fields(state: TrackState) -> Fields:
+    return transform_pose_fields(track_pose(state))
 
 
 def pose_with_covariance_fields(state: TrackState, header: Fields) -> Fields:
@@ -36,9 +46,9 @@ def pose_with_covariance_fields(state: TrackState, header: Fields) -> Fields:
     }
 
 
-def cloud_fields(points: np.ndarray, stamp_ns: int, frame_id: str) -> Fields:
-    """From points on the floor, shaped (points, 2)."""
-    xyz = np.column_stack([points, np.zeros(len(points))]).astype("<f4")
+def cloud_fields(points: np.ndarray, stamp_ns: int, frame_id: str, height_m: float = 0.0) -> Fields:
+    """From points at one height, shaped (points, 2)."""
+    xyz = np.column_stack([points, np.full(len(points), height_m)]).astype("<f4")
     fields = [
         {"name": name, "offset": 4 * place, "datatype": FLOAT32, "count": 1}
         for place, name in enumerate("xyz")

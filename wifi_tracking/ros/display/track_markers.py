@@ -1,7 +1,13 @@
-"""The site, the tracks and the truth as markers."""
+"""The site, the tracks, the robot and the truth as markers."""
 
 from collections import deque
+from collections.abc import Iterable
+from typing import Any
 
+import numpy as np
+
+from wifi_tracking.aoa.records import unit
+from wifi_tracking.frames import Transform
 from wifi_tracking.geometry import covariance_ellipse
 from wifi_tracking.records import TrackFrame
 from wifi_tracking.ros.display import markers
@@ -10,6 +16,10 @@ from wifi_tracking.site import Site
 
 MOST_TRAILS = 8
 SHORTEST_STEP_M = 0.03
+ARROW_S = 0.7  # a velocity is drawn as the way covered in this time
+LABEL_HALF_SIZE = np.array([1.9, 1.4])  # of two short lines and a margin, in heights of a letter
+ROBOT_RADIUS_M = 0.22
+LINE_HEIGHT_M, TEXT_HEIGHT_M = 0.02, 0.3  # clear of an occupancy map on the floor
 
 
 class Trails:
@@ -33,34 +43,76 @@ class Trails:
             del self.lines[next(iter(self.lines))]
 
 
-def draw_site(drawing: Drawing, site: Site) -> None:
+def draw_site(drawing: Drawing, site: Site, simulated: bool) -> None:
     (left, right), (bottom, top) = site.area.x, site.area.y
     outline = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
-    drawing.shape("area", 0, markers.LINE_STRIP, outline, 0.01, markers.GREY)
+    drawing.shape("area", 0, markers.LINE_STRIP, _lifted(outline), 0.02, markers.GREY)
+    size_m = _text_size_m(site)
     for number, device in enumerate((site.transmitter, *site.receivers)):
         kind, colour = (
             (markers.CUBE_LIST, markers.GREY) if number else (markers.SPHERE_LIST, markers.RED)
         )
         (x, y), z = device.position, device.height_m or 0
         drawing.shape("devices", number, kind, [(x, y, z)], 0.15 if number else 0.25, colour)
-        drawing.text("labels", number, device.name, (x, y + (0.25 if number else -0.3), z + 0.2))
+        outward = 1 if y > (bottom + top) / 2 else -1  # away from where people walk
+        at = (x, y + outward * (0.15 + size_m), z + TEXT_HEIGHT_M)
+        drawing.text("labels", number, device.name, at, size_m)
+    if simulated:
+        at = ((left + right) / 2, top + 0.1 + 1.5 * size_m, TEXT_HEIGHT_M)
+        drawing.text("source", 0, "SIMULATED", at, size_m)
 
 
 def draw_tracks(drawing: Drawing, trails: Trails, site: Site) -> None:
-    for track_id, line in trails.lines.items():
-        drawing.shape(
-            "tracks", track_id, markers.LINE_STRIP, line, 0.04, markers.colour_of(track_id)
-        )
+    """Only the tracks that have not ended."""
+    size_m = _text_size_m(site)
     for state in trails.latest.states:
-        colour, position = markers.colour_of(state.track_id), state.mean[:2]
+        number, (position, velocity) = state.track_id, np.split(state.mean, 2)
+        colour, line = markers.colour_of(number), trails.lines.get(number, ())
         outline = covariance_ellipse(state.covariance) + position
-        drawing.shape("targets", state.track_id, markers.SPHERE_LIST, [position], 0.2, colour)
-        drawing.shape("covariance", state.track_id, markers.LINE_STRIP, outline, 0.015, colour)
-    if trails.latest.simulated:
-        corner = (sum(site.area.x) / 2, site.area.y[1] + 0.3)
-        drawing.text("source", 0, "SIMULATED", corner, 0.3)
+        drawing.shape("tracks", number, markers.LINE_STRIP, _lifted(line), 0.04, colour)
+        drawing.shape("targets", number, markers.SPHERE_LIST, [position], 0.2, colour)
+        drawing.shape("covariance", number, markers.LINE_STRIP, _lifted(outline), 0.015, colour)
+        arrow = _arrow(position, position + velocity * ARROW_S)
+        drawing.shape("velocity", number, markers.LINE_LIST, _lifted(arrow), 0.03, colour)
+        others = [one.mean[:2] for one in trails.latest.states if one is not state]
+        radios = [one.position for one in (site.transmitter, *site.receivers)]
+        at = _label_place(position, outline, size_m, np.array([*line, *arrow, *others, *radios]))
+        label = f"#{number}\n{np.hypot(*velocity):.1f}m/s"  # RViz 2 draws a space far too wide
+        drawing.text("track_labels", number, label, (*at, TEXT_HEIGHT_M), size_m)
+
+
+def _label_place(
+    position: np.ndarray, outline: np.ndarray, size_m: float, drawn: np.ndarray
+) -> np.ndarray:
+    """Beside a track's ellipse, on the first side where nothing is drawn, or else the freest."""
+    half_m = size_m * LABEL_HALF_SIZE
+    reach_m = np.clip(np.abs(outline - position).max(axis=0), 0.2, 1.0) + half_m
+    places = position + reach_m * np.array([(0, 1), (1, 0), (-1, 0), (0, -1)])
+    clearance = (np.abs(drawn[:, None] - places) / half_m).max(axis=2).min(axis=0)
+    return np.asarray(places[np.minimum(clearance, 1).argmax()])
+
+
+def draw_robot(drawing: Drawing, pose: Transform) -> None:
+    """A circle, with a wedge that points ahead."""
+    around = ROBOT_RADIUS_M * unit(np.linspace(0, 2 * np.pi, 25))
+    shape = np.concatenate([around, around[[10, 14, 0]]])
+    drawing.shape("robot", 0, markers.LINE_STRIP, _lifted(pose.apply(shape)), 0.03, markers.RED)
 
 
 def draw_truth(drawing: Drawing, trails: Trails) -> None:
     for track_id, line in trails.lines.items():
-        drawing.shape("truth", track_id, markers.LINE_STRIP, line, 0.02, markers.WHITE)
+        drawing.shape("truth", track_id, markers.LINE_STRIP, _lifted(line), 0.02, markers.VIOLET)
+
+
+def _text_size_m(site: Site) -> float:
+    """About the same on the screen for any site that fills the view."""
+    return max(0.25, (site.area.x[1] - site.area.x[0]) / 24, (site.area.y[1] - site.area.y[0]) / 24)
+
+
+def _lifted(points: Iterable[Any]) -> list[tuple[float, float, float]]:
+    return [(x, y, LINE_HEIGHT_M) for x, y in points]
+
+
+def _arrow(tail: np.ndarray, tip: np.ndarray) -> list[np.ndarray]:
+    back, across = (tail - tip) / 4, (tail - tip)[::-1] * (1, -1) / 8
+    return [tail, tip, tip, tip + back + across, tip, tip + back - across]

@@ -8,6 +8,7 @@ from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.pipelines.aoa import RESULTS, report_recorded_bearings
 from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.ros.graphs.description import (
+    ROBOT_RECORDS,
     Argument,
     Choices,
     Graph,
@@ -23,6 +24,7 @@ AOA_ARGUMENTS = {
     "side": Argument("", "`left` or `right`: the side of the first route that sources are on."),
     "carrier_hz": Argument("", "Carrier, if the CSI does not state it."),
     "antenna_offset": Argument("", "The antenna on the robot, as forward,left in metres."),
+    "antenna_frame": Argument("", "Or its tf frame. Default: the one that the CSI names."),
     "clock_offset": Argument("", "Seconds to add to the CSI's stamps."),
     "coherent": Argument("", "The radios share a clock: use the phase."),
     "receiver": Argument("", "The robot's receiver, if the CSI topic carries several."),
@@ -35,12 +37,13 @@ TOPIC_ARGUMENTS = {
 }
 RECORDS = {
     "csi": messages.CSI,
-    "odom": aoa_messages.ODOMETRY,
+    **ROBOT_RECORDS,
     aoa_messages.REVERSE_TOPIC: messages.CSI,
     "bearings": aoa_messages.BEARING_ARRAY,
     "angle_spectrum": aoa_messages.ANGLE_SPECTRUM,
     "sources": aoa_messages.SOURCE_POSITION_ARRAY,
     "next_heading": aoa_messages.POSE_STAMPED,
+    "next_goal": aoa_messages.POSE_STAMPED,
     "markers": MARKER_ARRAY,
 }
 
@@ -54,6 +57,7 @@ def aoa_overrides(choices: Choices) -> dict[str, Any]:
         "side": choices.text("side"),
         "carrier_hz": choices.text("carrier_hz"),
         "antenna_offset_m": choices.items("antenna_offset"),
+        "antenna_frame_id": choices.text("antenna_frame"),
         "clock_offset_s": choices.text("clock_offset"),
         "coherent": choices.flag("coherent"),
         "receiver": choices.text("receiver"),

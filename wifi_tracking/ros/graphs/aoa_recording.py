@@ -28,9 +28,14 @@ class AoaPlayerSettings(PlayerSettings):
     topic: str = setting("", "The CSI topic of a bag.")
     pose_topic: str = setting("", "The odometry or pose topic of a bag.")
     clock_offset_s: float = setting(0.0, "From the CSI's clock to the poses', for pacing.", "s")
+    mounted: bool = setting(False, "Play the antenna's poses, by the bag's /tf_static.")
+    antenna_frame_id: str = setting("", "The antenna's frame. Empty: the one that the CSI names.")
 
     def open(self) -> RobotRecording:
-        return RobotRecording(self.csi, self.poses, self.reverse, self.topic, self.pose_topic)
+        antenna = self.antenna_frame_id if self.mounted else None
+        return RobotRecording(
+            self.csi, self.poses, self.reverse, self.topic, self.pose_topic, antenna
+        )
 
 
 def build(choices: Choices) -> Plan:
@@ -44,6 +49,8 @@ def build(choices: Choices) -> Plan:
         "topic": choices.text("topic"),
         "pose_topic": choices.text("pose_topic"),
         "clock_offset_s": settings.clock_offset_s,
+        "mounted": not settings.antenna_offset_m,
+        "antenna_frame_id": settings.antenna_frame_id,
         "rate": choices.text("rate"),
         "follow": aoa.FOLLOW,
     }
@@ -54,7 +61,10 @@ def build(choices: Choices) -> Plan:
     finder.push_poses(recording.poses[:1])
     player = choices.parameters("aoa_player", AoaPlayerSettings, None, **given)
     plan = aoa.processing(choices)
-    return replace(plan, nodes=[NodeSpec("aoa_player", player, plays=True), *plan.nodes])
+    nodes = [
+        replace(one, parameters=one.parameters | {"antenna_frame_id": ""}) for one in plan.nodes
+    ]
+    return replace(plan, nodes=[NodeSpec("aoa_player", player, plays=True), *nodes])
 
 
 GRAPH = Graph(

@@ -58,7 +58,7 @@ def _from_anywhere(radio: RadioName) -> RadioName:
     return replace(radio, place=str(Path(radio.place).expanduser().absolute()))
 
 
-def _report(folder: Path) -> dict[str, Any]:
+def report_packets(folder: Path) -> dict[str, Any]:
     facts = describe_recording(folder / "bag")
     return {"simulated": False, "result": f"{facts.get('packets', 0)} packets", "recorded": facts}
 
@@ -67,7 +67,7 @@ def build(choices: Choices) -> Plan:
     node = capture_node(choices)
     # Several hosts run this graph at once, and their diagnostics must be told apart.
     receiver = re.sub(r"\W", "_", node.parameters["radios"][0].split("=")[0], flags=re.ASCII)
-    return Plan([replace(node, remappings={"__node": f"capture_{receiver}"})], _report, ())
+    return Plan([replace(node, remappings={"__node": f"capture_{receiver}"})], report_packets, ())
 
 
 GRAPH = Graph(

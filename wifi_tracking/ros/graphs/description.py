@@ -3,12 +3,18 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import InputError, suggest
+from wifi_tracking.formats.ros.aoa_messages import ODOMETRY
+from wifi_tracking.formats.ros.tf_messages import TF, TF_MESSAGE, TF_STATIC
 from wifi_tracking.formats.settings_file import SettingsFile, read_settings
 from wifi_tracking.settings import NodeSettings, Settings
+
+RESPAWN_DELAY_S = 0.5
+ROBOT_RECORDS = {"odom": ODOMETRY, TF: TF_MESSAGE, TF_STATIC: TF_MESSAGE}
 
 
 @dataclass(frozen=True)
@@ -19,13 +25,14 @@ class Argument:
 
 @dataclass(frozen=True)
 class NodeSpec:
-    """One process: `ros/<name>_node.py`, set by the section of the same name."""
+    """One process: `ros/nodes/<name>_node.py`, set by the section of the same name."""
 
     name: str
     parameters: dict[str, Any]
     records: dict[str, str] = field(default_factory=dict)  # topics worth a place in a bag
     plays: bool = False  # it is the source, and exits at the end of its data
     remappings: dict[str, str] = field(default_factory=dict)
+    respawns: bool = False  # if it dies it is started again, and the others go on
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Plan:
     nodes: list[NodeSpec]  # upstream first
     report: Callable[[Path], dict[str, Any]]  # makes results in a folder that holds `bag`
     results: tuple[str, ...]  # the files that it makes
+    robot_topics: dict[str, str] = field(default_factory=dict)  # a simulator's, outside ours
 
 
 class Choices:
@@ -42,7 +50,18 @@ class Choices:
 
     def __init__(self, values: dict[str, str]) -> None:
         self._values = values
-        self.settings = read_settings(self.path("params_file"), self.text("namespace") or "")
+        self._underlays: list[SettingsFile] = []
+        self._settings: SettingsFile | None = None
+
+    @property
+    def settings(self) -> SettingsFile:
+        if self._settings is None:
+            own = read_settings(self.path("params_file"), self.text("namespace") or "")
+            self._settings = reduce(SettingsFile.over, self._underlays, own)
+        return self._settings
+
+    def move_to(self, namespace: str) -> None:
+        self._values, self._settings = {**self._values, "namespace": namespace}, None
 
     def text(self, name: str) -> str | None:
         return self._values.get(name) or None
@@ -64,14 +83,15 @@ class Choices:
 
     def underlay(self, settings: SettingsFile) -> None:
         """Add settings that the user's own file may override."""
-        self.settings = self.settings.over(settings)
+        self._underlays.append(settings)
+        self._settings = None
 
     def parameters(
         self, name: str, kind: type[Settings], site: str | None, **overrides: Any
     ) -> dict[str, Any]:
         """A node's checked parameters. Overrides of None are left to the settings files."""
         own = self.settings.build(name, kind, **overrides)
-        given = self.settings.values(name, NodeSettings)
+        given = self.settings.values(name, kind)
         shared = {key: given[key] for key in NodeSettings.declarations() if key in given}
         common = NodeSettings.from_mapping({**shared, "site": site or ""}, self.settings.where)
         values = {**asdict(common), **asdict(own), "use_sim_time": bool(self.flag("use_sim_time"))}

@@ -7,10 +7,12 @@ from pathlib import Path
 from wifi_tracking.formats.mpc.arrays_file import read_sounder
 from wifi_tracking.formats.mpc.room_file import read_room
 from wifi_tracking.formats.ros import mpc_messages as messages
+from wifi_tracking.formats.ros.tf_messages import TF, TF_MESSAGE, TF_STATIC
 from wifi_tracking.mpc.settings import MpcSettings, SounderSettings
 from wifi_tracking.pipelines.mpc import RESULTS, report_recorded_paths
 from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.ros.graphs.description import (
+    ROBOT_RECORDS,
     Argument,
     Choices,
     Graph,
@@ -56,10 +58,10 @@ def mpc_nodes(
         NodeSpec(
             "sounder",
             sounder,
-            {**inputs, odometry: messages.ODOMETRY},
+            {**inputs, **ROBOT_RECORDS},
             remappings={"odom": odometry},
         ),
-        NodeSpec("mpc_tracker", tracker, outputs),
+        NodeSpec("mpc_tracker", tracker, {**outputs, TF: TF_MESSAGE, TF_STATIC: TF_MESSAGE}),
     ]
 
 

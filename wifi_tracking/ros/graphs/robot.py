@@ -4,11 +4,12 @@ from dataclasses import replace
 from functools import partial
 
 from wifi_tracking.errors import InputError, suggest
+from wifi_tracking.formats.ros.aoa_messages import ROBOT_CSI_TOPIC
 from wifi_tracking.formats.settings_file import SettingsFile
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.track_report import RECORDED_RESULTS, report_recorded_tracks
 from wifi_tracking.ros.graphs import aoa, mpc, radar, tracking
-from wifi_tracking.ros.graphs.capture import CAPTURE_ARGUMENTS, capture_node
+from wifi_tracking.ros.graphs.capture import CAPTURE_ARGUMENTS, capture_node, report_packets
 from wifi_tracking.ros.graphs.description import (
     Argument,
     Choices,
@@ -19,8 +20,7 @@ from wifi_tracking.ros.graphs.description import (
 )
 
 FOLLOW = tracking.FOLLOW
-SENSORS = ("csi", "radar", "aoa", "mmwave")
-ROBOT_CSI = "robot_csi"
+SENSORS = ("csi", "radar", "aoa", "mmwave", "motion")
 RADAR_ARGUMENTS = ("source", "receivers", "sample_rate_hz", "sample_format", "publish_iq")
 MIXED_PATIENCE_STEPS = 15  # a radar's spectra come later than those of CSI
 
@@ -31,7 +31,7 @@ def tracked(choices: Choices, site: str, sensors: list[str]) -> Plan:
     nodes = [radar.radar_node(choices, site)] if "radar" in sensors else []
     if "csi" in sensors:
         nodes.append(tracking.doppler_node(choices, site))
-    if len(nodes) > 1:
+    if len({"csi", "radar", "spectra"} & set(sensors)) > 1:
         layout.check_sensors(site)
         choices.underlay(SettingsFile({"tracker": {"patience_steps": MIXED_PATIENCE_STEPS}}))
     nodes += tracking.tracker_nodes(choices, site, choices.text("method"))
@@ -47,26 +47,34 @@ def build(choices: Choices) -> Plan:
     for name in sensors:
         if name not in SENSORS:
             raise InputError(f"unknown sensor '{name}'; {suggest(name, SENSORS)}")
+    plan = sensing(choices, sensors, choices.path("site"))
+    capture = [capture_node(choices)] if choices.text("radios") else []
+    return replace(plan, nodes=[*capture, *plan.nodes])
+
+
+def sensing(choices: Choices, sensors: list[str], site: str | None) -> Plan:
+    """The nodes that process these sensors. `spectra` stands for recorded Doppler spectra."""
     plans = []
-    if {"csi", "radar"} & set(sensors):
-        if not (site := choices.path("site")):
+    if {"csi", "radar", "spectra"} & set(sensors):
+        if not site:
             raise InputError("tracking needs to know where the radios stand; give site:=FILE")
         plans.append(tracked(choices, site, sensors))
     if "aoa" in sensors:
         plan = aoa.processing(choices)
-        if "csi" in sensors and choices.text("csi_topic") == "csi":
+        if "csi" in sensors and choices.text("csi_topic") in ("csi", None):
             plan = replace(plan, nodes=[_on_its_own_topic(node) for node in plan.nodes])
         plans.append(plan)
     if "mmwave" in sensors:
         plans.append(mpc.GRAPH.build(choices))
-    capture = [capture_node(choices)] if choices.text("radios") else []
+    if "motion" in sensors and "csi" not in sensors:  # which tells of motion too
+        plans.append(Plan([tracking.doppler_node(choices, None)], report_packets, ()))
     # A run's results are those of its first sensor; the bag holds every one's.
-    return replace(plans[0], nodes=[*capture, *(node for plan in plans for node in plan.nodes)])
+    return replace(plans[0], nodes=[node for plan in plans for node in plan.nodes])
 
 
 def _on_its_own_topic(node: NodeSpec) -> NodeSpec:
     """The tracker's receivers stand still, so the robot's must not be among them."""
-    return replace(node, remappings={**node.remappings, "csi": ROBOT_CSI})
+    return replace(node, remappings={**node.remappings, "csi": ROBOT_CSI_TOPIC})
 
 
 GRAPH = Graph(

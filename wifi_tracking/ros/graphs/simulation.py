@@ -20,6 +20,7 @@ from wifi_tracking.sim.scenario import read_scenario
 PROCESSING = {
     "csi": "tracking",
     "fusion": "robot",
+    "robot": "bringup",
     "radar": "radar",
     "aoa": "aoa",
     "mpc": "mpc",
@@ -31,6 +32,7 @@ def build(choices: Choices) -> Plan:
     topics = scenario.scene().topics
     choices.underlay(scenario.settings)
     family = importlib.import_module(f"{__package__}.{PROCESSING[scenario.kind]}")
+    plan: Plan = family.processing(choices, str(scenario.path))
     parameters = choices.parameters(
         "simulator",
         SimulatorSettings,
@@ -40,8 +42,8 @@ def build(choices: Choices) -> Plan:
         rate=choices.text("rate"),
         follow=family.FOLLOW,
     )
-    plan: Plan = family.processing(choices, str(scenario.path))
-    return replace(plan, nodes=[NodeSpec("simulator", parameters, topics, plays=True), *plan.nodes])
+    source = NodeSpec("simulator", parameters, topics, plays=True, remappings=plan.robot_topics)
+    return replace(plan, nodes=[source, *plan.nodes])
 
 
 GRAPH = Graph(

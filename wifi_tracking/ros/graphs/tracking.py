@@ -5,11 +5,14 @@ from typing import Any
 
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.formats.ros import messages
+from wifi_tracking.formats.ros.motion_messages import MOTION
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.track import spectrum_method
 from wifi_tracking.pipelines.track_report import RECORDED_RESULTS, report_recorded_tracks
 from wifi_tracking.ros.display.markers import MARKER_ARRAY
+from wifi_tracking.ros.display.standard import POINT_CLOUD
 from wifi_tracking.ros.graphs.description import (
+    ROBOT_RECORDS,
     Argument,
     Choices,
     Graph,
@@ -17,7 +20,7 @@ from wifi_tracking.ros.graphs.description import (
     Plan,
     common_arguments,
 )
-from wifi_tracking.ros.settings import VisualiserSettings
+from wifi_tracking.ros.settings import TrackerNodeSettings, VisualiserSettings
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.settings import TrackerSettings
 
@@ -48,8 +51,9 @@ def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeS
     return [
         NodeSpec(
             "tracker",
-            choices.parameters("tracker", TrackerSettings, site, **given),
-            {"tracks": messages.TRACK_ARRAY},
+            choices.parameters("tracker", TrackerNodeSettings, site, **given),
+            {"tracks": messages.TRACK_ARRAY, "obstacles": POINT_CLOUD, **ROBOT_RECORDS},
+            remappings={"odom": odometry} if (odometry := choices.text("odom_topic")) else {},
         ),
         NodeSpec(
             "visualiser",
@@ -59,7 +63,7 @@ def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeS
     ]
 
 
-def doppler_node(choices: Choices, site: str) -> NodeSpec:
+def doppler_node(choices: Choices, site: str | None) -> NodeSpec:
     method = choices.text("method")
     tracker = choices.settings.build(
         "tracker", TrackerSettings, **_tracker_choices(choices, method)
@@ -71,7 +75,7 @@ def doppler_node(choices: Choices, site: str) -> NodeSpec:
         method=spectrum_method(method, tracker),
         magnitude_only=choices.flag("magnitude_only"),
     )
-    records = {"csi": messages.CSI, "doppler": messages.DOPPLER_SPECTRUM}
+    records = {"csi": messages.CSI, "doppler": messages.DOPPLER_SPECTRUM, "motion": MOTION}
     return NodeSpec("doppler", parameters, records)
 
 

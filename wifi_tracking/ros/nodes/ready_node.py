@@ -1,17 +1,17 @@
-"""Exits once the other nodes listen to `csi`, so that `ros2 bag play` can start after it."""
+"""Exits once the other nodes listen, so that `ros2 bag play` can start after it."""
 
-from wifi_tracking.formats.ros import messages
 from wifi_tracking.ros.base.node import BaseNode, spin
 from wifi_tracking.ros.base.parameters import declare_settings
 from wifi_tracking.ros.base.player import Player
-from wifi_tracking.ros.settings import PlayerSettings
+from wifi_tracking.ros.settings import ReadySettings
 
 
 class ReadyNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("ready")
-        settings = declare_settings(self, PlayerSettings)
-        self._player = Player(self, settings, {"csi": messages.CSI}, lambda: iter(()), False)
+        settings = declare_settings(self, ReadySettings)
+        topic, _, type_name = settings.topic.partition(":")
+        self._player = Player(self, settings, {topic: type_name}, lambda: iter(()), False)
 
 
 def main() -> None:

@@ -4,9 +4,11 @@ from functools import partial
 from pathlib import Path
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.ros.bag import BagWriter, typestore
+from wifi_tracking.formats.ros.bag import BagWriter, is_latched, typestore
+from wifi_tracking.formats.ros.tf_messages import TF_MESSAGE
 from wifi_tracking.ros.base.node import BaseNode, spin
 from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.base.transforms import has_tf
 from wifi_tracking.ros.settings import RecorderSettings
 
 
@@ -20,8 +22,12 @@ class RecorderNode(BaseNode):
             topic, _, type_name = entry.partition(":")
             if type_name not in typestore().types:
                 raise InputError(f"cannot record '{entry}'; write it as topic:package/msg/Type")
+            if type_name == TF_MESSAGE and not has_tf():
+                continue
             keep = partial(self._keep, self.resolve_topic_name(topic), type_name)
-            self.listen(topic, type_name, keep, raw=True)
+            # Too many nodes publish on /tf for their numberings to be told apart.
+            counted, latched = type_name != TF_MESSAGE, is_latched(topic)
+            self.listen(topic, type_name, keep, raw=True, latched=latched, count_losses=counted)
         self._bag = BagWriter(Path(settings.bag))
         self._stamp_ns = 0
 

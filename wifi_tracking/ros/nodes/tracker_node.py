@@ -1,43 +1,60 @@
-"""Doppler spectra in, tracks out."""
+"""Doppler spectra, bearings and the robot's poses in; tracks out."""
 
 import math
+import time
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
+from std_srvs.srv import Trigger
+
+from wifi_tracking.aoa.mapping import transform_estimate
+from wifi_tracking.aoa.records import Estimate
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros import aoa_messages, messages
+from wifi_tracking.frames import Transform
 from wifi_tracking.pipelines.sightings import Sightings
-from wifi_tracking.records import TrackFrame
-from wifi_tracking.ros.base.convert import message_class, to_message
+from wifi_tracking.records import DopplerSpectrum, TrackFrame, to_ns
+from wifi_tracking.robot_settings import RobotSettings
 from wifi_tracking.ros.base.node import BaseNode, spin
 from wifi_tracking.ros.base.parameters import declare_settings
+from wifi_tracking.ros.base.transforms import TransformListener
 from wifi_tracking.ros.display import standard
+from wifi_tracking.ros.nodes.robot_poses import RobotPoses
+from wifi_tracking.ros.nodes.track_outputs import TrackOutputs
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.observability import layout_warnings
 from wifi_tracking.tracking.settings import TrackerSettings
 
-PATH_POSES = 600
 SHOWN_PARTICLES = 300
 DISPLAY_PERIOD_S = 0.25
+NOTICEABLE_S = 0.5  # a robot moves little in less
+OTHER_CLOCK_S = 30.0  # poses that are further behind are not merely queued
 
 
 class TrackerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("tracker")
         self._site = self.load_site()
-        self._path: deque[Any] = deque(maxlen=PATH_POSES)
-        self._configure(declare_settings(self, TrackerSettings, self._configure))
-        self._latest: TrackFrame | None = None
+        self._robot_settings = declare_settings(self, RobotSettings)
+        self._outputs = TrackOutputs(self, self._site, self._robot_settings)
+        self._waiting: deque[tuple[float, DopplerSpectrum]] = deque()  # with when each came
+        self._latest: TrackFrame | None = None  # None while the input is stale
         self._shown: TrackFrame | None = None
-        self._path_id = 0
-        self._publish_tracks = self.advertise("tracks", messages.TRACK_ARRAY)
-        self._publish_pose = self.advertise("pose", standard.POSE, depth=100)
-        self._publish_particles = self.advertise("particles", standard.POINT_CLOUD, depth=1)
-        self._path_publisher = self.create_publisher(message_class(standard.PATH), "path", 1)
+        self._spectrum_at = -math.inf
+        self._silent_since_ns: int | None = None
+        self._configure(declare_settings(self, TrackerSettings, self._configure))
+        self._tf = TransformListener(self)
+        self._robot = RobotPoses(
+            self, self._tf, self._robot_settings.robot_frame_id, self._on_robot
+        )
         self.listen("doppler", messages.DOPPLER_SPECTRUM, self._on_spectrum)
         self.listen("bearings", aoa_messages.BEARING_ARRAY, self._on_bearings, depth=100)
         self.listen("initialpose", standard.POSE, self._on_initial_pose, depth=1)
-        self.every(DISPLAY_PERIOD_S, self._display)
+        self._offer("~/reset", self._reset)
+        self.every(DISPLAY_PERIOD_S, self._tick)
         for name in self._site.receiver_names:
             self.heard(name)
 
@@ -46,61 +63,117 @@ class TrackerNode(BaseNode):
             Sightings(settings.bearing_mac),
             make_tracker(self._site, settings),
         )
+        self._settings = settings
         for warning in layout_warnings(self._site, bool(settings.starts or settings.bearing_mac)):
             self.get_logger().warning(warning)
-        self._path.clear()
+        self._show_nobody()
 
     def _on_spectrum(self, message: Any) -> None:
-        frames = self._tracker.push(messages.doppler_spectrum(message))
-        self.heard(message.receiver)
-        for frame in frames:
+        spectrum = messages.doppler_spectrum(message)
+        self._site.link_of(spectrum.receiver)  # a stranger must not pass for live input
+        self.heard(spectrum.receiver)
+        self._spectrum_at = time.monotonic()
+        self._waiting.append((self._spectrum_at, spectrum))
+        self._track()
+
+    def _on_robot(self, stamp_ns: int, pose: Transform) -> None:
+        self._track()
+
+    def _track(self) -> None:
+        """Topics overtake each other, and the tracker must know where the robot was."""
+        while self._waiting:
+            came_at, spectrum = self._waiting[0]
+            if (behind_s := self._robot.behind_s(spectrum.stamp_ns)) > 0:
+                in_time = time.monotonic() - came_at < self.common.stale_after_s
+                if self._robot.is_coming and in_time and behind_s < OTHER_CLOCK_S:
+                    return
+                if behind_s > NOTICEABLE_S:
+                    self.warn(f"the robot's poses are {behind_s:.1f} s behind the spectra", "poses")
+            self._waiting.popleft()
+            with self.refusing("doppler"):
+                self._push(spectrum)
+
+    def _push(self, spectrum: DopplerSpectrum) -> None:
+        # Tracks go on after a paused bag or a stalled computer, where the data has no gap.
+        since_ns, self._silent_since_ns = self._silent_since_ns, None
+        if since_ns is not None and spectrum.stamp_ns - since_ns > to_ns(self.common.stale_after_s):
+            self._tracker.finish()
+        for frame in self._tracker.push(spectrum):
             self._latest = frame
-            self._publish_tracks(messages.track_fields(frame, self.common.map_frame_id))
-            for state in frame.states[:1]:
-                header = messages.header_fields(frame.stamp_ns, self.common.map_frame_id)
-                self._publish_pose(standard.pose_with_covariance_fields(state, header))
-                if state.track_id != self._path_id:
-                    self._path_id = state.track_id
-                    self._path.clear()
-                pose = {"header": header, "pose": standard.pose_fields(state)}
-                self._path.append(to_message("geometry_msgs/msg/PoseStamped", pose))
+            self._outputs.publish(frame)
 
     def _on_bearings(self, message: Any) -> None:
-        if sighting := self._sightings.of(aoa_messages.bearing_estimate(message)):
-            self._check_frame(message, "a bearing", "give the odometry in that frame")
+        estimate = aoa_messages.bearing_estimate(message)
+        if self._settings.bearing_mac:
+            self._in_map("bearings", message, estimate.stamp_ns, partial(self._sight, estimate))
+
+    def _sight(self, estimate: Estimate, transform: Transform) -> None:
+        if sighting := self._sightings.of(transform_estimate(estimate, transform)):
+            self.counts["bearings to the target"] += 1
             self._tracker.push_sighting(sighting)
 
-    def _check_frame(self, message: Any, what: str, fix: str) -> None:
-        frame_id, own = message.header.frame_id, self.common.map_frame_id
-        if frame_id not in ("", own):
-            raise InputError(f"{what} is in '{frame_id}', but map_frame_id is '{own}'; {fix}")
-
     def _on_initial_pose(self, message: Any) -> None:
-        self._check_frame(message, "the initial pose", "make that RViz's fixed frame")
-        position, covariance = message.pose.pose.position, message.pose.covariance
-        variance = (covariance[0] + covariance[7]) / 2
-        self._tracker.start_at(
-            position.x, position.y, math.sqrt(variance) if 0 < variance < 100 else None
-        )
-        self.get_logger().info(f"the next track starts at ({position.x:.2f}, {position.y:.2f})")
+        stamp_ns = messages.stamp_of(message) or None
+        self._in_map("initialpose", message, stamp_ns, partial(self._start, message.pose))
 
-    def _display(self) -> None:
-        """The bulky topics go out at a pace that an eye can use, however fast the data comes."""
-        if self._latest is None or self._latest is self._shown:
-            return
-        self._shown = self._latest
-        stamp_ns, frame_id = self._latest.stamp_ns, self.common.map_frame_id
-        particles = self._tracker.particles(SHOWN_PARTICLES)
-        self._publish_particles(standard.cloud_fields(particles, stamp_ns, frame_id))
-        if self._path_publisher.get_subscription_count():
-            path = to_message(standard.PATH, {"header": messages.header_fields(stamp_ns, frame_id)})
-            path.poses = list(self._path)
-            self._path_publisher.publish(path)
+    def _start(self, pose: Any, transform: Transform) -> None:
+        position = pose.pose.position
+        x, y, _ = transform.apply(np.array([position.x, position.y, position.z])).tolist()
+        variance = (pose.covariance[0] + pose.covariance[7]) / 2
+        self._tracker.start_at(x, y, math.sqrt(variance) if 0 < variance < 100 else None)
+        self.get_logger().info(f"the next track starts at ({x:.2f}, {y:.2f})")
+
+    def _in_map(
+        self, topic: str, message: Any, stamp_ns: int | None, then: Callable[[Transform], None]
+    ) -> None:
+        source = message.header.frame_id
+        self._tf.when_known(topic, self.common.map_frame_id, source, stamp_ns, then)
+
+    def _offer(self, service: str, action: Callable[[], str]) -> None:
+        def answer(_: Any, response: Any) -> Any:
+            try:
+                response.success, response.message = True, action()
+            except (InputError, OSError) as error:
+                response.success, response.message = False, str(error)
+            return response
+
+        self.create_service(Trigger, service, answer)
+
+    def _reset(self) -> str:
+        self._waiting.clear()
+        self._configure(self._settings)
+        return "the tracker has started afresh"
+
+    def _show_nobody(self) -> None:
+        self._outputs.forget_path()
+        if self._latest is not None:
+            empty = TrackFrame(self._latest.stamp_ns + 1, (), self._latest.simulated)
+            self._outputs.publish(empty)
+            self._outputs.publish_display(empty.stamp_ns, np.empty((0, 2)))
+            self._latest = None
+
+    def _tick(self) -> None:
+        self._track()
+        latest = self._latest
+        if time.monotonic() - self._spectrum_at > self.common.stale_after_s:
+            self._silent_since_ns = latest.stamp_ns if latest else self._silent_since_ns
+            self._show_nobody()
+            latest = None
+        stamp_ns = latest.stamp_ns if latest else self.get_clock().now().nanoseconds
+        self._outputs.publish_clearing(stamp_ns)
+        if latest is None:
+            self._outputs.publish_people(TrackFrame(stamp_ns))
+        elif latest is not self._shown:
+            self._shown = latest
+            self._outputs.publish_display(stamp_ns, self._tracker.particles(SHOWN_PARTICLES))
+        if robot := self._robot.latest:
+            self._outputs.publish_robot(*robot)
 
     def status(self) -> dict[str, Any]:
-        latest = self._latest or TrackFrame(0)
+        latest = self._latest or self._shown or TrackFrame(0)
         skipped = {f"skipped {what}": count for what, count in self._tracker.skipped.items()}
-        return {"tracks": len(latest.states), "simulated": latest.simulated, **skipped}
+        tracks = len(self._latest.states) if self._latest else 0
+        return {"tracks": tracks, "simulated": latest.simulated, **skipped}
 
 
 def main() -> None:
