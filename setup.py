@@ -24,7 +24,7 @@ setup(
     extras_require={
         "fast": ["numba>=0.59"],
         "sdr": ["pyzmq>=22"],
-        "picoscenes": ["csiread>=1.4"],
+        "picoscenes": [],  # needs nothing now, but old install commands name it
         "cluster": ["dask[distributed]"],
     },
     entry_points={"console_scripts": ["wifi-tracking = wifi_tracking.cli.main:main"]},

@@ -49,6 +49,8 @@ def draw_site(drawing: Drawing, site: Site, simulated: bool) -> None:
     drawing.shape("area", 0, markers.LINE_STRIP, _lifted(outline), 0.02, markers.GREY)
     size_m = _text_size_m(site)
     for number, device in enumerate((site.transmitter, *site.receivers)):
+        if device.on_robot:
+            continue
         kind, colour = (
             (markers.CUBE_LIST, markers.GREY) if number else (markers.SPHERE_LIST, markers.RED)
         )

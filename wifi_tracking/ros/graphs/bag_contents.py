@@ -22,7 +22,7 @@ class BagInputs:
 
     def add(self, recorded: list[str], played: str, sensor: str = "") -> None:
         self.topics |= dict.fromkeys(recorded, played)
-        if recorded and sensor:
+        if recorded and sensor and sensor not in self.sensors:
             self.sensors.append(sensor)
 
 
@@ -46,6 +46,7 @@ def bag_inputs(bag: Path, site: Site | None, csi_topic: str | None) -> BagInputs
         raw = {name for sensor in inputs.sensors for name in site.receivers_of(sensor)}
         inputs.spectra_of = [name for name in site.receiver_names if name not in raw]
         inputs.add(of(messages.DOPPLER_SPECTRUM) if inputs.spectra_of else [], "doppler", "spectra")
+        inputs.add(of(messages.ECHO_SPECTRUM) if inputs.spectra_of else [], "echoes", "spectra")
     elif inputs.sensors or (of(messages.DOPPLER_SPECTRUM) and not carried):
         raise InputError("tracking needs to know where the radios stand; give site:=FILE")
     tracked = bool(inputs.sensors)

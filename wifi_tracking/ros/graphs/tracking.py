@@ -75,7 +75,12 @@ def doppler_node(choices: Choices, site: str | None) -> NodeSpec:
         method=spectrum_method(method, tracker),
         magnitude_only=choices.flag("magnitude_only"),
     )
-    records = {"csi": messages.CSI, "doppler": messages.DOPPLER_SPECTRUM, "motion": MOTION}
+    records = {
+        "csi": messages.CSI,
+        "doppler": messages.DOPPLER_SPECTRUM,
+        "echoes": messages.ECHO_SPECTRUM,
+        "motion": MOTION,
+    }
     return NodeSpec("doppler", parameters, records)
 
 

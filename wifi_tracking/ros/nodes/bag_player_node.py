@@ -13,6 +13,8 @@ from wifi_tracking.ros.base.parameters import declare_settings
 from wifi_tracking.ros.base.player import Player, Serialised
 from wifi_tracking.ros.settings import BagPlayerSettings
 
+SPECTRA = (messages.DOPPLER_SPECTRUM, messages.ECHO_SPECTRUM)
+
 
 class BagPlayerNode(BaseNode):
     """With `use_sim_time` it publishes `/clock`."""
@@ -34,17 +36,18 @@ class BagPlayerNode(BaseNode):
 
     def _stream(self) -> Iterator[Serialised]:
         for one in read_serialised(self._bag, lambda topic, _: topic in self._names, self._skipped):
-            if one.type != messages.DOPPLER_SPECTRUM or self._is_wanted(one.data):
+            if one.type not in SPECTRA or self._is_wanted(one.type, one.data):
                 yield Serialised(self._names[one.topic], one.stamp_ns, bytes(one.data))
         for what, count in (+self._skipped).items():
             self.warn(f"{self._bag}: skipped {what}: {count}", kind=what)
 
-    def _is_wanted(self, data: bytes) -> bool:
+    def _is_wanted(self, type_name: str, data: bytes) -> bool:
         try:
-            receiver = typestore().deserialize_cdr(data, messages.DOPPLER_SPECTRUM).receiver
+            message = typestore().deserialize_cdr(data, type_name)
         except Exception:  # the decoder raises many kinds
             self._skipped["malformed messages"] += 1
             return False
+        receiver = getattr(message, "spectrum", message).receiver
         return not self._spectra_of or receiver in self._spectra_of
 
     def status(self) -> dict[str, Any]:

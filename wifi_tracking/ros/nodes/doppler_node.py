@@ -32,6 +32,7 @@ class DopplerNode(BaseNode):
         self._sparse: Counter[str] = Counter()  # by link, windows given up since its last spectrum
         self._carrier_hz: float | None = None
         self._publish = self.advertise("doppler", messages.DOPPLER_SPECTRUM)
+        self._publish_echo = self.advertise("echoes", messages.ECHO_SPECTRUM)
         self._publish_motion = self.advertise("motion", MOTION)
         self.listen("csi", messages.CSI, self._on_csi)
         for name in self._site.receivers_of("csi") if self._site else ["csi"]:
@@ -66,6 +67,7 @@ class DopplerNode(BaseNode):
         if spectra:
             del self._sparse[block.receiver]
         for spectrum in spectra:
+            self._publish_echo(messages.echo_fields(spectrum))
             self._publish(messages.spectrum_fields(spectrum))
 
     def problems(self) -> list[str]:

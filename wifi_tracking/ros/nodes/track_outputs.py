@@ -94,7 +94,7 @@ class TrackOutputs:
         """The site lies at the origin of `map_frame_id`, and its radios hang from it."""
         origin = self._own_frame("site")
         frames = [transform_fields(self._frame_id, origin, 0, Transform())]
-        for radio in (site.transmitter, *site.receivers):
+        for radio in (one for one in (site.transmitter, *site.receivers) if not one.on_robot):
             place = Transform((*radio.position, radio.height_m or 0.0))
             frames.append(transform_fields(origin, f"{origin}/{radio.name}", 0, place))
         return frames[origin == self._frame_id :]

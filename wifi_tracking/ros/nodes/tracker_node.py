@@ -23,6 +23,7 @@ from wifi_tracking.ros.base.parameters import declare_settings
 from wifi_tracking.ros.base.transforms import TransformListener
 from wifi_tracking.ros.display import standard
 from wifi_tracking.ros.nodes.robot_poses import RobotPoses
+from wifi_tracking.ros.nodes.spectrum_choice import SpectrumChoice
 from wifi_tracking.ros.nodes.track_outputs import TrackOutputs
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.observability import layout_warnings
@@ -50,6 +51,9 @@ class TrackerNode(BaseNode):
         self._robot = RobotPoses(
             self, self._tf, self._robot_settings.robot_frame_id, self._on_robot
         )
+        self._choice = SpectrumChoice(self._may_echo)
+        self._echoes_topic = self.resolve_topic_name("echoes")
+        self.listen("echoes", messages.ECHO_SPECTRUM, self._on_echo)
         self.listen("doppler", messages.DOPPLER_SPECTRUM, self._on_spectrum)
         self.listen("bearings", aoa_messages.BEARING_ARRAY, self._on_bearings, depth=100)
         self.listen("initialpose", standard.POSE, self._on_initial_pose, depth=1)
@@ -68,12 +72,24 @@ class TrackerNode(BaseNode):
             self.get_logger().warning(warning)
         self._show_nobody()
 
+    def _may_echo(self, receiver: str) -> bool:
+        sensor = self._site.receivers[self._site.link_of(receiver)].sensor
+        return sensor != "radar" and self.count_publishers(self._echoes_topic) > 0
+
+    def _on_echo(self, message: Any) -> None:
+        self._queue(self._choice.push_echo(self._noted(messages.echo_spectrum(message))))
+
     def _on_spectrum(self, message: Any) -> None:
-        spectrum = messages.doppler_spectrum(message)
+        self._queue(self._choice.push_plain(self._noted(messages.doppler_spectrum(message))))
+
+    def _noted(self, spectrum: DopplerSpectrum) -> DopplerSpectrum:
         self._site.link_of(spectrum.receiver)  # a stranger must not pass for live input
         self.heard(spectrum.receiver)
         self._spectrum_at = time.monotonic()
-        self._waiting.append((self._spectrum_at, spectrum))
+        return spectrum
+
+    def _queue(self, spectra: list[DopplerSpectrum]) -> None:
+        self._waiting.extend((time.monotonic(), one) for one in spectra)
         self._track()
 
     def _on_robot(self, stamp_ns: int, pose: Transform) -> None:
@@ -83,7 +99,8 @@ class TrackerNode(BaseNode):
         """Topics overtake each other, and the tracker must know where the robot was."""
         while self._waiting:
             came_at, spectrum = self._waiting[0]
-            if (behind_s := self._robot.behind_s(spectrum.stamp_ns)) > 0:
+            end_ns = spectrum.stamp_ns + to_ns(spectrum.window_s / 2)
+            if (behind_s := self._robot.behind_s(end_ns)) > 0:
                 in_time = time.monotonic() - came_at < self.common.stale_after_s
                 if self._robot.is_coming and in_time and behind_s < OTHER_CLOCK_S:
                     return
@@ -153,7 +170,7 @@ class TrackerNode(BaseNode):
             self._latest = None
 
     def _tick(self) -> None:
-        self._track()
+        self._queue(self._choice.tick())
         latest = self._latest
         if time.monotonic() - self._spectrum_at > self.common.stale_after_s:
             self._silent_since_ns = latest.stamp_ns if latest else self._silent_since_ns
@@ -168,6 +185,10 @@ class TrackerNode(BaseNode):
             self._outputs.publish_display(stamp_ns, self._tracker.particles(SHOWN_PARTICLES))
         if robot := self._robot.latest:
             self._outputs.publish_robot(*robot)
+
+    def problems(self) -> list[str]:
+        skipped = +self._tracker.skipped
+        return [f"skipped {what}" for what in skipped if what.startswith("calibrations")]
 
     def status(self) -> dict[str, Any]:
         latest = self._latest or self._shown or TrackFrame(0)
