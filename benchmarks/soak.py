@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from _scene import add_scene_arguments, scene_arguments
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
 from helpers.captures import IntelLaps
@@ -21,7 +22,9 @@ from wifi_tracking.ros.runner import started
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seconds", type=float, default=180, help="of data")
-seconds = parser.parse_args().seconds
+add_scene_arguments(parser)
+options = parser.parse_args()
+seconds = options.seconds
 
 
 def megabytes(process):
@@ -29,12 +32,13 @@ def megabytes(process):
     return int(status.split("VmRSS:")[1].split()[0]) * 1024 / 1e6
 
 
-laps = IntelLaps(rate_hz=1000)
+laps = IntelLaps(1000, options.people)
 with tempfile.TemporaryDirectory() as scratch, Probe() as probe:
     files = {name: f"{scratch}/{name}" for name in laps.scene.site.receiver_names}
     written = {name: laps.write(name, path, seconds) for name, path in files.items()}
-    arguments = {"csi": ",".join(files.values()), "site": str(laps.site), "rate": "1000"}
-    nodes = with_waiting_source(GRAPH.build(GRAPH.choices({**arguments, "start": "1.5,1.5"})).nodes)
+    arguments = {"csi": ",".join(files.values()), "rate": "1000"}
+    arguments |= scene_arguments(laps, options, scratch)
+    nodes = with_waiting_source(GRAPH.build(GRAPH.choices(arguments)).nodes)
     tracks = probe.collect("tracks", messages.TRACK_ARRAY)
     samples, frames, tracked, began = [], 0, 0, time.monotonic()
     with started(nodes, probe.namespace) as processes:
@@ -47,7 +51,7 @@ with tempfile.TemporaryDirectory() as scratch, Probe() as probe:
                     break
                 frames, tracked = (
                     frames + len(tracks),
-                    tracked + sum(bool(m.tracks) for m in tracks),
+                    tracked + sum(len(m.tracks) == options.people for m in tracks),
                 )
                 tracks.clear()
             probe.pause(0.5)
@@ -55,17 +59,18 @@ with tempfile.TemporaryDirectory() as scratch, Probe() as probe:
         probe.pause(2.5)
         counts = {name: probe.values(name) for name in processes}
 
-print(f"{seconds:.0f} s of data in {taken:.0f} s; a track in {tracked} of {frames} frames")
+print(f"{seconds:.0f} s of data in {taken:.0f} s")
+print(f"{options.people} tracked in {tracked} of {frames} frames")
 done, *memory = np.array(samples).T
 for name, rss in zip(processes, memory, strict=True):
     early, late = (np.interp(share, done, rss) for share in (0.25, 0.95))
     print(
         f"{name:10} {early:4.0f} MB at a quarter, {late:4.0f} MB near the end, "
-        f"{rss.max():4.0f} MB at most (target: flat)"
+        f"{rss.max():4.0f} MB at most"
     )
 for name, count in written.items():
     sent, taken = (counts[node][f"packets from {name}"] for node in ("capture", "doppler"))
-    print(f"{name}: {count} packets written, {sent} sent, {taken} received (target: all)")
+    print(f"{name}: {count} packets written, {sent} sent, {taken} received")
 for name, values in counts.items():
     for key in (key for key in values if key.startswith(("skipped", "lost", "refused"))):
         print(f"{name} {key}: {values[key]}")

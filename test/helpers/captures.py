@@ -207,9 +207,9 @@ def pcapng(datagrams, stamps_us, order="<", nanoseconds=False, link=14):
 
 
 class IntelLaps:
-    """A simulated person who walks round and round, as each receiver's Intel 5300 would log it."""
+    """One or two simulated people who walk laps, as each receiver's Intel 5300 would log them."""
 
-    def __init__(self, rate_hz):
+    def __init__(self, rate_hz, people=1):
         from wifi_tracking.records import CsiBlock
         from wifi_tracking.sim.scenario import read_scenario
 
@@ -217,6 +217,13 @@ class IntelLaps:
         scenario.content["radio"] |= {"rate_hz": rate_hz, "loss": 0}
         corners = [[1.5, 1.5], [4.5, 1.3], [4.8, 3.8], [1.2, 3.8]]
         scenario.content["targets"][0]["waypoints"] = [*corners, corners[0]]
+        self.start = "1.5,1.5"
+        if people == 2:  # the other way round, on a lap that crosses the first
+            lap = [[3.0, 4.4], [5.2, 2.6], [3.0, 0.9], [0.9, 2.6], [3.0, 4.4]]
+            scenario.content["targets"].append(
+                {"corner_m": 0.25, "speed_mps": 0.95, "waypoints": lap}
+            )
+            self.start += ",3.0,4.4"
         self.scene, self.site = scenario.scene(), scenario.path
         self.lap_us = round(self.scene.duration_s * 1e6)
         blocks, self._links = list(self.scene.blocks()), {}

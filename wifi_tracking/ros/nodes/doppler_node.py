@@ -39,21 +39,17 @@ class DopplerNode(BaseNode):
             self.heard(name)
 
     def _configure(self, settings: DopplerSettings) -> None:
-        site = self._site
-        self._extractor = DopplerExtractor(site, settings) if site else None
-        self._detector = (
-            MotionDetector(site.target.speed_mps, site.transmitter.mac)
-            if site
-            else MotionDetector()
-        )
+        self._stage = DopplerExtractor(self._site, settings) if self._site else MotionDetector()
 
     def _on_csi(self, message: Any) -> None:
         block = messages.csi_block(message)
-        if self._extractor:
-            self._extract(self._extractor, block)
+        if isinstance(self._stage, DopplerExtractor):
+            self._extract(self._stage, block)
+            motions = self._stage.motions
         else:
+            motions = self._stage.push(block)
             self.heard("csi")
-        for motion in self._detector.push(block)[-MOST_MOTIONS:]:
+        for motion in motions[-MOST_MOTIONS:]:
             self._publish_motion(motion_fields(motion))
         self.heard(block.receiver)
         self._latest[block.receiver] = int(block.stamp_ns[-1]) / SECOND_NS, time.monotonic()
@@ -90,8 +86,7 @@ class DopplerNode(BaseNode):
         return [f"{ahead} is {late - early:.1f} s ahead of {behind}; synchronise the hosts' clocks"]
 
     def status(self) -> dict[str, Any]:
-        skipped = (self._extractor or self._detector).skipped
-        return {f"skipped {what}": count for what, count in skipped.items()}
+        return {f"skipped {what}": count for what, count in self._stage.skipped.items()}
 
 
 def main() -> None:
