@@ -37,13 +37,18 @@ class Probe:
     def running(self, nodes):
         """These `NodeSpec`s, up and heard from. Each must exit cleanly on Ctrl-C."""
         with started(nodes, self.namespace) as processes:
-            self.meet({node.name for node in nodes})
+            self.meet({node.name for node in nodes}, processes.values())
             yield processes
         assert {name: one.returncode for name, one in processes.items() if one.returncode} == {}
 
-    def meet(self, names):
+    def meet(self, names, processes=()):
         """Wait until these nodes have all found each other, and this one."""
-        self.until(lambda: all({"probe", *names} <= self._peers(name) for name in names))
+
+        def have_met():
+            assert not any(one.poll() for one in processes), "a node has failed"
+            return all({"probe", *names} <= self._peers(name) for name in names)
+
+        self.until(have_met)
 
     def collect(self, topic, type_name):
         """A list that fills with the topic's messages."""
