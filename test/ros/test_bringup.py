@@ -81,7 +81,9 @@ def probe_values(probe, node):
 
 
 def test_run_starts_a_killed_node_again(probe, tmp_path):
-    program = "from wifi_tracking.cli.main import main; main()"
+    # A shell's background job ignores Ctrl-C, and hands that on.
+    program = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    program += "from wifi_tracking.cli.main import main; main()"
     arguments = ["run", "bringup", "sensors:=aoa", f"namespace:={probe.namespace}"]
     command = subprocess.Popen([sys.executable, "-c", program, *arguments], cwd=tmp_path)
 
