@@ -95,7 +95,7 @@ def test_noise_passes_the_cfar_at_the_stated_rate(rate, duty, taps):
     for _ in range(20):
         energy = (0.2 + rng.random(300)) * (rng.random(300) < duty)
         ambiguity = Ambiguity(grid, grid.weights(energy, energy > 0), energy)
-        factor = cfar.factor(ambiguity.likeness, independent_lags(auto))
+        factor = cfar.factor(ambiguity.bin_correlation, independent_lags(auto))
         for white in noise(rng, 50 if rate < 1e-3 else 10, 300, 15 + taps):
             cross = sum(white[:, k : k + 16] for k in range(taps)) * np.sqrt(energy)[:, None]
             power = np.abs(ambiguity.transform(ambiguity.samples(cross))) ** 2
@@ -108,7 +108,7 @@ def test_noise_passes_the_cfar_at_the_stated_rate(rate, duty, taps):
     ("dopplers_hz", "power", "kept"),
     [((9, 9), 30, 3), ((1, 9), 30, 0), ((9, 2), 30, 0), ((9, 9), 1000, 0)],
 )
-def test_only_a_faint_and_brisk_target_outlasts_its_last_detection(dopplers_hz, power, kept):
+def test_only_a_faint_and_fast_target_outlasts_its_last_detection(dopplers_hz, power, kept):
     memory, windows = TargetMemory(0.3), [[Echo(hz, 4, power, 1)] for hz in dopplers_hz] + [[]] * 5
     found = [memory.strongest(one, step * 10**8) for step, one in enumerate(windows, 1)]
     assert found == [power] * (2 + kept) + [0] * (5 - kept)

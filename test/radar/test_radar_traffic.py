@@ -59,6 +59,8 @@ def test_without_grouping_the_stations_hide_the_target():
     radar, maps = process(signals, group_packets=False)
     assert [9] not in dopplers(maps)
     assert radar.packet_groups == []
+    assert "keeps jumping" in radar.warnings()[-1]
+    assert process(capture(Echo(30.0, -20)), group_packets=False)[0].warnings() == []
 
 
 def test_a_strong_echo_does_not_split_its_group():

@@ -190,7 +190,7 @@ def _verdict(tracking: RadarTracking, report: dict[str, Any], count: int, snr_db
         ]
     else:
         found += ", as noise may give" * bool(count)
-        sure = tracking.seen_share >= MOSTLY_SEEN and not blind
+        sure = tracking.seen_share >= MOSTLY_SEEN and not radar.warnings()
         parts = ["nobody moved" if sure else "no motion was found", found]
     clauses = [", ".join(parts)]
     if tracking.seen_share < MOSTLY_SEEN:

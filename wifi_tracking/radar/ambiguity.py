@@ -16,7 +16,7 @@ LEAST_SPREAD = 0.5  # of the lit batches in time, against a window lit throughou
 
 
 class DopplerGrid:
-    """What every window of one length shares."""
+    """The time axis, the Hann taper and the Doppler axis, which all windows share."""
 
     def __init__(self, batches: int, batch_s: float, max_doppler_hz: float) -> None:
         self.window_s = batches * batch_s
@@ -36,7 +36,7 @@ class DopplerGrid:
         return spectra
 
     def tones(self, doppler_hz: np.ndarray) -> np.ndarray:
-        """Shaped (tones, batches), less 1, which is static and would only cost precision."""
+        """Complex tones, shaped (tones, batches). Each is less 1, which is static anyway."""
         least = NEAREST_ZERO / self.window_s
         away = np.where(np.abs(doppler_hz) < least, np.copysign(least, doppler_hz), doppler_hz)
         return np.expm1(2j * np.pi * away[:, None] * self.time_s)
@@ -58,7 +58,7 @@ class DopplerGrid:
 
 
 class Ambiguity:
-    """The tones as this window's traffic samples them."""
+    """The Doppler filter bank of one window, matched to when its packets were sent."""
 
     def __init__(
         self,
@@ -94,9 +94,9 @@ class Ambiguity:
         taken = overlap.conj() * (2 * noisy - (basis * noise) @ basis.T @ overlap)
         self.noise_gain = np.maximum(1 - taken.real.sum(axis=0), 1e-12) / kept  # 1 away from zero
         self._scale = 1 / np.sqrt(kept)
-        # How alike the noise is in two bins, by their distance.
+        # The squared correlation of the noise in two bins, by their distance.
         lag = np.fft.fft(weights * noise, OVERSAMPLING * len(weights))[: len(grid.doppler_hz)]
-        self.likeness = np.abs(lag / lag[0]) ** 2
+        self.bin_correlation = np.abs(lag / lag[0]) ** 2
 
     def samples(self, cross: np.ndarray) -> np.ndarray:
         """One channel's correlations, shaped (batches, lags), weighted and less what is static."""

@@ -12,6 +12,7 @@ import numpy as np
 from wifi_tracking.radar.cancellation import static_taps
 from wifi_tracking.radar.correlation import Loops, both_sides, to_complex
 from wifi_tracking.radar.far_clutter import LONGEST, SHORTEST, FarClutterProbe
+from wifi_tracking.radar.health import ChannelJumps
 from wifi_tracking.radar.nlms import NlmsCanceller
 from wifi_tracking.radar.offsets import find_delays
 from wifi_tracking.radar.packets import SHORTEST_BATCH, PacketDetector, Packets
@@ -62,12 +63,13 @@ class Batcher:
         delays: list[int | None],
         settings: RadarSettings,
         far_clutter: FarClutterProbe,
+        jumps: ChannelJumps,
     ) -> None:
         """`delays` has what an earlier run found for each surveillance channel."""
         self.delays = list(delays)
         self._sought = list(range(len(delays)))
         self._settings = settings
-        self._far_clutter = far_clutter
+        self._far_clutter, self._jumps = far_clutter, jumps
         self._loops = Loops(settings)
         self._size = batch_samples(rate_hz, settings)
         cut = groups_packets(rate_hz, settings)
@@ -158,6 +160,8 @@ class Batcher:
             by_chance = (energy / length)[:, None] * received
             lit &= (np.abs(cross[:, :, lags // 4]) ** 2 > LIT_FACTOR * by_chance).any(axis=1)
             self._probe_far_clutter(bounds[lit & (length >= SHORTEST)])
+            if not self._detector:
+                self._jumps.add(cross[lit, :, lags // 4], energy[lit], received[lit] / self._size)
         if self._settings.method == "paper":
             each = zip(range(first, end), auto, cross, lit, strict=True)
             cross = np.array([self._after_nlms(*one) for one in each])

@@ -1,4 +1,4 @@
-"""Block least squares on batch correlations, which needs no second pass over the samples."""
+"""Least-squares clutter cancellation on correlations, with no second pass over the samples."""
 
 import numpy as np
 
@@ -17,7 +17,10 @@ def static_taps(auto: np.ndarray, cross: np.ndarray) -> np.ndarray:
 
 
 def cancel_static(auto: np.ndarray, cross: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """What each batch's `cross` would be after that filter, fitted over all the batches."""
+    """Wiener cancellation: each batch's `cross` without the static paths, fitted over all batches.
+
+    `auto` is (batches, 2 L - 1), `cross` is (batches, channels, L), and `weights` is (batches,).
+    """
     count, channels, lags = cross.shape
     taps = static_taps(weights @ auto, np.tensordot(weights, cross, 1))
     convolution = np.zeros((2 * lags - 1, channels, lags), complex)

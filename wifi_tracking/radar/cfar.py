@@ -31,13 +31,15 @@ class Cfar:
         reach = len(self._kernel) // 2
         return np.convolve(rows, self._kernel)[reach : reach + len(rows)] / self._counts
 
-    def factor(self, likeness: np.ndarray, independent_lags: float = 1.0) -> np.ndarray:
-        """By how much each bin must top its level.
+    def factor(self, bin_correlation: np.ndarray, independent_lags: float = 1.0) -> np.ndarray:
+        """The threshold of each Doppler bin, as a factor on its `noise`.
 
-        Neighbouring cells share their noise: `likeness` is its squared correlation, by distance.
+        Neighbouring cells share their noise: `bin_correlation` is the square, by distance in bins.
         The textbook factor holds for the number of independent cells that they are worth.
         """
-        cells = independent_lags / np.maximum(self._pairs @ likeness[: self._pairs.shape[1]], 1e-9)
+        cells = independent_lags / np.maximum(
+            self._pairs @ bin_correlation[: self._pairs.shape[1]], 1e-9
+        )
         return cells * (self._rate ** (-1 / cells) - 1)
 
 

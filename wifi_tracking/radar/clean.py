@@ -1,4 +1,4 @@
-"""CLEAN: take the strongest echo out, sidelobes and all, and look again."""
+"""The CLEAN algorithm: subtract the strongest echo with its sidelobes, and search again."""
 
 from typing import NamedTuple
 
@@ -12,15 +12,17 @@ LOWEST_NOISE = 1e-9  # of what a channel receives; under it lie only the cancell
 
 class Echo(NamedTuple):
     doppler_hz: float
-    lag: float
-    power: float
-    noise: float
+    lag: float  # in samples from the map's first lag
+    power: float  # relative to all that the channel received
+    noise: float  # likewise
 
 
 class Cleaned(NamedTuple):
-    power: np.ndarray  # the map before
-    echoes: list[Echo]
-    left: np.ndarray  # the map after
+    """The arrays are (Doppler bins, lags)."""
+
+    power: np.ndarray  # the map before CLEAN
+    echoes: list[Echo]  # strongest first
+    residual: np.ndarray  # the map after it
     noise: np.ndarray  # of each cell
 
 
@@ -36,7 +38,12 @@ def peak_offset(power: np.ndarray, at: int) -> float:
 def clean(
     ambiguity: Ambiguity, samples: np.ndarray, cfar: Cfar, factor: np.ndarray, most: int
 ) -> Cleaned:
-    """An echo's sidelobes depend on the traffic, so its tone is taken from the samples."""
+    """CLEAN with a CFAR test at each turn, for up to `most` echoes of one channel.
+
+    `samples` is (batches, lags), from `Ambiguity.samples`, and `factor` has the CFAR's threshold
+    over the noise for each Doppler bin. An echo's sidelobes depend on when packets were sent, so
+    each is subtracted as the tone that this window's packets sampled.
+    """
     grid, gain = ambiguity.grid, ambiguity.noise_gain[:, None]
     cells = ambiguity.transform(samples)
     first = power = cells.real**2 + cells.imag**2
@@ -68,5 +75,6 @@ def clean(
 
 
 def echo_at(grid: DopplerGrid, power: np.ndarray, row: int, lag: int, noise: float) -> Echo:
+    """The echo whose peak is in that cell of a map, interpolated in Doppler and in lag."""
     doppler_hz = grid.doppler_hz.item(row) + grid.bin_hz * peak_offset(power[:, lag], row)
     return Echo(doppler_hz, lag + peak_offset(power[row], lag), power.item(row, lag), noise)

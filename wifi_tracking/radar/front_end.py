@@ -11,6 +11,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.radar.batching import Batcher, Batches, batch_samples
 from wifi_tracking.radar.correlation import Loops
 from wifi_tracking.radar.far_clutter import FarClutterProbe
+from wifi_tracking.radar.health import ChannelJumps
 from wifi_tracking.radar.memory import check_memory
 from wifi_tracking.radar.nlms import NlmsCanceller
 from wifi_tracking.radar.packets import Packets
@@ -91,6 +92,7 @@ class FrontEnd:
         self.skipped: Counter[str] = Counter()
         self.lost_samples = 0
         self.far_clutter = FarClutterProbe(settings.lags)
+        self.jumps = ChannelJumps()
         self._kind: tuple[object, ...] | None = None
         self._next_index = 0
 
@@ -143,7 +145,7 @@ class FrontEnd:
         return stretches
 
     def _begin(self, block: IqBlock, tuning: Tuning, delays: list[int | None]) -> None:
-        self._batcher = Batcher(block.rate_hz, delays, self._settings, self.far_clutter)
+        self._batcher = Batcher(block.rate_hz, delays, self._settings, self.far_clutter, self.jumps)
         # Windows keep their rhythm across a gap, since the tracker steps to it.
         since_s = (block.stamp_ns - tuning.origin_ns) / SECOND_NS
         first_batch = round(since_s * block.rate_hz / batch_samples(block.rate_hz, self._settings))

@@ -82,6 +82,8 @@ class _Estimates(NamedTuple):
 
 
 class PacketGroups:
+    """Leader-follower clustering with a gate, as a tracker associates measurements."""
+
     def __init__(self) -> None:
         self.samples = 0  # of all the packets
         self._groups: dict[int, Group] = {}

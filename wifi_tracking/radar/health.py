@@ -3,6 +3,8 @@
 import numpy as np
 
 NOTICED_CLIPPING, MOST_CLIPPING = 0.002, 0.02  # shares of the reference's values
+JUMP, JUMP_OVER_NOISE = 0.05, 10.0  # of a channel's power; no walker's echo changes it so fast
+NOTICED_JUMPS, FEWEST_PAIRS = 0.01, 300  # beacons alone make two jumps in 100 batches
 QUIET = "windows with too little traffic"
 CLIPPED = "windows with a clipped reference"
 INVALID = "windows with NaN or infinite samples"
@@ -20,6 +22,8 @@ def clipped_share(probes: np.ndarray) -> float:
 
 
 class Health:
+    """Watches the windows for dead and clipped channels."""
+
     def __init__(self, names: list[str]) -> None:
         self._names = names
         self.windows = self.usable = self.clipped = 0
@@ -70,3 +74,29 @@ class Health:
             f"the reference (channel 0) is clipped in up to {self._worst_clipping:.1%} of its "
             "values; lower its gain"
         )
+
+
+class ChannelJumps:
+    """Where packets are not grouped, notices that they come through more than one channel."""
+
+    def __init__(self) -> None:
+        self._jumps = self._pairs = 0
+
+    def add(self, direct: np.ndarray, energy: np.ndarray, power: np.ndarray) -> None:
+        """Consecutive lit batches.
+
+        The correlations at the direct signal's lag and the channels' mean powers are shaped
+        (batches, channels). `energy` is the reference's.
+        """
+        gains, noise = direct / energy[:, None], power / energy[:, None]
+        allowed = JUMP * np.abs(gains[1:]) ** 2 + JUMP_OVER_NOISE * (noise[1:] + noise[:-1])
+        self._jumps += int((np.abs(np.diff(gains, axis=0)) ** 2 > allowed).any(axis=1).sum())
+        self._pairs += len(allowed)
+
+    def warnings(self) -> list[str]:
+        if self._jumps <= NOTICED_JUMPS * max(self._pairs, FEWEST_PAIRS):
+            return []
+        return [
+            "the static channel keeps jumping, as when several stations or antennas send, and that "
+            "hides targets; use the default method, with the setting group_packets on"
+        ]

@@ -22,6 +22,8 @@ PHASE_NOISE_MEMORY = 5  # windows
 
 
 class MapMaker:
+    """Screens, cancels, transforms and detects, as docs/radar.md lists those steps."""
+
     def __init__(
         self, names: list[str], rate_hz: float, carrier_hz: float, settings: RadarSettings
     ) -> None:
@@ -61,7 +63,9 @@ class MapMaker:
         shares = np.divide(weights, energy, out=np.zeros(len(energy)), where=weights > 0)
         cross = self._cancelled(window, weights, shares, segment) if cancels else window.cross
         ambiguity = Ambiguity(self.grid, weights, energy, window.length, segment)
-        factor = self._cfar.factor(ambiguity.likeness, independent_lags(shares @ window.auto))
+        factor = self._cfar.factor(
+            ambiguity.bin_correlation, independent_lags(shares @ window.auto)
+        )
         # Normalised, a copy of the reference that is all a channel receives peaks at 1.
         received = shares @ window.received
         static = np.tensordot(shares, self._derotated(window), 1)

@@ -7,7 +7,7 @@ from wifi_tracking.radar.settings import RadarSettings
 
 MOST_BYTES = 1.2e9
 # Arrays that are alive at once, in bytes: for each searched sample, and for each batch and lag.
-SEARCH_BYTES, SEARCH_CHANNEL_BYTES = 50, 8
+SEARCH_BYTES, SEARCH_CHANNEL_BYTES = 65, 8
 WINDOW_BYTES, WINDOW_CHANNEL_BYTES = 300, 150
 
 

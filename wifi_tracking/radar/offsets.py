@@ -5,14 +5,17 @@ from scipy import fft
 from scipy.linalg import norm
 
 LEAST_PEAK = 60.0  # times what unrelated channels give; chance stays under 20
-LEAST_COHERENCE = 1e-4
-SPUR_SHARE = 1e-3
-LEAST_OFFSET_HZ = 0.005
+LEAST_COHERENCE = 1e-4  # for long stretches, in which faint crosstalk would pass the first test
+SPUR_SHARE = 1e-3  # of the cross-spectrum, in one bin; no Wi-Fi packet is so narrow
+LEAST_OFFSET_HZ = 0.005  # a slower turn is cancelled as static anyway
 MEMORY_WINDOWS = 100
 
 
 def find_delays(reference: np.ndarray, channels: list[np.ndarray], most: int) -> list[int | None]:
-    """By how many samples each trails `reference`; None where the two have nothing in common."""
+    """Each channel's delay behind `reference` in samples, by the peak of their cross-correlation.
+
+    Delays up to `most` either way are searched. None means that the two have nothing in common.
+    """
     size = fft.next_fast_len(len(reference) + most, real=True)
     matched = _unit_spectrum(reference, size).conj()
     delays = []
@@ -34,9 +37,10 @@ def _unit_spectrum(signal: np.ndarray, size: int) -> np.ndarray:
 
 
 class FrequencyOffsets:
-    """The direct path does not move, so its turning is the oscillators'.
+    """Each channel's carrier frequency offset, from the slope of its direct signal's phase.
 
-    An echo tilts one window's estimate either way. Only what many agree on is taken off.
+    The direct path does not move, so that slope is the oscillators'. An echo tilts one window's
+    estimate either way, so only what many windows agree on is removed.
     """
 
     def __init__(self, channels: int) -> None:
@@ -46,7 +50,7 @@ class FrequencyOffsets:
         self.offset_hz = np.zeros(channels)
 
     def update(self, direct: np.ndarray, time_s: np.ndarray, weights: np.ndarray) -> None:
-        """`direct` is (batches, channels)."""
+        """Add a window. `direct` is (batches, channels); the others have a value per batch."""
         turned = direct * np.exp(-2j * np.pi * time_s[:, None] * self.offset_hz)
         lever = time_s - weights @ time_s / weights.sum()
         phase = np.unwrap(np.angle(turned), axis=0)

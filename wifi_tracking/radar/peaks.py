@@ -73,7 +73,7 @@ def _cfar_peaks(source: DopplerSpectrum, most: int, false_alarm_rate: float) -> 
     cfar = _cfar(len(axis), round((len(axis) - 1) / np.ptp(place), 3), false_alarm_rate)
     # The noise's correlation between bins is the transform of the squared taper.
     apart = place - place[0]
-    likeness = np.sinc(apart[:, None] + np.arange(-2, 3)) @ [1, 4, 6, 4, 1] / 6
-    threshold = cfar.factor(likeness**2) * cfar.noise(np.maximum(left, floor)[:, None])
+    correlation = np.sinc(apart[:, None] + np.arange(-2, 3)) @ [1, 4, 6, 4, 1] / 6
+    threshold = cfar.factor(correlation**2) * cfar.noise(np.maximum(left, floor)[:, None])
     found = [hz for hz, (row, peak) in zip(dopplers, rows, strict=True) if peak > threshold[row]]
     return np.array(found[:most])

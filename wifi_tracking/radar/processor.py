@@ -107,7 +107,8 @@ class Radar:
             for name, level_db in zip(self.names, self._maps.phase_noise_db, strict=True)
             if level_db > NOTICED_PHASE_NOISE_DB
         ]
-        return [*self._health.warnings(self.delays), *far, *noisy, *self._illuminator.warnings()]
+        traffic = *self.front_end.jumps.warnings(), *self._illuminator.warnings()
+        return [*self._health.warnings(self.delays), *far, *noisy, *traffic]
 
     def _tune(self, tuning: Tuning) -> None:
         settings, rate_hz = self.settings, tuning.rate_hz

@@ -1,4 +1,4 @@
-"""The tracker's spectrum: the noise floor, and each echo as a line without sidelobes."""
+"""CLEAN's restoring step: the tracker's spectrum is the noise floor, and a line for each echo."""
 
 import numpy as np
 
@@ -7,25 +7,27 @@ from wifi_tracking.radar.clean import LOWEST_NOISE, Cleaned, Echo, echo_at
 from wifi_tracking.records import SECOND_NS
 
 # In Doppler resolutions, 1 / window.
-LINE_SIGMA = 0.25
+LINE_SIGMA = 0.25  # about one bin
 NOISE_SIGMA = 1.5  # what noise as strong as the echo would add
 FADING = 1.2  # an echo this slow may sink into the static paths
 
-LONGEST_FADE_NS = 2 * SECOND_NS
+LONGEST_FADE_NS = 2 * SECOND_NS  # for which a faded echo is held at zero Doppler
 RIPPLE = 1.2  # what the CFAR let go stays within this factor of the floor
+# A peak under the CFAR's threshold counts if it is this far over the noise, indoors, and no faster
+# than a walker's path can change.
 FAINT_FACTOR, FAINT_RANGE_M, FAINT_SPEED_MPS = 6.0, 25.0, 3.0
-MAY_SINK = 150.0  # over the noise; a body's echo swings by about the 10 dB from here to the CFAR
+FAINT_SNR = 150.0  # over the noise; a body's echo swings by about the 10 dB from here to the CFAR
 
 
 class TargetMemory:
-    """A faint, brisk target that vanishes has not stopped at once; it has sunk under the CFAR.
+    """A faint, fast target that vanishes has not stopped at once; it has sunk under the CFAR.
 
     Without this, each such window would tell the tracker that the target stands still.
     """
 
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
-        self._seen_ns, self._brisk, self._power = 0, False, 0.0
+        self._seen_ns, self._fast, self._power = 0, False, 0.0
 
     def strongest(self, targets: list[Echo], stamp_ns: int) -> float:
         """The power of the best moving echo on any channel, now or up to a window ago; else 0."""
@@ -33,16 +35,16 @@ class TargetMemory:
         if not targets:
             return self._power if recent else 0.0
         power = max(one.power for one in targets)
-        brisk = any(abs(one.doppler_hz) * self._window_s > FADING for one in targets)
-        faint = all(one.power < MAY_SINK * one.noise for one in targets)
-        # Brisk only once, it may be a false alarm, or the last swing of a limb.
-        self._power = power if faint and brisk and self._brisk and recent else 0.0
-        self._seen_ns, self._brisk = stamp_ns, brisk
+        fast = any(abs(one.doppler_hz) * self._window_s > FADING for one in targets)
+        faint = all(one.power < FAINT_SNR * one.noise for one in targets)
+        # Fast only once, it may be a false alarm, or the last swing of a limb.
+        self._power = power if faint and fast and self._fast and recent else 0.0
+        self._seen_ns, self._fast = stamp_ns, fast
         return power
 
 
 class Restorer:
-    """For one channel."""
+    """Makes one channel's spectra."""
 
     def __init__(self, grid: DopplerGrid, range_m: np.ndarray, wavelength_m: float) -> None:
         self._grid = grid
@@ -51,12 +53,12 @@ class Restorer:
         self._slow: tuple[int, Echo] | None = None  # the last echo, if it was slow
 
     def power(self, cleaned: Cleaned, stamp_ns: int, strongest_target: float) -> np.ndarray:
-        """`strongest_target` is from `TargetMemory`.
+        """The power in each Doppler bin. `strongest_target` is from `TargetMemory`.
 
         A line at zero may be a target that keeps this path's length, or only drift. So lines
         stand only while some channel has a target, and never above it.
         """
-        floor = np.maximum(cleaned.left.mean(axis=1), LOWEST_NOISE)
+        floor = np.maximum(cleaned.residual.mean(axis=1), LOWEST_NOISE)
         level = np.sort(floor)[len(floor) // 4]
         power = level * (floor / level).clip(1 / RIPPLE, RIPPLE)
         for echo in self._lines(cleaned, stamp_ns) if strongest_target else ():

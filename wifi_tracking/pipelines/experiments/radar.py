@@ -120,10 +120,10 @@ def _traffic_rows(seeds: int, data: Path | None, note: str) -> Iterator[Row]:
         tracked = float(track_error(room, spectra_of(room)) is not None)
         yield Row(PAPER, f"empty room with {title}", "tracks", None, (), (tracked,), note=note)
     if data and (data / MAPS).is_dir():
-        names = "first peak", f"plain maximum beyond {PLAIN_BEYOND_HZ:g} Hz"
-        for name, shares in zip(names, ridge_shares(data), strict=True):
-            title, missed = f"WiDopTrack's maps: {name}", tuple(1 - one for one in shares)
-            yield Row(PAPER, title, "share off the ridge", None, (), missed, note="measured")
+        ours, plain = map(tuple, ridge_shares(data))
+        title, metric = "WiDopTrack's maps", "share of first peaks on the ridge"
+        note = f"in place of a paper's method, the plain maximum beyond {PLAIN_BEYOND_HZ:g} Hz"
+        yield Row(PAPER, title, metric, None, plain, ours, True, higher_is_better=True, note=note)
 
 
 def ridge_shares(data: Path) -> tuple[list[float], list[float]]:
