@@ -113,6 +113,16 @@ def test_a_step_of_gain_or_antenna_is_no_target(step):
         assert dopplers(process(signals)[1]) == [expected] * 6
 
 
+def test_data_is_followed_to_another_antenna_while_the_beacons_stay():
+    beacon = TIME_S % 0.1024 < 2e-3
+    first = capture(Echo(14.0), seconds=SECONDS, sending=lambda _: (turns([1.0]) == 0) | beacon)
+    second = first.copy()
+    second[~beacon, 1:] *= 1j
+    radar, maps = process(np.concatenate([first, first, second]))
+    assert [one.windows >= 3 for one in radar.packet_groups] == [True, True]
+    assert dopplers(maps)[-4:] == [[14]] * 4
+
+
 def test_slow_phase_noise_is_named_and_is_no_target():
     signals = capture(seconds=1.0)
     phase = np.cumsum(np.random.default_rng(2).standard_normal(1000)).repeat(1000) * 2e-3

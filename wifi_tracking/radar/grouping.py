@@ -59,7 +59,7 @@ class Group:
     samples: int = 0
     energy: float = 0.0  # of the reference
     airtime: float = 0.0  # its samples, forgotten over AIRTIME_MEMORY_S
-    windows: int = 0  # in which it was heard
+    windows: int = 0  # in which it was busy
     lit_windows: int = 0  # in which it was taken for the transmitter
     alternated: Counter[int] = field(default_factory=Counter)  # windows, by the other's key
 

@@ -4,6 +4,7 @@ import numpy as np
 
 NOTICED_CLIPPING, MOST_CLIPPING = 0.002, 0.02  # shares of the reference's values
 JUMP, JUMP_OVER_NOISE = 0.05, 10.0  # of a channel's power; no walker's echo changes it so fast
+CLEAR = 200.0  # times the direct signal's correlation that chance gives
 NOTICED_JUMPS, FEWEST_PAIRS = 0.01, 300  # beacons alone make two jumps in 100 batches
 QUIET = "windows with too little traffic"
 CLIPPED = "windows with a clipped reference"
@@ -88,6 +89,9 @@ class ChannelJumps:
         The correlations at the direct signal's lag and the channels' mean powers are shaped
         (batches, channels). `energy` is the reference's.
         """
+        # A batch that holds a packet's last few samples says little of its channel.
+        clear = (np.abs(direct) ** 2 > CLEAR * energy[:, None] * power).any(axis=1)
+        direct, energy, power = direct[clear], energy[clear], power[clear]
         gains, noise = direct / energy[:, None], power / energy[:, None]
         allowed = JUMP * np.abs(gains[1:]) ** 2 + JUMP_OVER_NOISE * (noise[1:] + noise[:-1])
         self._jumps += int((np.abs(np.diff(gains, axis=0)) ** 2 > allowed).any(axis=1).sum())

@@ -10,8 +10,10 @@ from wifi_tracking.radar.grouping import Group, PacketGroups
 from wifi_tracking.radar.packets import Packets
 from wifi_tracking.radar.settings import RadarSettings
 
-ALTERNATIONS = 4  # in a window; a change of antenna or gain makes one or two
-CONCURRENT = 0.3  # of a group's windows, in which it alternated with the other
+MISPLACED = 0.5  # of the lesser group's airtime; a change of antenna or gain leaves next to none
+BUSY = 0.05  # of a window's batches; beacons, which may keep to one antenna, fill fewer
+STAND_IN = 2.0  # times the first group's worth to a window, for another to be used in its place
+CONCURRENT = 0.3  # of a group's busy windows, in which it alternated with the other
 SAME_LEVEL = 4.0  # 6 dB in the reference
 TAKEOVER = 1.5  # times the airtime of the group in use, so that near equals do not take turns
 LEAST_SHARE = 0.01  # of the airtime, to be listed or to be chosen for its strength
@@ -42,18 +44,23 @@ class Illuminator:
         """Marks the transmitter's packets. `weights` has each one's worth to the window."""
         groups = self._groups.groups
         heard = [(one, mask) for one in groups if (mask := window.group == one.key).sum() > 1]
-        for one, _ in heard:
+        least = BUSY * window.batch.max(initial=0)
+        busy = [pair for pair in heard if np.count_nonzero(np.diff(window.batch[pair[1]])) >= least]
+        for one, _ in busy:
             one.windows += 1
-        for (one, own), (other, others) in combinations(heard, 2):
-            turns = own[own | others]
-            if np.count_nonzero(turns[1:] != turns[:-1]) >= ALTERNATIONS:
+        for (one, own), (other, others) in combinations(busy, 2):
+            if _alternate(window.length * own, window.length * others):
                 one.alternated[other.key] += 1
                 other.alternated[one.key] += 1
         for one in groups:  # forget the groups that are gone
             if len(one.alternated) > 2 * len(groups):
                 one.alternated = Counter({g.key: one.alternated[g.key] for g in groups})
         candidates = self._candidates(groups)
-        worth = [(weights @ mask, one, mask) for one, mask in heard if one in candidates]
+        worth = [
+            (weights @ mask * (STAND_IN if one is candidates[0] else 1), one, mask)
+            for one, mask in heard
+            if one in candidates
+        ]
         if not worth:
             return np.zeros(len(weights), bool)
         _, chosen, mask = max(worth, key=lambda entry: entry[0])
@@ -118,6 +125,16 @@ class Illuminator:
             if one not in chosen and alike and not any(_concurrent(one, c) for c in chosen):
                 chosen.append(one)
         return chosen
+
+
+def _alternate(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether no moment divides two groups into a before and an after.
+
+    Each argument has the group's samples in every packet of a window.
+    """
+    lead = np.cumsum(one - other)
+    misplaced = min(one.sum() - max(lead.max(), 0), other.sum() + min(lead.min(), 0))
+    return bool(misplaced > MISPLACED * min(one.sum(), other.sum()))
 
 
 def _concurrent(one: Group, other: Group) -> bool:
