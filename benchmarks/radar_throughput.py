@@ -16,7 +16,7 @@ from pathlib import Path
 
 CORES = sorted(os.sched_getaffinity(0))[-2:]  # before _measure leaves only one
 
-from _measure import median_seconds, run_command
+from _measure import run_command
 
 # isort: split
 import numpy as np
@@ -29,13 +29,21 @@ from wifi_tracking.radar.correlation import compiled_kernels
 from wifi_tracking.sim.scenario import read_scenario
 
 RATE_HZ, INTERVAL_S, LAGS, DOPPLER_HZ = 20e6, 0.1, 16, 100
-SHORT_S, ROUNDS = 1.5, 5
+SHORT_S, ROUNDS = 1.5, 3
 
 assert compiled_kernels(), "install the fast extra: pip install numba"
 scenario = read_scenario("radar")
 scenario.content["sdr"] |= {"rate_hz": RATE_HZ, "offset_samples": 0}  # pyAPRiL finds no offset
 scenario.content["sdr"]["packets"] = str(Path(sys.argv[1]).absolute()) if sys.argv[1:] else ""
 scene = scenario.scene()
+
+
+def seconds(action, *arguments):
+    """On the clock, and of processor time."""
+    began = np.array([time.perf_counter(), time.process_time()])
+    action(*arguments)
+    return np.array([time.perf_counter(), time.process_time()]) - began
+
 
 with tempfile.TemporaryDirectory() as scratch:
     capture, config = Path(scratch, "capture.sigmf-meta"), Path(scratch, "settings.yaml")
@@ -45,18 +53,17 @@ with tempfile.TemporaryDirectory() as scratch:
         given = "--site", scenario.path, "--start", "3.4,2.3", "--duration", duration_s
         return "radar", capture, *given, "--config", config, "-o", Path(scratch, "out"), "--force"
 
-    def command_seconds(duration_s):
-        began = time.perf_counter()
+    def command(duration_s):
         with contextlib.redirect_stdout(io.StringIO()) as said:
             main(list(map(str, arguments(duration_s))))
         assert "1 track" in said.getvalue()
-        return time.perf_counter() - began
 
     def interval_seconds(cores, compiled):
         os.sched_setaffinity(0, cores)
         settings = f"lags: {LAGS}, max_doppler_hz: {DOPPLER_HZ}, compiled: {compiled}"
         config.write_text(f"radar: {{{settings}}}")
-        times = [[command_seconds(s) for s in (SHORT_S, scene.duration_s)] for _ in range(ROUNDS)]
+        command(SHORT_S)  # which compiles
+        times = [[seconds(command, s) for s in (SHORT_S, scene.duration_s)] for _ in range(ROUNDS)]
         short, long = np.median(times, axis=0)
         return (long - short) * INTERVAL_S / (scene.duration_s - SHORT_S)
 
@@ -69,19 +76,19 @@ with tempfile.TemporaryDirectory() as scratch:
             left, _ = Wiener_SMI_MRE(reference, channel, LAGS)
             assert cc_detector_ons(reference, left, RATE_HZ, DOPPLER_HZ, LAGS) is not None
 
-    (theirs,) = median_seconds(peer, rounds=3)
+    theirs, their_cpu = np.median([seconds(peer) for _ in range(ROUNDS)], axis=0)
     print(f"simulated capture; time for each further {INTERVAL_S} s of both channels")
-    print(f"pyAPRiL, one core      {1e3 * theirs:6.1f} ms")
+    print(f"pyAPRiL, one core      {1e3 * theirs:6.1f} ms ({1e3 * their_cpu:.0f} ms of CPU)")
     for name, cores, compiled in (
         ("NumPy, one core", CORES[-1:], False),
         ("Numba, one core", CORES[-1:], True),
         ("Numba, two cores", CORES, True),
     ):
-        seconds = interval_seconds(cores, compiled)
+        ours, cpu = interval_seconds(cores, compiled)
         print(
-            f"ours, {name:16} {1e3 * seconds:6.1f} ms, {theirs / seconds:.0f} times pyAPRiL, "
-            f"{INTERVAL_S / seconds:.1f} times real time"
+            f"ours, {name:16} {1e3 * ours:6.1f} ms ({1e3 * cpu:.1f} ms of CPU), "
+            f"{theirs / ours:.0f} times pyAPRiL, {INTERVAL_S / ours:.1f} times real time"
         )
     for duration_s in (SHORT_S, scene.duration_s):
-        seconds, megabytes = run_command(*arguments(duration_s))
-        print(f"with start-up, on {duration_s:.1f} s: {seconds:.1f} s, {megabytes:.0f} MB")
+        whole_s, megabytes = run_command(*arguments(duration_s))
+        print(f"with start-up, on {duration_s:.1f} s: {whole_s:.1f} s, {megabytes:.0f} MB")
