@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from helpers import assert_refused
-from helpers.rooms import room_file, walker
+from helpers.rooms import room_csi, room_file, walker
 from wifi_tracking.formats.csi.npz import write_npz
 from wifi_tracking.formats.csi_source import SLICE_NS, CsiSource, interleave
+from wifi_tracking.formats.ros.bag import BagWriter
+from wifi_tracking.formats.ros.messages import csi_message
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.csi_links import TURN_NS
 from wifi_tracking.pipelines.track import CsiTracking
@@ -113,3 +115,11 @@ def test_long_turns_give_the_spectra_in_a_nodes_order(links, simulated_walk):
         return [(one.receiver, one.stamp_ns) for one in spectra]
 
     assert order(TURN_NS, TURN_NS) == order(SLICE_NS, 0)
+
+
+def test_a_robots_own_csi_in_a_bag_is_passed_over(tmp_path):
+    fixed, own = (csi_message(replace(room_csi(EVEN), receiver=name)) for name in ("rx1", "robot"))
+    with BagWriter(tmp_path / "bag") as bag:
+        bag.write(fixed)
+        bag.write(replace(own, topic="robot_csi"))
+    assert [one.receiver for one in CsiSource([tmp_path / "bag"], None)] == ["rx1"]

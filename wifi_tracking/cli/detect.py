@@ -17,7 +17,7 @@ from wifi_tracking.pipelines.detect import detect_job
 @click.option("--speed-mps", type=float, default=1.0, help="Typical speed, if not a walker's.")
 @click.option("--mac", help="The transmitter to use. Default: the busiest.")
 @click.option("--shared-clock", is_flag=True, help="Align files by stamp, not by first packet.")
-@click.option("--topic", help="The CSI topic of a bag. Default: every one.")
+@click.option("--topic", help="The CSI topic of a bag. Default: all but a robot's.")
 @common.config_option
 @common.force_option
 def detect(

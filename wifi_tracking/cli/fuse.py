@@ -31,7 +31,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 @common.start_option
 @common.people_option
 @click.option("--bearing-mac", help="Use a bag's bearings to the target's radio of this MAC.")
-@click.option("--topic", help="The fixed receivers' CSI topic in a bag. Default: every one.")
+@click.option("--topic", help="The fixed receivers' CSI topic in a bag. Default: all.")
 @click.option("--causal", is_flag=True, help="Do not smooth.")
 @common.seed_option
 @common.config_option

@@ -25,7 +25,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 @click.option("--causal", is_flag=True, help="Do not smooth: give what the nodes give.")
 @common.method_option
 @click.option("--shared-clock", is_flag=True, help="Align files by stamp, not by first packet.")
-@click.option("--topic", help="The CSI topic of a bag. Default: every one.")
+@click.option("--topic", help="The CSI topic of a bag. Default: all but a robot's.")
 @common.seed_option
 @common.config_option
 @common.force_option

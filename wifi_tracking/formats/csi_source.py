@@ -12,7 +12,8 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi.framing import runs
 from wifi_tracking.formats.ros import messages
-from wifi_tracking.formats.ros.bag import find_bag, read_messages
+from wifi_tracking.formats.ros.aoa_messages import REVERSE_TOPIC, ROBOT_CSI_TOPIC
+from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages
 from wifi_tracking.records import SECOND_NS, CsiBlock
 from wifi_tracking.site import Site
 
@@ -71,7 +72,9 @@ class CsiSource:
     def __iter__(self) -> Iterator[CsiBlock]:
         if self.bag:
             self._damaged.clear()
-            return read_csi_bag(self.bag, self._topic, self._damaged)
+            topics = [self._topic] if self._topic else _fixed_topics(self.bag)
+            streams = (read_csi_bag(self.bag, topic, self._damaged) for topic in topics)
+            return iter(heapq.merge(*streams, key=lambda block: int(block.stamp_ns[-1])))
         return self._from_files()
 
     def _from_files(self) -> Iterator[CsiBlock]:
@@ -106,6 +109,17 @@ class CsiSource:
     @property
     def skipped(self) -> Counter[str]:
         return sum((file.skipped for file in self._files), +self._damaged)
+
+
+def _fixed_topics(bag: Path) -> Sequence[str | None]:
+    """The CSI topics but a robot's own, which serve bearings. None stands for every one."""
+    topics = [
+        name for name, (kind, _) in bag_topics(bag, Counter()).items() if kind == messages.CSI
+    ]
+    fixed = [
+        one for one in topics if one.rpartition("/")[2] not in (ROBOT_CSI_TOPIC, REVERSE_TOPIC)
+    ]
+    return fixed if 0 < len(fixed) < len(topics) else [None]
 
 
 def _names_of(paths: list[str]) -> list[str]:

@@ -49,8 +49,9 @@ def describe_recording(
             return facts
         if header := table_header(path):
             raise InputError(
-                f"{path} is a table of {', '.join(header):.80}, not a recording; give poses or "
-                "power to 'aoa', tracks to 'score', and MPCs with a 'delay_ns' column to 'mpc'"
+                f"{path} is a table of {', '.join(header):.80}, not a recording; give CSI to "
+                "'convert', poses or power to 'aoa', tracks to 'score', and MPCs with a "
+                "'delay_ns' column to 'mpc'"
             ) from None
         raise
     if file.format.name == "npz" and (facts := describe_mpc_input(path)):

@@ -45,7 +45,8 @@ class RobotPoses:
         span = np.array([-5 * LEAD_NS, LEAD_NS]) + (stamp_ns - origin_ns)
         first, end = self._stamps.searchsorted(span).tolist()
         for at in range(max(first, self._next), end):
-            yield int(self._stamps[at]) + origin_ns, *self._poses[at].tolist()
+            x_m, y_m, yaw_rad = self._poses[at].tolist()
+            yield int(self._stamps[at]) + origin_ns, x_m, y_m, yaw_rad
         self._next = max(self._next, end)
 
     def warnings(self, first_ns: int, last_ns: int, site: Site) -> list[str]:
