@@ -77,6 +77,14 @@ def test_rows_of_another_length_are_counted(convert):
     assert ("another number of them: 1" in warned, "not JSON: 1" in warned) == (True, True)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("values", [BINS[:1], BINS * 3e36])
+def test_the_order_is_found_in_one_packet_and_in_huge_values(convert, values):
+    content = numpy_file(np.fft.ifftshift(values, 1))
+    arrays = convert(content, *LACKING, "--variable", "csi", "--axes", "packet,subcarrier")[1]
+    assert arrays["csi"][..., 0, 0] == pytest.approx(values[:, LEGACY + 32], rel=1e-5)
+
+
 def test_amplitude_and_phase_as_a_table(cli, tmp_path):
     csi, out = captures.random_csi((5, 56, 2, 1)), tmp_path / "out.csv"
     (tmp_path / "log").write_bytes(b"".join(captures.atheros(csi, 2500 * np.arange(5))))

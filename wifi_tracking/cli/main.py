@@ -1,5 +1,6 @@
 """The command group. Bad input ends here, as one line and a non-zero exit."""
 
+import gc
 import importlib
 import pkgutil
 import signal
@@ -36,6 +37,7 @@ def commands() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     arguments = sys.argv[1:] if arguments is None else arguments
     # Unwind on a kill too, so that no half-written results and no nodes stay behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

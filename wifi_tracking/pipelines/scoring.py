@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.ros.bag import bag_topics, read_messages
@@ -91,7 +89,9 @@ def position_errors(tracks: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
 def gospa(found: np.ndarray, true: np.ndarray, cutoff_m: float = GOSPA_CUTOFF_M) -> float:
     """Rahmathullah, Garcia-Fernandez and Svensson 2017, with p = 2 and alpha = 2."""
-    cost = np.minimum(cdist(found, true), cutoff_m) ** 2
+    from scipy.optimize import linear_sum_assignment  # slow to load, and most jobs have no truth
+
+    cost = np.minimum(np.linalg.norm(found[:, None] - true, axis=2), cutoff_m) ** 2
     unmatched = abs(len(found) - len(true))
     return float(np.sqrt(cost[linear_sum_assignment(cost)].sum() + unmatched * cutoff_m**2 / 2))
 

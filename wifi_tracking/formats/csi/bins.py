@@ -36,7 +36,9 @@ def offsets(
         assumed.append(f"the bins span {span_mhz:.1f} MHz (--spacing-hz)")
     if fft_order is None and count in _FFT_SIZES:
         # The guard bins hold zeros or constants: in the middle in an FFT's order, else at the ends.
-        change = np.median(np.abs(np.diff(np.nan_to_num(csi[:500]), axis=0)), axis=(0, 2, 3))
+        some = np.nan_to_num(csi[:500]).astype(complex)
+        steps = np.diff(some, axis=0) if len(some) > 1 else some
+        change = np.median(np.abs(steps), axis=(0, 2, 3))
         guard = np.array([-4, -3, -2, 2, 3])
         fft_order = bool(change[guard + count // 2].max() < 0.2 * np.median(change[guard]))
         order = "are in an FFT's order (--ascending)" if fft_order else "ascend (--fft-order)"

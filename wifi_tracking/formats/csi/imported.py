@@ -74,8 +74,7 @@ class ImportedCsi(CsiFile):
         filled = np.nan_to_num(csi).any(axis=(0, 2, 3))
         if not filled.any():
             raise InputError(f"{path}: {name} holds nothing but zeros; check --variable")
-        with np.errstate(all="ignore"):
-            frequency_hz = self._frequencies(csi)
+        frequency_hz = self._frequencies(csi)
         if frequency_hz.max() < LOWEST_CARRIER_HZ:
             frequency_hz = frequency_hz + (carrier_hz or 0)
         kept = np.flatnonzero(filled)[np.argsort(frequency_hz[filled], kind="stable")]

@@ -10,7 +10,6 @@ from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.tables.bodies import Bodies, looks_y_up
@@ -92,6 +91,8 @@ def _vicon(path: Path, heading: Sequence[Sequence[str]], first_line: int) -> Bod
     position = METRES[unit_of["x"]] * np.column_stack([values[axis] for axis in "xyz"])
     quaternion = np.column_stack([values[f"r{part}"] for part in "wxyz"])
     if "rw" not in unit_of:  # helical angles, which are a rotation vector
+        from scipy.spatial.transform import Rotation  # slow to load, and rarely needed
+
         turns = quaternion[:, 1:] * (np.pi / 180 if unit_of.get("rx") == "deg" else 1)
         if (known := (np.abs(turns) < 1e3).all(axis=1)).any():
             quaternion[known] = np.roll(Rotation.from_rotvec(turns[known]).as_quat(), 1, axis=1)
