@@ -29,7 +29,7 @@ from wifi_tracking.radar.correlation import compiled_kernels
 from wifi_tracking.sim.scenario import read_scenario
 
 RATE_HZ, INTERVAL_S, LAGS, DOPPLER_HZ = 20e6, 0.1, 16, 100
-SHORT_S, ROUNDS = 1.5, 3
+SHORT_S, ROUNDS = 1.5, 5
 
 assert compiled_kernels(), "install the fast extra: pip install numba"
 scenario = read_scenario("radar")
