@@ -37,8 +37,9 @@ class WhileRunning(unittest.TestCase):
             if GRAPH == "aoa":
                 drive(probe)
             probe.until(lambda: found and found[-1].length_m > 0.9 and headings and pictures)
+            wanted = {"alternatives", "robot"}
+            probe.until(lambda: wanted <= {one.ns for m in pictures for one in m.markers})
         bearings = sorted(math.degrees(one.bearing_rad) for one in found[-1].bearings)
         assert math.dist(bearings, [66.42, 120]) < 1.5
         assert found[-1].header.frame_id == ("odom" if GRAPH == "aoa" else "map")
         assert abs(headings[-1].pose.orientation.z) > 0.2
-        assert "alternatives" in {one.ns for one in pictures[-1].markers}

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +40,14 @@ def test_the_nodes_go_below_the_robot_and_take_its_odometry(namespace, ours, odo
     assert (choices.text("namespace"), choices.flag("rviz")) == (ours, False)
     assert nodes["tracker"].remappings["odom"] == nodes["aoa"].remappings["odom"] == odometry
     assert all(node.respawns for node in nodes.values())
+
+
+def test_bearings_come_from_the_sites_receiver_on_the_robot_if_it_has_one(tmp_path):
+    assert nodes_of()[0]["aoa"].remappings["csi"] == "robot_csi"
+    text = Path(SITE).read_text().replace("[5.5, 5]}", "[0, 0.16], on_robot: true}")
+    (site := tmp_path / "site.yaml").write_text(text)
+    node = nodes_of(site=str(site))[0]["aoa"]
+    assert (node.parameters["receiver"], "csi" in node.remappings) == ("rx3", False)
 
 
 def test_only_our_own_sections_of_the_robots_parameter_file_count():

@@ -61,8 +61,8 @@ def sensing(choices: Choices, sensors: list[str], site: str | None) -> Plan:
         plans.append(tracked(choices, site, sensors))
     if "aoa" in sensors:
         plan = aoa.processing(choices)
-        if "csi" in sensors and choices.text("csi_topic") in ("csi", None):
-            plan = replace(plan, nodes=[_on_its_own_topic(node) for node in plan.nodes])
+        if site and "csi" in sensors and choices.text("csi_topic") in ("csi", None):
+            plan = replace(plan, nodes=[_beside_the_tracker(node, site) for node in plan.nodes])
         plans.append(plan)
     if "mmwave" in sensors:
         plans.append(mpc.GRAPH.build(choices))
@@ -72,8 +72,11 @@ def sensing(choices: Choices, sensors: list[str], site: str | None) -> Plan:
     return replace(plans[0], nodes=[node for plan in plans for node in plan.nodes])
 
 
-def _on_its_own_topic(node: NodeSpec) -> NodeSpec:
-    """The tracker's receivers stand still, so the robot's must not be among them."""
+def _beside_the_tracker(node: NodeSpec, site: str) -> NodeSpec:
+    """`csi` is for the site's receivers. Bearings need one that moves with the robot."""
+    riding = [one.name for one in read_site(site).receivers if one.on_robot]
+    if riding and (receiver := node.parameters["receiver"] or riding[0]) in riding:
+        return replace(node, parameters={**node.parameters, "receiver": receiver})
     return replace(node, remappings={**node.remappings, "csi": ROBOT_CSI_TOPIC})
 
 
