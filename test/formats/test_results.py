@@ -11,6 +11,7 @@ import pytest
 
 from helpers import ROOT, assert_refused
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.manifest import written_files
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.text import read_text
 from wifi_tracking.run_log import warn
@@ -98,6 +99,17 @@ def test_results_of_the_first_release_are_ours_unless_changed_since(tmp_path):
     os.utime(tmp_path / "summary.json", (0, 0))
     with pytest.raises(InputError, match="changed since"):
         job(tmp_path, force=True)
+
+
+@pytest.mark.parametrize(
+    ("settings", "text"), [({"site": {"a": 1}}, "a: 1"), ({"room": {"a": 1}}, "room: {a: 1.0}")]
+)
+def test_a_site_of_the_first_release_is_ours_while_it_equals_the_summarys(tmp_path, settings, text):
+    summary = {"job": "simulate", "version": "0.1.0", "format_version": 1, "settings": settings}
+    for content, ours in ((text, True), (text.replace("1", "2"), False)):
+        (tmp_path / "site.yaml").write_text(content)
+        (tmp_path / "summary.json").write_text(json.dumps(summary))
+        assert ("site.yaml" in written_files(tmp_path)) == ours
 
 
 @pytest.mark.parametrize("made", ["track.csv", "bag"])

@@ -103,7 +103,9 @@ def _of_first_release(folder: Path, summary: dict[str, Any]) -> list[str]:
 
 def _is_simulated_site(path: Path, summary: dict[str, Any]) -> bool:
     try:
-        return bool(yaml.safe_load(path.read_bytes()) == summary["settings"]["site"])
+        scenario = summary["settings"]
+        written = scenario["site"] if "site" in scenario else {"room": scenario["room"]}
+        return bool(yaml.safe_load(path.read_bytes()) == written)
     except (yaml.YAMLError, ValueError, LookupError, TypeError):
         return False
 
