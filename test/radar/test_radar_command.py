@@ -108,18 +108,18 @@ def test_an_empty_room_leaves_only_the_header(run, tmp_path):
 
 def test_nobody_moved_is_not_said_over_echoes_or_of_time_unseen(run):
     _, out, _ = run(capture(Echo(90.0, -30)))  # far too fast for a walker
-    assert "4 detections up to 39 dB over the noise, but no track" in out
+    assert "no track, though something moved, 4 detections up to 39 dB" in out
     _, out, _ = run(
         capture(seconds=1.5, sending=lambda t: (t < 0.6) & (t % 1e-3 < 5e-4)), "--force"
     )
-    assert "no motion was found, 0 detections; only 42% of the time could be seen" in out
+    assert "no motion found, 0 detections; only 42% of the time could be seen" in out
     assert "too little traffic" in out
 
 
 def test_maps_and_detections_need_no_site(cli, tmp_path):
     write_sigmf(path := tmp_path / "in.sigmf-meta", blocks(capture(Echo(9))))
     code, out, error = cli("radar", path, "-o", tmp_path / "out")
-    assert (code, error, out.startswith("measured: 4 detections")) == (0, "", True)
+    assert (code, error, out.startswith("measured: something moved, 4")) == (0, "", True)
     written = {one.name for one in (tmp_path / "out").iterdir()}
     assert written == set(RESULTS) - {"track.csv", "track.png"}
     assert ",rx2,1,9.0" in (tmp_path / "out/detections.csv").read_text()

@@ -1,7 +1,7 @@
 """The `radar` job: IQ in; detections, pictures and, given a site, a track out."""
 
 import math
-from collections import Counter
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -11,18 +11,16 @@ from wifi_tracking.devices.live_iq import LiveIq
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.tables.detection_table import DetectionWriter
-from wifi_tracking.formats.tables.track_table import TrackWriter
 from wifi_tracking.pipelines.read_ahead import read_ahead
-from wifi_tracking.pipelines.scoring import recorded_truth
-from wifi_tracking.pipelines.track_report import report_tracks
+from wifi_tracking.pipelines.tracking_job import TrackingJob
+from wifi_tracking.pipelines.verdict import NOBODY, WELL_SEEN
 from wifi_tracking.plots.radar import RadarPlots
 from wifi_tracking.radar.front_end import Stretch
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock, RangeDopplerMap
 from wifi_tracking.radar.settings import RadarSettings
-from wifi_tracking.records import SECOND_NS, TrackFrame
+from wifi_tracking.records import SECOND_NS, DopplerSpectrum
 from wifi_tracking.site import Site
-from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.settings import TrackerSettings
 
 RESULTS = (
@@ -35,7 +33,6 @@ RESULTS = (
 )
 PAPER_FILTER = "sir"  # the best of its Table 1
 READ_AHEAD = 10  # blocks; two steps' worth, since the later stages work once in a step
-MOSTLY_SEEN = 0.9  # of the windows, for "nobody moved" without a reservation
 CLEAR_DB = 20.0  # over the noise, which no false alarm reaches
 FALSE_ALARM_MARGIN = 3.0  # times the detections that noise is expected to give
 
@@ -65,31 +62,26 @@ class RadarTracking:
         tracker: TrackerSettings | None = None,
         causal: bool = False,
     ) -> None:
-        self.site = site
         self.radar = Radar(site, radar)
-        self._settings = tracker or TrackerSettings()
-        self._causal = causal
-        self.tracker = make_tracker(site, self._settings, smooth=not causal) if site else None
+        self.job = TrackingJob(site, tracker, causal) if site else None
         self.first_ns = self.last_ns = self.samples = self.maps = self.cells = 0
         self.simulated = False
 
-    def run(
-        self,
-        blocks: Iterable[IqBlock],
-        on_map: Callable[[RangeDopplerMap], None] = lambda _: None,
-        ahead: bool = True,
-    ) -> Iterator[TrackFrame]:
+    def spectra(
+        self, blocks: Iterable[IqBlock], on_map: Callable[[RangeDopplerMap], None], ahead: bool
+    ) -> Iterator[DopplerSpectrum]:
         """With `ahead`, a second thread reads and correlates the blocks, given a second core."""
         stretches: Iterable[list[Stretch]] = map(self._correlate, blocks)
         if ahead:
             stretches = read_ahead(stretches, READ_AHEAD)
         for some in stretches:
+            if self.job:
+                self.job.observation.add_span(self.first_ns, self.last_ns, self.simulated)
             for found in self.radar.map(some):
                 self.maps += 1
                 self.cells += found.power.size
                 on_map(found)
-                yield from self.tracker.push(found.spectrum) if self.tracker else ()
-        yield from self.tracker.finish() if self.tracker else ()
+                yield found.spectrum
 
     def _correlate(self, block: IqBlock) -> list[Stretch]:
         if not self.samples:
@@ -117,11 +109,6 @@ class RadarTracking:
             "seen_share": round(self.seen_share, 4),
             "packet_groups": [asdict(one) for one in radar.packet_groups],
             "links": {n: {"offset_samples": at, "offset_hz": hz} for n, at, hz in offsets},
-            "skipped": dict(radar.skipped + (self.tracker.skipped if self.tracker else Counter())),
-            "causal": self._causal,
-            "seed": self._settings.seed,
-            "settings": {"radar": asdict(radar.settings), "tracker": asdict(self._settings)},
-            "site": asdict(self.site) if self.site else None,
         }
 
 
@@ -134,13 +121,10 @@ def radar_job(
     inputs: Iterable[str] = (),
 ) -> dict[str, Any]:
     """Write the results, and return the summary."""
-    radar = tracking.radar
+    radar, job = tracking.radar, tracking.job
     plots = RadarPlots(radar.names)
     with results_folder(folder, RESULTS, force) as staging:
-        with (
-            TrackWriter(staging / "track.csv") as table,
-            (staging / "detections.csv").open("w", newline="", encoding="utf-8") as file,
-        ):
+        with (staging / "detections.csv").open("w", newline="", encoding="utf-8") as file:
             detections = DetectionWriter(file)
 
             def keep(found: RangeDopplerMap) -> None:
@@ -148,8 +132,11 @@ def radar_job(
                 detections.write(time_s, found)
                 plots.add(time_s, found)
 
-            for frame in tracking.run(progress(source), keep, not isinstance(source, LiveIq)):
-                table.write(frame, tracking.first_ns)
+            spectra = tracking.spectra(progress(source), keep, not isinstance(source, LiveIq))
+            if job:
+                job.write(staging, job.run(spectra))
+            else:
+                deque(spectra, maxlen=0)
         summary = tracking.summary()
         if fault := radar.fault():
             raise InputError(fault)
@@ -161,44 +148,45 @@ def radar_job(
             )
         warnings = [*source.warnings, *radar.warnings()]
         plots.save(staging, tracking.simulated)
-        report: dict[str, Any] = {"simulated": tracking.simulated, "tracks": None, "error": None}
-        if site := tracking.site:
+        counted = f"{detections.rows} detection{'s' * (detections.rows != 1)}"
+        headline, detail = _without_track(tracking, detections.rows, plots.best_snr_db)
+        settings = {"radar": asdict(radar.settings)}
+        if job:
             if len(radar.names) == 1:
                 warnings.append("one link cannot fix a position in the plane; add receivers")
-            truth = recorded_truth(source.bag, tracking.first_ns)
-            report = report_tracks(staging, site, truth, tracking.simulated, plots.doppler_time)
+            spectrogram = plots.doppler_time
+            report = job.report(staging, spectrogram, source.bag, radar.skipped, settings, headline)
         else:
-            (staging / "track.csv").unlink()
-        report["result"] = _verdict(tracking, report, detections.rows, plots.best_snr_db)
+            report = {"simulated": tracking.simulated, "result": headline, "settings": settings}
+            report["skipped"] = dict(radar.skipped)
+        result = f"{report['result']}, {counted}{'' if report.get('tracks') else detail}"
+        report["result"] = "; ".join([result, *_reservations(tracking)])
         more = {"detections": detections.rows, "inputs": list(inputs), "warnings": warnings}
         return write_summary(staging, "radar", {**report, **more, **summary})
 
 
-def _verdict(tracking: RadarTracking, report: dict[str, Any], count: int, snr_db: float) -> str:
-    """The closing line. "Nobody moved" is said only of time that was seen and gave no echo."""
+def _without_track(tracking: RadarTracking, count: int, snr_db: float) -> tuple[str, str]:
+    """The verdict if there is no track, and what to add to the count of detections.
+
+    "Nobody moved" is said only of time that was seen well and gave no echo.
+    """
+    by_chance = tracking.cells * tracking.radar.settings.false_alarm_rate
+    if count > FALSE_ALARM_MARGIN * (by_chance + 1) or snr_db > CLEAR_DB:
+        headline = "no track, though something moved" if tracking.job else "something moved"
+        hint = "" if tracking.job else "; tracks need a --site"
+        return headline, f" up to {snr_db:.0f} dB over the noise{hint}"
+    sure = tracking.seen_share >= WELL_SEEN and not tracking.radar.warnings()
+    return NOBODY if sure else "no motion found", " (as noise may give)" * bool(count)
+
+
+def _reservations(tracking: RadarTracking) -> Iterator[str]:
+    """What the closing line says of time, channels and packets that went unused."""
     radar = tracking.radar
-    found = f"{count} detection{'s' * (count != 1)}"
-    by_chance = tracking.cells * radar.settings.false_alarm_rate
-    blind = [name for name, delay in zip(radar.names, radar.delays, strict=True) if delay is None]
-    if report["tracks"]:
-        parts = [report["result"], found]
-    elif count > FALSE_ALARM_MARGIN * (by_chance + 1) or snr_db > CLEAR_DB:
-        found += f" up to {snr_db:.0f} dB over the noise"
-        parts = [
-            found,
-            "but no track" if tracking.site else "which a --site would turn into tracks",
-        ]
-    else:
-        found += ", as noise may give" * bool(count)
-        sure = tracking.seen_share >= MOSTLY_SEEN and not radar.warnings()
-        parts = ["nobody moved" if sure else "no motion was found", found]
-    clauses = [", ".join(parts)]
-    if tracking.seen_share < MOSTLY_SEEN:
+    if tracking.seen_share < WELL_SEEN:
         why = max(radar.skipped, key=radar.skipped.__getitem__, default="late start")
-        clauses.append(f"only {tracking.seen_share:.0%} of the time could be seen ({why})")
-    if blind:
-        clauses.append(f"{', '.join(blind)} heard no direct signal")
+        yield f"only {tracking.seen_share:.0%} of the time could be seen ({why})"
+    if blind := [name for name, at in zip(radar.names, radar.delays, strict=True) if at is None]:
+        yield f"{', '.join(blind)} heard no direct signal"
     if len(groups := radar.packet_groups) > 1:
         shares = (f"{one.airtime_share:.0%}{' (used)' * bool(one.windows)}" for one in groups)
-        clauses.append(f"airtime of the packet groups: {', '.join(shares)}")
-    return "; ".join(clauses)
+        yield f"airtime of the packet groups: {', '.join(shares)}"
