@@ -10,10 +10,13 @@ from wifi_tracking.formats.ros.aoa_messages import NEXT_ROUTE_M
 from wifi_tracking.geometry import covariance_ellipse
 from wifi_tracking.ros.display import markers
 
+TEXT_M = 0.35
+
 
 def draw_bearings(
     drawing: markers.Drawing, estimates: Iterable[Estimate], sources: Collection[SourcePosition]
 ) -> None:
+    along_rays = []
     for number, estimate in enumerate(estimates):
         colour, origin = markers.colour_of(estimate.transmitter), estimate.position_m
         steps = [np.stack([path[:-1], path[1:]], axis=1) for path in estimate.paths_m]
@@ -22,6 +25,13 @@ def draw_bearings(
         length_m = max((ray_length_m(one, sources) for one in estimate.bearings), default=0)
         rays = _rays(origin, [one.bearing_rad for one in estimate.bearings], length_m)
         drawing.shape("rays", number, markers.LINE_LIST, rays, 0.03, colour)
+        if rays:
+            along_rays.append(np.linspace(rays[::2], rays[1::2], 40).reshape(-1, 2))
+        if estimate.simulated and not number:
+            at = markers.label_place(
+                "SIMULATED", TEXT_M, aperture, np.concatenate([aperture, *along_rays])
+            )
+            drawing.text("aoa_source", 0, "SIMULATED", (*at, TEXT_M), TEXT_M)
         others = _rays(origin, [w for b in estimate.bearings for w in b.alternatives_rad], length_m)
         drawing.shape("alternatives", number, markers.LINE_LIST, others, 0.01, (*colour[:3], 0.4))
         if estimate.next_heading_rad is not None:
@@ -33,8 +43,9 @@ def draw_bearings(
         drawing.shape("located", number, markers.SPHERE_LIST, [source.position_m], 0.15, colour)
         drawing.shape("located_covariance", number, markers.LINE_STRIP, outline, 0.02, colour)
         if source.transmitter:
-            (x, y), name = source.position_m, format_mac(source.transmitter)
-            drawing.text("located_names", number, name, (x, y + 0.5, 0.3), 0.3)
+            name = format_mac(source.transmitter)
+            at = markers.label_place(name, TEXT_M, outline, np.concatenate([outline, *along_rays]))
+            drawing.text("located_names", number, name, (*at, TEXT_M), TEXT_M)
 
 
 def _rays(origin: np.ndarray, ways: list[float], length_m: float) -> list[np.ndarray]:

@@ -3,17 +3,20 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from wifi_tracking.formats.ros.messages import Fields, header_fields, time_fields, xyz_fields
 from wifi_tracking.records import to_ns
 
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
 LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS, TEXT = 4, 5, 6, 7, 8, 9
 DELETE = 2
+LETTER_WIDTH = 0.5  # of its height, in RViz's font
 
 Colour = tuple[float, float, float, float]
 # Each is of middling brightness, so that it shows on RViz's dark background and on the white floor
 # of an occupancy map. Text is also far in hue from the grey of unknown space.
-INK: Colour = (0.87, 0.03, 0.55, 1)
+INK: Colour = (0.93, 0.1, 0.62, 1)
 GREY: Colour = (0.55, 0.55, 0.55, 1)
 VIOLET: Colour = (0.6, 0.45, 1, 1)
 RED: Colour = (0.85, 0.15, 0.15, 1)
@@ -29,6 +32,20 @@ _PALETTE: tuple[Colour, ...] = (
 
 def colour_of(identity: int) -> Colour:
     return _PALETTE[(identity - 1) % len(_PALETTE)]
+
+
+def label_place(text: str, size_m: float, around: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    """The middle of a label beside the points `around`, on the first side that is free of `drawn`.
+
+    If no side is free, it is the freest. Points are shaped (points, 2).
+    """
+    lines = text.splitlines()
+    half_m = size_m * (np.array([LETTER_WIDTH * max(map(len, lines)), len(lines)]) / 2 + 0.4)
+    low, high = around.min(axis=0), around.max(axis=0)
+    sides = np.array([(0, 1), (1, 0), (-1, 0), (0, -1)])
+    places = (low + high) / 2 + (np.clip((high - low) / 2, 0.15, 1.0) + half_m) * sides
+    clearance = (np.abs(drawn[:, None] - places) / half_m).max(axis=2).min(axis=0)
+    return np.asarray(places[np.minimum(clearance, 1).argmax()])
 
 
 class Drawing:

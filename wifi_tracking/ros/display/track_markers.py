@@ -17,7 +17,6 @@ from wifi_tracking.site import Site
 MOST_TRAILS = 8
 SHORTEST_STEP_M = 0.03
 ARROW_S = 0.7  # a velocity is drawn as the way covered in this time
-LABEL_HALF_SIZE = np.array([1.9, 1.4])  # of two short lines and a margin, in heights of a letter
 ROBOT_RADIUS_M = 0.22
 LINE_HEIGHT_M, TEXT_HEIGHT_M = 0.02, 0.3  # clear of an occupancy map on the floor
 
@@ -48,6 +47,9 @@ def draw_site(drawing: Drawing, site: Site, simulated: bool) -> None:
     outline = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
     drawing.shape("area", 0, markers.LINE_STRIP, _lifted(outline), 0.02, markers.GREY)
     size_m = _text_size_m(site)
+    # Names go outside the area where they can, away from where people walk.
+    floor = np.stack(np.meshgrid(np.linspace(left, right, 40), np.linspace(bottom, top, 40)), -1)
+    floor = floor.reshape(-1, 2)
     for number, device in enumerate((site.transmitter, *site.receivers)):
         if device.on_robot:
             continue
@@ -56,9 +58,8 @@ def draw_site(drawing: Drawing, site: Site, simulated: bool) -> None:
         )
         (x, y), z = device.position, device.height_m or 0
         drawing.shape("devices", number, kind, [(x, y, z)], 0.15 if number else 0.25, colour)
-        outward = 1 if y > (bottom + top) / 2 else -1  # away from where people walk
-        at = (x, y + outward * (0.15 + size_m), z + TEXT_HEIGHT_M)
-        drawing.text("labels", number, device.name, at, size_m)
+        at = markers.label_place(device.name or " ", size_m, np.array([(x, y)]), floor)
+        drawing.text("labels", number, device.name, (*at, z + TEXT_HEIGHT_M), size_m)
     if simulated:
         at = ((left + right) / 2, top + 0.1 + 1.5 * size_m, TEXT_HEIGHT_M)
         drawing.text("source", 0, "SIMULATED", at, size_m)
@@ -66,7 +67,11 @@ def draw_site(drawing: Drawing, site: Site, simulated: bool) -> None:
 
 def draw_tracks(drawing: Drawing, trails: Trails, site: Site) -> None:
     """Only the tracks that have not ended."""
-    size_m = _text_size_m(site)
+    size_m, drawn = (
+        _text_size_m(site),
+        [one.position for one in (site.transmitter, *site.receivers)],
+    )
+    drawn += [point for one in trails.latest.states for point in trails.lines.get(one.track_id, ())]
     for state in trails.latest.states:
         number, (position, velocity) = state.track_id, np.split(state.mean, 2)
         colour, line = markers.colour_of(number), trails.lines.get(number, ())
@@ -76,22 +81,9 @@ def draw_tracks(drawing: Drawing, trails: Trails, site: Site) -> None:
         drawing.shape("covariance", number, markers.LINE_STRIP, _lifted(outline), 0.015, colour)
         arrow = _arrow(position, position + velocity * ARROW_S)
         drawing.shape("velocity", number, markers.LINE_LIST, _lifted(arrow), 0.03, colour)
-        others = [one.mean[:2] for one in trails.latest.states if one is not state]
-        radios = [one.position for one in (site.transmitter, *site.receivers)]
-        at = _label_place(position, outline, size_m, np.array([*line, *arrow, *others, *radios]))
         label = f"#{number}\n{np.hypot(*velocity):.1f}m/s"  # RViz 2 draws a space far too wide
+        at = markers.label_place(label, size_m, outline, np.array([*drawn, *arrow]))
         drawing.text("track_labels", number, label, (*at, TEXT_HEIGHT_M), size_m)
-
-
-def _label_place(
-    position: np.ndarray, outline: np.ndarray, size_m: float, drawn: np.ndarray
-) -> np.ndarray:
-    """Beside a track's ellipse, on the first side where nothing is drawn, or else the freest."""
-    half_m = size_m * LABEL_HALF_SIZE
-    reach_m = np.clip(np.abs(outline - position).max(axis=0), 0.2, 1.0) + half_m
-    places = position + reach_m * np.array([(0, 1), (1, 0), (-1, 0), (0, -1)])
-    clearance = (np.abs(drawn[:, None] - places) / half_m).max(axis=2).min(axis=0)
-    return np.asarray(places[np.minimum(clearance, 1).argmax()])
 
 
 def draw_robot(drawing: Drawing, pose: Transform) -> None:

@@ -11,7 +11,7 @@ from wifi_tracking.resources import shared_folder
 
 FIELD_OF_VIEW_RAD = math.pi / 4  # RViz's, from the bottom to the top of the window
 MARGIN = 1.4  # for the labels around the area, and for the near side looking larger
-AROUND_A_ROBOT = Area((-5.0, 6.0), (-4.0, 7.0))  # for bearings, which have no site
+AROUND_A_ROBOT = Area((-3.0, 6.0), (-3.0, 6.0))  # for bearings, which have no site
 
 
 def shown_area(parameters: dict[str, dict[str, Any]]) -> Area | None:
