@@ -1,6 +1,7 @@
 """The manual against the running nodes."""
 
 import re
+from contextlib import suppress
 
 from helpers import ROOT
 from wifi_tracking.ros.graphs import all_graphs
@@ -22,17 +23,22 @@ def test_the_listed_topics_and_parameters_are_those_of_the_nodes(probe):
     given = {"sensors": "csi,radar,aoa,mmwave", "site": str(read_scenario("fusion").path)}
     nodes = robot.build(robot.choices(given)).nodes
     nodes += simulation.build(simulation.choices({"rate": "0.01"})).nodes[:1]
-    topics, parameters, namespace = set(), set(), f"/{probe.namespace}"
+    names, parameters, namespace = [node.name for node in nodes], set(), f"/{probe.namespace}"
+    listed = set(re.findall(r"^\| `/?([\w/]+)` \| `(\w+/\w+)` \|", PAGE, re.MULTILINE))
+
+    def topics():
+        found = []
+        for name in names:
+            found += probe.node.get_publisher_names_and_types_by_node(name, namespace)
+            found += probe.node.get_subscriber_names_and_types_by_node(name, namespace)
+        named = {(topic.removeprefix(namespace).lstrip("/"), kinds[0]) for topic, kinds in found}
+        return {(topic, kind.replace("/msg", "")) for topic, kind in named if topic not in OF_ROS}
+
     with probe.running(nodes):
-        for name in (node.name for node in nodes):
-            published = probe.node.get_publisher_names_and_types_by_node(name, namespace)
-            heard = probe.node.get_subscriber_names_and_types_by_node(name, namespace)
-            topics |= {
-                (topic.removeprefix(namespace).lstrip("/"), kinds[0])
-                for topic, kinds in published + heard
-            }
-            listed = probe.call(f"{name}/list_parameters", ListParameters, ListParameters.Request())
-            parameters |= set(listed.result.names)
-    real = {(topic, kind.replace("/msg", "")) for topic, kind in topics if topic not in OF_ROS}
-    assert set(re.findall(r"^\| `/?([\w/]+)` \| `(\w+/\w+)` \|", PAGE, re.MULTILINE)) == real
+        for name in names:
+            answer = probe.call(f"{name}/list_parameters", ListParameters, ListParameters.Request())
+            parameters |= set(answer.result.names)
+        with suppress(AssertionError):  # DDS tells of them one by one
+            probe.until(lambda: topics() == listed, timeout_s=30)
+        assert topics() == listed
     assert [name for name in parameters - OF_ROS if f"| `{name}` |" not in MANUAL] == []
