@@ -61,8 +61,8 @@ def draw_site(drawing: Drawing, site: Site, simulated: bool) -> None:
         at = markers.label_place(device.name or " ", size_m, np.array([(x, y)]), floor)
         drawing.text("labels", number, device.name, (*at, z + TEXT_HEIGHT_M), size_m)
     if simulated:
-        at = ((left + right) / 2, top + 0.1 + 1.5 * size_m, TEXT_HEIGHT_M)
-        drawing.text("source", 0, "SIMULATED", at, size_m)
+        above = ((left + right) / 2, top + 0.1 + 1.5 * size_m, TEXT_HEIGHT_M)
+        drawing.text("source", 0, "SIMULATED", above, size_m)
 
 
 def draw_tracks(drawing: Drawing, trails: Trails, site: Site) -> None:
