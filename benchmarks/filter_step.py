@@ -28,8 +28,8 @@ from stonesoup.updater.particle import ParticleUpdater
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.sim.scenario import read_scenario
 from wifi_tracking.tracking.frames import Frame
-from wifi_tracking.tracking.measurement import PathSpeedModel
 from wifi_tracking.tracking.methods import choose_method
+from wifi_tracking.tracking.models.doppler import PathSpeedModel
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.track import Track
 

@@ -60,7 +60,7 @@ def error_m(walk, sightings, smooth, seed):
     for spectrum in line_spectra([walk], ENDS_S, TWO_LINKS, seed=seed):
         frames += tracker.push(spectrum)
         for sighting in due.pop(spectrum.stamp_ns // 10**9, ()):
-            tracker.push_sighting(sighting)
+            tracker.push_bearing(sighting)
     rows = table_of(frames + tracker.finish())
     return misses(rows[rows["time_s"] > GOES_ON_S], walk).mean()
 

@@ -6,8 +6,8 @@ import pytest
 from helpers.signals import SITE, WAVELENGTH_M, echo_csi
 from wifi_tracking.pipelines.experiments.runs import spectra_of
 from wifi_tracking.site import Target
+from wifi_tracking.tracking.likelihoods.peak import peak_psi
 from wifi_tracking.tracking.presence import above_noise
-from wifi_tracking.tracking.psi import peak_psi
 
 BIN_HZ = 0.05 / WAVELENGTH_M
 

@@ -12,7 +12,7 @@ from wifi_tracking.tracking.chen.model import ConstantVelocityMotion, Dopplers
 from wifi_tracking.tracking.chen.sir import AdaptiveCount, Sir
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.kalman import Gaussian
-from wifi_tracking.tracking.measurement import PathSpeedModel
+from wifi_tracking.tracking.models.doppler import PathSpeedModel
 from wifi_tracking.tracking.settings import TrackerSettings
 
 MODEL = PathSpeedModel(SITE)

@@ -10,7 +10,7 @@ from helpers.signals import SITE, line_spectra
 from wifi_tracking.site import Device, Target
 from wifi_tracking.tracking.frames import FrameAssembler
 from wifi_tracking.tracking.kalman import Gaussian, constant_velocity, most_likely_path, smooth
-from wifi_tracking.tracking.measurement import PathSpeedModel
+from wifi_tracking.tracking.models.doppler import PathSpeedModel
 from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_mean
 from wifi_tracking.tracking.motion import ConstantSpeedMotion
 from wifi_tracking.tracking.particle_filter import systematic_resample

@@ -12,9 +12,9 @@ from wifi_tracking.pipelines.experiments.tracking import errors_of, exact_spectr
 from wifi_tracking.sim.route import Pace, Route, Waypoint
 from wifi_tracking.sim.scenario import read_scenario
 from wifi_tracking.sim.targets import MovingTarget
-from wifi_tracking.tracking.evidence import GRID
 from wifi_tracking.tracking.frames import Frame
-from wifi_tracking.tracking.psi import PsiLikelihood
+from wifi_tracking.tracking.likelihoods.peak import PsiLikelihood
+from wifi_tracking.tracking.likelihoods.table import GRID
 
 BLANK = next(line_spectra([], 1))
 

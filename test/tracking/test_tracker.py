@@ -9,8 +9,8 @@ from helpers.signals import SITE, circle, line_spectra, misses
 from wifi_tracking.pipelines.experiments.runs import table_of, tracks_of
 from wifi_tracking.site import Device
 from wifi_tracking.tracking.company.alarm import move_apart
+from wifi_tracking.tracking.models.bearing import BearingMeasurement
 from wifi_tracking.tracking.settings import TrackerSettings
-from wifi_tracking.tracking.sighting import Sighting
 from wifi_tracking.tracking.tracker import Tracker
 
 WALK = circle()
@@ -130,7 +130,7 @@ def error_on_two_links(smooth, seed, with_bearings):
             robot = (0.6 * then, 5.5)
             dx, dy = WALK(then) - robot
             bearings = (np.arctan2(dy, dx), np.arctan2(-dy, dx))
-            tracker.push_sighting(Sighting(int(then * 1e9), robot, bearings, 0.03))
+            tracker.push_bearing(BearingMeasurement(int(then * 1e9), robot, bearings, 0.03))
     return misses(table_of(frames + tracker.finish()), WALK)[-30:].mean()
 
 
@@ -148,7 +148,7 @@ def test_an_aperture_counts_only_if_the_target_stood_through_it(middle_s, used):
     tracker = Tracker(SITE, TrackerSettings(start_m=START, particles=500))
     for spectrum in line_spectra([pausing], 10):
         tracker.push(spectrum)
-    tracker.push_sighting(Sighting(int(middle_s * 1e9), (0, 0), (0.8,), 0.03, still_s=3))
+    tracker.push_bearing(BearingMeasurement(int(middle_s * 1e9), (0, 0), (0.8,), 0.03, still_s=3))
     assert tracker.skipped == ({} if used else {"bearings taken while the target moved": 1})
 
 

@@ -3,7 +3,7 @@
 from wifi_tracking.aoa.records import Estimate
 from wifi_tracking.formats.mac import parse_mac
 from wifi_tracking.records import to_ns
-from wifi_tracking.tracking.sighting import Sighting
+from wifi_tracking.tracking.models.bearing import BearingMeasurement
 
 
 class Sightings:
@@ -13,7 +13,7 @@ class Sightings:
         self._mac = parse_mac(mac, "bearing_mac") if mac else None
         self._used_ns: int | None = None
 
-    def of(self, estimate: Estimate) -> Sighting | None:
+    def of(self, estimate: Estimate) -> BearingMeasurement | None:
         best = next((one for one in estimate.bearings if one.rank == 1), None)
         if best is None or estimate.transmitter != self._mac:
             return None
@@ -26,4 +26,4 @@ class Sightings:
         bearings = (best.bearing_rad, *best.alternatives_rad)
         # Each of our models takes the source to stand. A user's own finder names none, and may not.
         still_s = estimate.duration_s if estimate.model else 0.0
-        return Sighting(best.stamp_ns, (x, y), bearings, best.std_rad, still_s)
+        return BearingMeasurement(best.stamp_ns, (x, y), bearings, best.std_rad, still_s)

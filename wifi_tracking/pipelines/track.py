@@ -15,7 +15,7 @@ from wifi_tracking.pipelines.tracking_job import TrackingJob
 from wifi_tracking.plots.spectrogram import Spectrogram
 from wifi_tracking.records import CsiBlock, DopplerSpectrum, TrackFrame
 from wifi_tracking.site import Site
-from wifi_tracking.tracking.psi import peak_psi
+from wifi_tracking.tracking.likelihoods.peak import peak_psi
 from wifi_tracking.tracking.settings import TrackerSettings
 
 RESULTS = ("track.csv", "track.png", "doppler.npz", "summary.json")

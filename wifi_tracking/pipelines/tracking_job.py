@@ -14,10 +14,10 @@ from wifi_tracking.plots.spectrogram import Spectrogram
 from wifi_tracking.records import SECOND_NS, DopplerSpectrum, TrackFrame
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.choose import make_tracker
+from wifi_tracking.tracking.models.bearing import BearingMeasurement
 from wifi_tracking.tracking.settings import TrackerSettings
-from wifi_tracking.tracking.sighting import Sighting
 
-Measurement = DopplerSpectrum | Sighting
+Measurement = DopplerSpectrum | BearingMeasurement
 
 
 class TrackingJob:
@@ -38,9 +38,9 @@ class TrackingJob:
         on_spectrum: Callable[[DopplerSpectrum], None] = lambda _: None,
     ) -> Iterator[TrackFrame]:
         for one in measurements:
-            if isinstance(one, Sighting):
+            if isinstance(one, BearingMeasurement):
                 self.measurements["bearings"] += 1
-                self._tracker.push_sighting(one)
+                self._tracker.push_bearing(one)
                 continue
             self.measurements[one.receiver] += 1
             self.observation.add_spectrum(one)

@@ -11,13 +11,17 @@ DURATION_S = 20.0
 WALL_GAP_M = 0.8
 
 
-def crowd_scene(people: int, seed: int) -> CsiScene:
-    """Each walks a loop of their own in the room of `walk`. The loops overlap, so paths cross."""
+def crowd_scene(people: int, seed: int, body: str = "person", **content: Any) -> CsiScene:
+    """Each walks a loop of their own in the room of `walk`. The loops overlap, so paths cross.
+
+    `content` holds further sections of the scenario, or others in place of these.
+    """
     rng = np.random.default_rng([people, seed])
-    site = read_scenario("walk").content["site"]
+    site = content.get("site") or read_scenario("walk").content["site"]
     low, high = np.array([site["area"]["x"], site["area"]["y"]]).T
     targets = [_walker(low + WALL_GAP_M, high - WALL_GAP_M, rng) for _ in range(people)]
-    content = {"site": site, "targets": targets, "duration_s": DURATION_S}
+    targets = [{"body": body, **one} for one in targets]
+    content = {"site": site, "targets": targets, "duration_s": DURATION_S, **content}
     return CsiScene(content, seed, "crowd")
 
 

@@ -7,7 +7,7 @@ and times are for a target whose typical speed is 1 m/s.
 import numpy as np
 
 from wifi_tracking.site import Site
-from wifi_tracking.tracking.measurement import PathSpeedModel
+from wifi_tracking.tracking.models.doppler import PathSpeedModel
 
 SMALL_ROOM_M = 6.0
 FASTEST = 2.0

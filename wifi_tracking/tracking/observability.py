@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wifi_tracking.site import Site
-from wifi_tracking.tracking.measurement import PathSpeedModel
+from wifi_tracking.tracking.models.doppler import PathSpeedModel
 
 # Speeds are in typical target speeds.
 LINK_SIGMA = 0.1  # of one link's path speed in one window

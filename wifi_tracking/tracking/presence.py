@@ -1,17 +1,17 @@
-"""Is anything moving, and is it leaving?"""
+"""Is anything moving?"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from wifi_tracking.geometry import SPEED_OF_LIGHT, Area
+from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import DopplerSpectrum
+from wifi_tracking.tracking.frames import Frame
 
 # In typical target speeds. Slower is drift or breathing; faster is no part of the target's bulk.
 SLOWEST, FASTEST = 0.15, 3.5
 RIPPLE_FACTOR = 16.0
-EDGE_M = 0.4
-CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
+AGREEING_STEPS = 10  # a faint target shows on one link and then on another
 
 
 def path_speeds(spectrum: DopplerSpectrum) -> np.ndarray:
@@ -50,6 +50,20 @@ def anything_moves(margins: Sequence[float] | np.ndarray, moved: bool) -> bool:
     return bool(sum(margin > 1 for margin in margins) >= (1 if moved else min(2, len(margins))))
 
 
-def walks_out(area: Area, position: np.ndarray, heading: np.ndarray) -> np.ndarray:
-    """Whether a short way ahead lies outside. Both arrays have x and y on their first axis."""
-    return ~np.asarray(area.contains(*(position + EDGE_M * heading)))
+class Onset:
+    """The motion detector's judgement of the whole site, from which tracks begin."""
+
+    def __init__(self) -> None:
+        self._still_steps: dict[int, float] = {}  # by link, since it was last judged moving
+
+    def push(self, frame: Frame) -> bool | None:
+        """None unless every link carries a judgement, as a radar's channels do not."""
+        for link, spectrum in frame.spectra.items():
+            self._still_steps[link] = (
+                0 if spectrum.moving else self._still_steps.get(link, np.inf) + 1
+            )
+        judged = [link for link, one in frame.spectra.items() if one.moving is not None]
+        agreeing = sum(self._still_steps[link] < AGREEING_STEPS for link in judged)
+        if judged and agreeing >= min(2, len(frame.spectra)):
+            return True
+        return False if judged and len(judged) == len(frame.spectra) else None

@@ -27,7 +27,7 @@ class TrackerSettings(Settings):
         limits=(0, MOST_PEOPLE),
     )
     start_sigma_m: float = setting(0.05, "Standard deviation of that start.", "m", (0.001, 10.0))
-    particles: int = setting(8000, "Number of particles.", limits=(10, 100_000))
+    particles: int = setting(4000, "Number of particles.", limits=(10, 100_000))
     seed: int = setting(0, "Seed of the filter's random numbers.", limits=(0, 2**31 - 1))
     step_m: float = setting(
         0.1, "Distance between filter steps, at the target's typical speed.", "m", (0.02, 0.5)
@@ -44,11 +44,31 @@ class TrackerSettings(Settings):
     hold_s: float = setting(
         20.0, "How long a track outlives the last motion.", "s", (0.0, 86_400.0)
     )
+    learn: bool = setting(True, "Learn each link's angle and delay response as people walk.")
+    acceleration_sigma_mps2: float = setting(
+        3.0,
+        "For Chen's filters: the paper's sigma_v. Its own 0.1 cannot turn a corner.",
+        "m/s^2",
+        (1e-3, 100.0),
+    )
+    doppler_sigma_hz: float = setting(
+        1.0, "For Chen's filters: the paper's sigma_epsilon.", "Hz", (1e-3, 100.0)
+    )
+    start_velocity_mps: tuple[float, ...] = setting(
+        (),
+        "For Chen's filters: the velocity at the start, as [vx, vy]; empty if unknown.",
+        "m/s",
+        (-100.0, 100.0),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if len(self.start_m) % 2:
             raise InputError(f"start_m has {len(self.start_m)} numbers; give an x and a y for each")
+        if self.start_velocity_mps and (len(self.start_velocity_mps), len(self.starts)) != (2, 1):
+            raise InputError(
+                "start_velocity_mps needs a vx and a vy, and one start to go with them"
+            )
         most = self.people or MOST_PEOPLE
         if len(self.starts) > most:
             raise InputError(f"got {len(self.starts)} starts for at most {most} people; give fewer")

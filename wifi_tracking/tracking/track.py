@@ -1,85 +1,90 @@
-"""One target's particle filter."""
+"""One target's filter, and the steps that it has been through."""
 
-from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from wifi_tracking.geometry import Area
-from wifi_tracking.records import SECOND_NS, TrackState
-from wifi_tracking.tracking.evidence import Evidence
-from wifi_tracking.tracking.methods import Method
-from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_mean
-from wifi_tracking.tracking.particle_filter import ParticleFilter
-from wifi_tracking.tracking.sighting import Sighting
+from wifi_tracking.records import SECOND_NS
+from wifi_tracking.tracking.filters.base import Filter, Generation
+from wifi_tracking.tracking.filters.particle import ParticleFilter
+from wifi_tracking.tracking.gaussian import Gaussian
+from wifi_tracking.tracking.models.bearing import BearingMeasurement
 
 MOST_STEPS_AT_ONCE = 50
-ESTIMATE_PARTICLES = 1000
-OUTSIDE_PENALTY = np.float32(5)  # log likelihood lost per step outside the site's area
-CONTRADICTED = 0.2
-NEAR_SCATTER_M, FAR_SCATTER_M = 0.1, 0.8
-REMEMBERED_STEPS = 100  # how late a sighting may come
+SAMPLES = 48  # that stand for a track in the others' likelihoods
+# Doppler alone thins out the positions, often to wrong ones. Particles that a bearing contradicts
+# are scattered far, so that some can land on it.
+CONTRADICTED, NEAR_SCATTER_M, FAR_SCATTER_M = 0.2, 0.1, 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    stamp_ns: int
+    elapsed_s: float  # since the step before
+    likelihood: Any  # None while the target stands
+    belief: Gaussian  # the causal one
+    generation: Generation | None
+    bearings: list[BearingMeasurement] = field(default_factory=list)  # added when they arrive
 
 
 class Track:
-    def __init__(
-        self,
-        positions: np.ndarray,
-        stamp_ns: int,
-        method: Method,
-        area: Area,
-        rng: np.random.Generator,
-    ) -> None:
-        """`positions`, shaped (2, particles), samples where the target may be at `stamp_ns`."""
-        self._method = method
-        self._area = area
-        particles = np.vstack([positions, method.motion.start(positions.shape[1], rng)])
-        self.cloud = ParticleFilter(particles, method.motion, rng, method.resample_below)
-        self._stamp_ns = stamp_ns
-        self._mean: np.ndarray | None = None
-        self._past: deque[tuple[Evidence, np.ndarray]] = deque(maxlen=REMEMBERED_STEPS)
-        self._travelled = np.zeros(2)
+    def __init__(self, estimator: Filter, prior: Gaussian | None, stamp_ns: int, step_ns: int):
+        """`prior` is what is known of the target at `stamp_ns`, where anything is."""
+        self.filter = estimator
+        self.prior = prior  # for the first of `steps`
+        self.steps: list[Step] = []
+        self.first_ns = self._stamp_ns = stamp_ns
+        self._step_ns = step_ns
+        self._elapsed_s = 0.0
+        self._samples: np.ndarray | None = None
 
-    def step(self, evidence: Evidence) -> TrackState:
-        elapsed, self._stamp_ns = evidence.stamp_ns - self._stamp_ns, evidence.stamp_ns
-        if evidence.moving:
-            steps = min(max(1, round(elapsed / self._method.step_ns)), MOST_STEPS_AT_ONCE)
-            self.cloud.propagate(elapsed / SECOND_NS, steps)
-            particles = self.cloud.particles
-            score = evidence.score(self._method.measurement.predict(particles))
-            score[~self._area.contains(*particles[:2])] -= OUTSIDE_PENALTY
-            self.cloud.reweight(score)
-        else:
-            self.cloud.halt(elapsed / SECOND_NS)
-        state = self._estimate(evidence.moving)
-        self._travelled = self._travelled + state.mean[2:] * self.cloud.elapsed_s
-        self._past.append((evidence, self._travelled))
-        return state
+    @property
+    def samples(self) -> np.ndarray:
+        if self._samples is None:
+            self._samples = self.filter.sample(SAMPLES)
+        return self._samples
 
-    def see(self, sighting: Sighting) -> bool:
-        """Weigh a bearing, which may be seconds old. False if it is from before the track.
+    def predict(self, stamp_ns: int) -> None:
+        steps = round((stamp_ns - self._stamp_ns) / self._step_ns)
+        self._advance(stamp_ns)
+        self.filter.predict(self._elapsed_s, min(max(1, steps), MOST_STEPS_AT_ONCE))
+
+    def update(self, likelihood: Any) -> float:
+        """Returns the measurement's log likelihood under the prediction."""
+        evidence, self._samples = self.filter.update(likelihood), None
+        self._record(likelihood)
+        return evidence
+
+    def halt(self, stamp_ns: int) -> None:
+        self._advance(stamp_ns)
+        self.filter.halt()
+        self._record(None)
+
+    def update_bearing(self, bearing: BearingMeasurement) -> None:
+        """Weigh a bearing, which may be seconds old.
 
         Doppler gives the way travelled far better than the position, so the bearing is held
         against the particles moved back along that way.
         """
-        if not self._past or sighting.stamp_ns < self._past[0][0].stamp_ns - self._method.step_ns:
-            return False
-        then, travelled = min(self._past, key=lambda one: abs(one[0].stamp_ns - sighting.stamp_ns))
-        back = (self._travelled - travelled)[:, None]
-        # Doppler alone thins out the positions, often to wrong ones. Those that the bearing
-        # contradicts are scattered, so that some can land on it.
-        fit = np.exp(sighting.log_likelihood(self.cloud.particles[:2] - back))
-        self.cloud.scatter(np.where(fit < CONTRADICTED, FAR_SCATTER_M, NEAR_SCATTER_M))
-        positions = self.cloud.particles[:2] - back
-        self.cloud.reweight(sighting.log_likelihood(positions).astype(np.float32))
-        then.sightings.append(sighting)  # for the smoother
-        return True
+        cloud = self.filter
+        assert isinstance(cloud, ParticleFilter)
+        then, back = self.looking_back(bearing.stamp_ns)
+        fit = np.exp(bearing.log_likelihood(cloud.particles[:2] - back))
+        cloud.scatter(np.where(fit < CONTRADICTED, FAR_SCATTER_M, NEAR_SCATTER_M))
+        cloud.update(lambda states: bearing.log_likelihood(states[:2] - back))
+        then.bearings.append(bearing)  # for the smoother
 
-    def _estimate(self, moving: bool) -> TrackState:
-        # Resampling keeps relatives side by side, so every n-th particle is a fair sample.
-        stride = max(1, len(self.cloud.weights) // ESTIMATE_PARTICLES)
-        particles, weights = self.cloud.particles[:, ::stride].copy(), self.cloud.weights[::stride]
-        weights = weights / weights.sum()
-        chosen = strongest_mode(particles, weights, self._mean) if self._method.one_mode else True
-        self._mean = mean = weighted_mean(particles, weights * chosen)
-        covariance = spread_about(mean, particles, weights) + self._method.covariance_floor
-        return TrackState(0, mean.astype(float), covariance, moving)
+    def looking_back(self, stamp_ns: int) -> tuple[Step, np.ndarray]:
+        """The step nearest to a stamp, and the way travelled since, shaped (2, 1)."""
+        at = int(np.argmin([abs(step.stamp_ns - stamp_ns) for step in self.steps]))
+        legs = (step.belief.mean[2:] * step.elapsed_s for step in self.steps[at + 1 :])
+        return self.steps[at], sum(legs, np.zeros(2))[:, None]
+
+    def _advance(self, stamp_ns: int) -> None:
+        self._elapsed_s = (stamp_ns - self._stamp_ns) / SECOND_NS
+        self._stamp_ns, self._samples = stamp_ns, None
+
+    def _record(self, likelihood: Any) -> None:
+        belief, generation = self.filter.estimate(), self.filter.generation
+        self.steps.append(Step(self._stamp_ns, self._elapsed_s, likelihood, belief, generation))

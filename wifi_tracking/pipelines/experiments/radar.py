@@ -16,8 +16,9 @@ from wifi_tracking.sim.radar.scene import RadarScene
 from wifi_tracking.sim.scenario import read_scenario
 from wifi_tracking.tracking.chen.model import ChenSettings
 from wifi_tracking.tracking.chen.tracker import ChenTracker
-from wifi_tracking.tracking.choose import SpectrumTracker, make_tracker
+from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.settings import TrackerSettings
+from wifi_tracking.tracking.tracker import Tracker
 
 PAPER = "Chen 2015"
 METRIC = "MSE (m^2)"
@@ -65,7 +66,7 @@ def spectra_of(scene: RadarScene, method: str = "default") -> list[DopplerSpectr
 
 
 def track_error(
-    scene: RadarScene, spectra: list[DopplerSpectrum], tracker: SpectrumTracker | None = None
+    scene: RadarScene, spectra: list[DopplerSpectrum], tracker: Tracker | None = None
 ) -> float | None:
     """Mean squared distance to the body's middle at the same time; None without a track."""
     time_s, path = _path(spectra, tracker or _default(scene))
@@ -145,19 +146,19 @@ def ridge_shares(data: Path) -> tuple[list[float], list[float]]:
     return ours, plain
 
 
-def _default(scene: RadarScene) -> SpectrumTracker:
+def _default(scene: RadarScene) -> Tracker:
     return make_tracker(scene.site, TrackerSettings(start_m=START_M), smooth=True)
 
 
 def _chen(
     scene: RadarScene, name: str, model: ChenSettings | None = None, seed: int = 0
-) -> SpectrumTracker:
+) -> Tracker:
     method, particles = FILTERS[name]
     settings = TrackerSettings(method=method, start_m=START_M, particles=particles, seed=seed)
     return ChenTracker(scene.site, settings, True, model)
 
 
-def _path(spectra: list[DopplerSpectrum], tracker: SpectrumTracker) -> tuple[np.ndarray, ...]:
+def _path(spectra: list[DopplerSpectrum], tracker: Tracker) -> tuple[np.ndarray, ...]:
     frames = [frame for spectrum in spectra for frame in tracker.push(spectrum)] + tracker.finish()
     rows = [(f.stamp_ns / SECOND_NS, *state.mean[:2]) for f in frames for state in f.states]
     table = np.reshape(rows, (-1, 3))

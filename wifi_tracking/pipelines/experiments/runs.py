@@ -45,3 +45,9 @@ def starts_of(truth: np.ndarray) -> list[float]:
     """Where those present at first stand, as a user would give it."""
     first = truth[truth["time_s"] == truth["time_s"][0]]
     return [float(row[axis]) for row in first for axis in ("x_m", "y_m")]
+
+
+def people_of(table: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each identity's rows of time, x and y."""
+    rows = np.column_stack([table["time_s"], table["x_m"], table["y_m"]])
+    return tuple(rows[table["track_id"] == one] for one in np.unique(table["track_id"]))

@@ -21,7 +21,7 @@ from wifi_tracking.sim.route import Route
 from wifi_tracking.sim.scenario import read_scenario
 from wifi_tracking.sim.targets import MovingTarget
 from wifi_tracking.site import Site
-from wifi_tracking.tracking.measurement import PathSpeedModel
+from wifi_tracking.tracking.models.doppler import PathSpeedModel
 
 PAPER = "Karanam 2018: tracking"
 # The experiment, its scenarios, and the paper's mean error in metres.

@@ -1,12 +1,9 @@
 """The WiTraj recordings: their intended routes, and a track's distance from them."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.distance import cdist
-
-from wifi_tracking.records import DopplerSpectrum
 
 POINTS = 200
 START = (1.0, 2.5)
@@ -24,19 +21,6 @@ def intended_route(name: str) -> np.ndarray:
     return route if "counterclockwise" in name else route[::-1]
 
 
-def added(first: list[DopplerSpectrum], second: list[DopplerSpectrum]) -> list[DopplerSpectrum]:
-    """Two walks as if at once, the second half a lap ahead. Neither body shades the other."""
-    both = []
-    for name in sorted({one.receiver for one in first}):
-        own, other = ([one for one in walk if one.receiver == name] for walk in (first, second))
-        for step, one in enumerate(own):
-            two = other[(step + len(other) // 2) % len(other)]
-            power = one.power + two.power
-            hint = (one.sign_hint * one.power + two.sign_hint * two.power) / power
-            both.append(replace(one, power=power, sign_hint=hint))
-    return sorted(both, key=lambda one: one.stamp_ns)
-
-
 def path_error(tracks: np.ndarray, route: np.ndarray) -> float:
     """The longest track's mean distance from the route, paired by dynamic time warping.
 
@@ -44,16 +28,41 @@ def path_error(tracks: np.ndarray, route: np.ndarray) -> float:
     """
     if not len(tracks):
         return np.inf
+    distance = cdist(_resampled(_longest(tracks)[:, 1:]), _resampled(route))
+    return float(distance[tuple(_warping(distance).T)].mean())
+
+
+def timed_route(tracks: np.ndarray, route: np.ndarray) -> np.ndarray:
+    """Rows of time, x and y: the route's points, at the times of the track's that they pair with.
+
+    This is right across the route, but shares the track's error along it.
+    """
+    rows, points = _longest(tracks), _resampled(route)
+    own, theirs = _warping(cdist(rows[:, 1:], points)).T
+    along = np.bincount(own, theirs) / np.bincount(own)
+    places = (np.interp(along, np.arange(POINTS), axis) for axis in points.T)
+    return np.column_stack([rows[:, 0], *places])
+
+
+def _longest(tracks: np.ndarray) -> np.ndarray:
     rows = tracks[tracks["track_id"] == np.bincount(tracks["track_id"].astype(int)).argmax()]
-    track = np.column_stack([rows["x_m"], rows["y_m"]])
-    # Each cell holds the cost of the best pairing so far, and its number of pairs.
-    best = [(0.0, 0), *[(np.inf, 0)] * POINTS]
-    for distances in cdist(_resampled(track), _resampled(route)).tolist():
-        corner, best[0] = best[0], (np.inf, 0)
-        for place, distance in enumerate(distances, 1):
-            cost, pairs = min(corner, best[place], best[place - 1])
-            corner, best[place] = best[place], (cost + distance, pairs + 1)
-    return best[-1][0] / best[-1][1]
+    return np.column_stack([rows["time_s"], rows["x_m"], rows["y_m"]])
+
+
+def _warping(distance: np.ndarray) -> np.ndarray:
+    """The order-keeping pairing of rows and columns with the least total distance."""
+    cost = np.full(np.add(distance.shape, 1), np.inf)
+    cost[0, 0] = 0
+    for row, distances in enumerate(distance):
+        # A cell is entered from above or diagonally, and from there by a run along its row.
+        entered, run = np.minimum(cost[row, :-1], cost[row, 1:]), np.cumsum(distances)
+        cost[row + 1, 1:] = run + np.minimum.accumulate(entered - run + distances)
+    pairs = [distance.shape]
+    while pairs[-1] != (1, 1):
+        row, column = pairs[-1]
+        before = (row - 1, column - 1), (row - 1, column), (row, column - 1)
+        pairs.append(min(before, key=cost.__getitem__))
+    return np.array(pairs[::-1]) - 1
 
 
 def _resampled(path: np.ndarray) -> np.ndarray:

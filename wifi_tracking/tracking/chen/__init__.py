@@ -1,1 +1,1 @@
-"""The Doppler-only filters of Chen, Tan, Woodbridge and Chetty 2015."""
+"""The filters of Chen, Tan, Woodbridge and Chetty 2015, under their public names."""

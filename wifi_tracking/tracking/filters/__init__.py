@@ -1,0 +1,1 @@
+"""Recursive estimators of one target's state: x, y, vx and vy."""

@@ -1,0 +1,185 @@
+"""The loops over every particle, compiled. Importing this needs Numba, and compiles them.
+
+Each has a NumPy twin that defines it, and that a test holds it equal to. Short polynomials stand in
+for the sine, arctangent and logarithm, so that the compiler can use vector instructions.
+"""
+
+import numba
+import numpy as np
+
+f = np.float32
+_at = np.uint32  # an unsigned index needs no test for wrapping round
+_OPTIONS = {"fastmath": True, "error_model": "numpy", "nogil": True}
+_ROW, _ROWS, _CUBE = "f4[::1]", "f4[:, ::1]", "f4[:, :, ::1]"
+_inline = numba.njit(inline="always", **_OPTIONS)
+
+
+@_inline
+def _arctan2(y: float, x: float) -> float:
+    ratio = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + f(1e-20))
+    square = ratio * ratio
+    angle = f(0.1462644) - f(0.0389865) * square
+    angle = ratio * (f(0.9992138) + square * (square * angle - f(0.3211750)))
+    angle = f(np.pi / 2) - angle if abs(y) > abs(x) else angle
+    angle = f(np.pi) - angle if x < 0 else angle
+    return -angle if y < 0 else angle
+
+
+@_inline
+def _cell(place: float, cells: int) -> int:
+    return np.int32(min(f(cells - 1), max(f(0), place)))
+
+
+@_inline
+def _leg(states: np.ndarray, end: np.ndarray, distance: np.ndarray, closing: np.ndarray) -> None:
+    """Each state's distance from a radio, and the speed at which that shrinks."""
+    x, y, vx, vy = states[0], states[1], states[2], states[3]
+    end_x, end_y, rise_squared = end[0], end[1], end[2]
+    for n in range(len(x)):
+        dx, dy = end_x - x[n], end_y - y[n]
+        length = np.sqrt(dx * dx + dy * dy + rise_squared)
+        distance[n], closing[n] = length, (dx * vx[n] + dy * vy[n]) / length
+
+
+@numba.njit(f"{_ROWS}({_ROWS}, UniTuple({_ROW}, 5), {_ROW})", cache=True, **_OPTIONS)
+def walk(particles: np.ndarray, noise: tuple[np.ndarray, ...], values: np.ndarray) -> np.ndarray:
+    """See `models.motion.walk`."""
+    dt, typical, pace, pull, fastest, spread, drift, sharp, sharp_chance, wander, slow = values
+    moved = np.empty_like(particles)
+    old_x, old_y, new_x, new_y = particles[2], particles[3], moved[2], moved[3]
+    pacing, turning, choosing = noise[2], noise[3], noise[4]
+    per_typical, per_slow = f(1) / typical, f(1) / max(slow, f(1e-9))
+    for n in range(len(old_x)):
+        vx, vy = old_x[n] + f(1e-9), old_y[n]
+        old = np.sqrt(vx * vx + vy * vy) * per_typical
+        pulled = pull * (f(1) - old) if old > f(0.25) else f(0)
+        new = min(abs(old + pace * pacing[n] + pulled), fastest)
+        chance = pacing[n] * f(12**-0.5) + f(0.5)
+        cruise = chance * per_slow if chance < slow else f(1) + pace * pacing[n]
+        gain = (cruise if slow > 0 else new) / old
+        agility = (drift + f(0.03) / (old + f(0.03))) * spread
+        agility = sharp if choosing[n] * f(12**-0.5) + f(0.5) < sharp_chance else agility
+        half = min(f(np.pi), max(f(-np.pi), agility * turning[n])) * f(0.5)
+        square = half * half
+        c = f(1) + square * (f(-0.4999356) + square * (f(0.0415070) - square * f(0.0012758)))
+        s = half * (f(1) + square * (f(-0.1660786) + square * f(0.0076338)))
+        cosine, sine = gain * (c * c - s * s), gain * f(2) * c * s
+        new_x[n], new_y[n] = vx * cosine - vy * sine, vx * sine + vy * cosine
+    for axis in range(2):
+        place, before, after = particles[axis], particles[axis + 2], moved[axis + 2]
+        jitter, into = noise[axis], moved[axis]
+        for n in range(len(place)):
+            into[n] = place[n] + (before[n] + after[n]) * (dt * f(0.5)) + wander * jitter[n]
+    return moved
+
+
+@numba.njit(f"{_ROW}({_ROWS}, {_ROWS}, f4, {_ROWS})", cache=True, **_OPTIONS)
+def weigh_doppler(
+    states: np.ndarray, ends: np.ndarray, bins_per_mps: float, doppler: np.ndarray
+) -> np.ndarray:
+    """See `likelihoods.table.TabledLikelihood`, without an echo."""
+    (links, bins), count = doppler.shape, states.shape[1]
+    total, lit, places = np.zeros(count, f), np.zeros(count, f), np.empty(count, np.int32)
+    distance, closing = np.empty(count, f), np.empty(count, f)
+    if ends.shape[1] > links:
+        _leg(states, ends[:, links], distance, lit)
+    for link in range(links):
+        _leg(states, ends[:, link], distance, closing)
+        table = doppler[link]
+        for n in range(count):
+            places[n] = _cell((lit[n] + closing[n]) * bins_per_mps + f(bins / 2), bins)
+        for n in range(count):
+            total[n] += table[_at(places[n])]
+    return total
+
+
+@numba.njit(
+    f"{_ROW}({_ROWS}, {_ROWS}, f4, {_ROWS}, c8[:, :, ::1], {_CUBE}, {_ROWS}, {_CUBE})",
+    cache=True,
+    **_OPTIONS,
+)
+def weigh_echo(
+    states: np.ndarray,
+    ends: np.ndarray,
+    bins_per_mps: float,
+    doppler: np.ndarray,
+    phasors: np.ndarray,
+    gains: np.ndarray,
+    level_db: np.ndarray,
+    terms: np.ndarray,
+) -> np.ndarray:
+    """See `likelihoods.table.TabledLikelihood`, with an echo."""
+    (links, bins), count, cells = doppler.shape, states.shape[1], terms.shape[1]
+    total, x, y = np.zeros(count, f), states[0], states[1]
+    lit_m, lit, distance = np.empty(count, f), np.empty(count, f), np.empty(count, f)
+    closing, loss = np.empty(count, f), np.empty(count, f)
+    places, bearings = np.empty(count, np.int32), np.empty(count, np.int32)
+    lengths, bits = np.empty(count, np.int32), distance.view(np.int32)
+    rows = np.empty((bins, 16), f)  # all that a bin needs, in one line of the cache
+    _leg(states, ends[:, links], lit_m, lit)
+    for link in range(links):
+        for at in range(bins):
+            for channel in range(4):
+                z, gain = phasors[link, channel, at], gains[link, channel // 3, at]
+                rows[at, 3 * channel], rows[at, 3 * channel + 1] = gain * z.real, gain * z.imag
+                rows[at, 3 * channel + 2] = gain * (z.real * z.real + z.imag * z.imag)
+            rows[at, 12], rows[at, 13] = doppler[link, at], level_db[link, at] * f(0.1)
+            rows[at, 14], rows[at, 15] = gains[link, 2, at], gains[link, 3, at]
+        _leg(states, ends[:, link], distance, closing)
+        end_x, end_y, direct_m = ends[0, link], ends[1, link], ends[3, link]
+        for n in range(count):
+            places[n] = _cell((lit[n] + closing[n]) * bins_per_mps + f(bins / 2), bins)
+        for n in range(count):
+            turns = _arctan2(y[n] - end_y, x[n] - end_x) * f(0.5 / np.pi) + f(0.5)
+            bearings[n] = _cell(turns * f(cells), cells)
+        for n in range(count):
+            lengths[n] = _cell((distance[n] + lit_m[n] - direct_m) * f(4), cells)
+            distance[n] *= lit_m[n]
+        for n in range(count):  # a float's bits are nearly its logarithm
+            part = f(bits[n] & 0x7FFFFF) * f(2**-23)
+            log2 = f(bits[n]) * f(2**-23) - f(127) + f(0.3466) * part * (f(1) - part)
+            loss[n] = f(0.60206) * log2
+        table = terms[link]
+        for n in range(count):
+            place, bearing, length = _at(places[n]), _at(bearings[n]), _at(lengths[n])
+            miss = min(f(2), max(f(-2), rows[place, 13] + loss[n]))
+            fit = rows[place, 12] + miss * (rows[place, 14] + miss * rows[place, 15])
+            for k in range(9):
+                fit += rows[place, k] * table[bearing, k]
+            for k in range(9, 12):
+                fit += rows[place, k] * table[length, k]
+            total[n] += fit
+    return total
+
+
+@numba.njit(f"i4[::1]({_ROW}, i8, f8)", cache=True, **_OPTIONS)
+def systematic(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
+    """See `filters.particle.systematic`."""
+    total = 0.0
+    for weight in weights:
+        total += weight
+    scale, running, picks = count / total, offset, np.zeros(count + 1, np.int32)
+    for n in range(len(weights) - 1):
+        running += weights[n] * scale
+        picks[_at(min(np.int64(running), count))] = n + 1
+    latest = np.int32(0)
+    for n in range(count):
+        latest = picks[n] = max(latest, picks[n])
+    return picks[:count]
+
+
+@numba.njit(f"f8[:, ::1]({_ROWS}, {_ROW})", cache=True, **_OPTIONS)
+def moments(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """See `filters.particle.moments`."""
+    result = np.empty((5, 4))
+    for row in range(4):
+        values, mean = particles[row], f(0)
+        for n in range(len(weights)):
+            mean += weights[n] * (values[n] - values[0])
+        result[0, row] = mean = mean + values[0]
+        for column in range(row + 1):
+            others, other_mean, total = particles[column], f(result[0, column]), f(0)
+            for n in range(len(weights)):
+                total += weights[n] * (values[n] - mean) * (others[n] - other_mean)
+            result[1 + row, column] = result[1 + column, row] = total
+    return result

@@ -1,0 +1,186 @@
+"""Track management: tentative, confirmed, standing, ended. The same for every filter.
+
+The first target is confirmed because something moves. Each further one must earn its place by a
+sequential probability ratio test, on the log likelihood ratio of "one more" against "nobody else".
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wifi_tracking.records import to_ns
+from wifi_tracking.site import Site
+from wifi_tracking.tracking.gaussian import Gaussian
+from wifi_tracking.tracking.presets import Preset
+from wifi_tracking.tracking.settings import TrackerSettings
+from wifi_tracking.tracking.track import Track
+
+CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
+# Scores, chosen on recorded circles and simulated crowds. A false track's ratio averages about -0.8
+# a step, and a true one's 0 to 2. Each step's credit moves the line between them to zero.
+TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.2, 0.4
+PROBABLE_SCORE, CONFIRM_SCORE = 4.0, 8.0
+DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 12.0, 4.0, 15.0
+EDGE_M, EXIT_STEPS = 0.4, 15  # someone last seen heading out of the area is not waited for
+RESUME_M = 1.5  # how far from a standing target a new track may begin and still be that target
+HIDDEN_STEPS = 50  # for so long, a target that seems to stand may only be hidden, and walk on
+
+
+@dataclass(eq=False)
+class Target:
+    """An identity, and the track that follows it while it walks."""
+
+    track: Track | None  # None while it stands among others who move
+    belief: Gaussian
+    supported_ns: int  # when the measurements last spoke for it
+    given: bool = False  # by a start
+    track_id: int = 0  # 0 while tentative
+    moving: bool = True
+    score: float = 0.0  # the log likelihood ratio gained since its lowest point (Page's test)
+    deficit: float = 0.0  # and lost since its highest
+    moving_steps: int = 0  # in which it was supported, since its birth or its confirmation
+    heading: np.ndarray = field(default_factory=lambda: np.zeros(2))  # the recent mean velocity
+    closed: list[tuple[Track, int]] = field(default_factory=list)  # each with its last stamp
+
+    @property
+    def probable(self) -> bool:
+        """Likely enough for the others to make room for it."""
+        return bool(self.track_id or self.given or self.score > PROBABLE_SCORE)
+
+
+class Lifecycle:
+    def __init__(
+        self,
+        site: Site,
+        settings: TrackerSettings,
+        preset: Preset,
+        identities: Iterator[int],
+        rng: np.random.Generator,
+    ) -> None:
+        self._site, self._settings, self._preset = site, settings, preset
+        self._identities, self._rng = identities, rng
+        self._step_ns = settings.step_ns(site.target)
+        self._last_seen: Gaussian | None = None
+        self.starts: list[Gaussian] = []  # where the next motion begins tracks
+        self.targets: list[Target] = []  # the oldest first
+        self.ended: list[Target] = []  # confirmed ones, until the tracker takes them
+
+    @property
+    def confirmed(self) -> list[Target]:
+        return [one for one in self.targets if one.track_id]
+
+    def initiate(self, since_ns: int) -> None:
+        """Keep a tentative track looking for one more target, while there is room for one."""
+        walking = [one for one in self.targets if one.track]
+        if all(one.track_id for one in self.targets) and len(walking) < self._preset.most_people:
+            for start in self.starts or [None]:
+                track = self._begin(start, since_ns)
+                self.targets.append(Target(track, track.filter.estimate(), since_ns, bool(start)))
+
+    def score(self, target: Target, stamp_ns: int, log_ratio: float | None) -> None:
+        """Take a target's update. Without a ratio, all the motion is its own."""
+        assert target.track
+        target.belief, target.moving = target.track.steps[-1].belief, True
+        target.heading += 0.1 * (target.belief.mean[2:] - target.heading)
+        if log_ratio is None or (target.given and not target.track_id):
+            target.deficit = 0.0
+            target.moving_steps += 1
+        else:
+            gain = log_ratio + (CONFIRMED_CREDIT if target.track_id else TENTATIVE_CREDIT)
+            target.score = max(0.0, target.score + gain)
+            target.deficit = max(0.0, target.deficit - gain)
+            target.moving_steps += bool(target.track_id and not target.deficit)
+        if not (target.deficit and target.track_id):
+            target.supported_ns = stamp_ns
+
+    def halt(self, stamp_ns: int) -> None:
+        """Nothing moves."""
+        for target in self.targets:
+            target.moving = False
+            if target.track:
+                target.track.halt(stamp_ns)
+                target.belief = target.track.steps[-1].belief
+
+    def manage(self, stamp_ns: int, window_ns: int, may_begin: bool) -> None:
+        for target in list(self.targets):
+            lasted = target.moving_steps * self._step_ns > CONFIRM_WINDOWS * window_ns
+            if target.track_id:
+                if target.track and target.deficit > LOST_DEFICIT:
+                    self._stand(target)
+            elif may_begin and (lasted or target.score > CONFIRM_SCORE):
+                self._confirm(target, stamp_ns)
+            elif target.deficit > DROP_DEFICIT:
+                self.targets.remove(target)
+
+    def expire(self, stamp_ns: int) -> None:
+        """End whatever has gone too long without support."""
+        for target in list(self.targets):
+            if stamp_ns - target.supported_ns > self._hold_ns(target) + 2 * self._step_ns:
+                self._end(target)
+
+    def end_all(self) -> None:
+        for target in list(self.targets):
+            self._end(target)
+
+    def _begin(self, start: Gaussian | None, since_ns: int) -> Track:
+        site, rng, count = self._site, self._rng, self._settings.particles
+        positions = (site.start_area or site.area).sample(count, rng)
+        # As likely as not, someone who was here before moves again.
+        known = [one.belief for one in self.targets if not one.track] or [self._last_seen]
+        share = count if start else count // (2 * len(known))
+        for place, belief in enumerate(filter(None, [start] if start else known)):
+            drawn = rng.multivariate_normal(belief.mean[:2], belief.covariance[:2, :2], share)
+            positions[:, place * share : (place + 1) * share] = drawn.T
+        particles = np.vstack([positions, self._preset.motion.start(count, rng)])
+        return Track(self._preset.make_filter(particles, start), start, since_ns, self._step_ns)
+
+    def _confirm(self, new: Target, stamp_ns: int) -> None:
+        """A new track is the return of a target that was lost or stood, if there is such a one."""
+        assert new.track
+        lost = [one for one in self.confirmed if not one.track or one.deficit > FAILING_DEFICIT]
+        first = next((s for s in new.track.steps if s.belief.covariance[0, 0] < 1), None)
+        origin = (first.belief if first else new.belief).mean[:2]
+        slack = [self._reach_m(o, stamp_ns) - np.hypot(*(o.belief.mean[:2] - origin)) for o in lost]
+        full = len(self.confirmed) >= self._preset.most_people
+        if not new.given and lost and (full or max(slack) > 0):
+            old = lost[int(np.argmax(slack))]
+            if old.track:
+                old.closed.append((old.track, min(old.supported_ns, new.track.first_ns)))
+            old.track, old.belief, old.heading = new.track, new.belief, new.heading
+            old.supported_ns, old.deficit, old.moving = stamp_ns, 0.0, True
+            self.targets.remove(new)
+        else:
+            new.track_id, new.deficit, self.starts = next(self._identities), 0.0, []
+
+    def _reach_m(self, target: Target, stamp_ns: int) -> float:
+        if target.track:  # it went astray, so its place says nothing
+            return np.inf
+        steps = (stamp_ns - target.supported_ns) / self._step_ns
+        return RESUME_M + self._settings.step_m * steps * (steps < HIDDEN_STEPS)
+
+    def _stand(self, target: Target) -> None:
+        """Someone who stops among others who move stays where they were last supported."""
+        assert target.track
+        mean, covariance = target.track.looking_back(target.supported_ns)[0].belief
+        target.closed.append((target.track, target.supported_ns))
+        target.track, target.moving = None, False
+        target.belief = Gaussian(mean * [1, 1, 0, 0], covariance)
+
+    def _hold_ns(self, target: Target) -> int:
+        if not target.track_id:
+            return 0
+        hold_ns = to_ns(self._settings.hold_s)
+        if target.track and target.deficit and target.moving:
+            return max(hold_ns, HIDDEN_STEPS * self._step_ns)
+        if not target.track and not target.given:  # a brief track may well have been a false one
+            hold_ns = min(hold_ns, 2 * target.moving_steps * self._step_ns)
+        ahead = EDGE_M * target.heading / (np.hypot(*target.heading) + 1e-9)
+        leaving = not self._site.area.contains(*(target.belief.mean[:2] + ahead))
+        return min(hold_ns, EXIT_STEPS * self._step_ns) if leaving else hold_ns
+
+    def _end(self, target: Target) -> None:
+        self.targets.remove(target)
+        if target.track_id:
+            self._last_seen = target.belief
+            self.ended.append(target)

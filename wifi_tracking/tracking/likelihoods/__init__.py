@@ -1,0 +1,1 @@
+"""From a frame of spectra to the likelihood of a target's state."""

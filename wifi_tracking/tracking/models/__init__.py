@@ -1,0 +1,1 @@
+"""How targets move, and what the radios would measure of them."""

@@ -1,0 +1,1 @@
+"""Passes that revise a track with what came later."""
