@@ -19,15 +19,17 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from wifi_tracking.csi.doppler import doppler_axis
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.experiments import composed
 from wifi_tracking.pipelines.experiments.runs import people_of, spectra_of, table_of
+from wifi_tracking.records import DopplerSpectrum, to_ns
 from wifi_tracking.sim.crowds import crowd_scene
 from wifi_tracking.tracking.calibration import calibrate, state_at
 from wifi_tracking.tracking.frames import FrameAssembler
 from wifi_tracking.tracking.likelihoods import association
 from wifi_tracking.tracking.likelihoods.gridded import gridded
-from wifi_tracking.tracking.likelihoods.table import EchoTerms, TabledLikelihood, bins_of
+from wifi_tracking.tracking.likelihoods.table import GRID, EchoTerms, TabledLikelihood, bins_of
 from wifi_tracking.tracking.models.angle_delay import AngleDelayResponse
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
 from wifi_tracking.tracking.settings import TrackerSettings
@@ -63,6 +65,31 @@ def cases(walks):
         yield site, spectra, people
         if seed % 3 == 0:
             yield site, spectra_of(site, blocks, magnitude_only=True), people
+    yield from clean_cases()
+
+
+def clean_cases():
+    """A bare line per target, as a radar gives after CLEAN; a third of them without a sign."""
+    rng = np.random.default_rng(0)
+    for seed, count in enumerate((1, 2, 2, 3) * 4, 300):
+        scene = crowd_scene(count, seed, duration_s=12.0)
+        site, people = scene.site, people_of(table_of(scene.truth()))
+        model, signed = PathSpeedModel(site), seed % 3 > 0
+        axis_hz = doppler_axis(site.target, site.carrier_hz)
+        width, gain_db, fading_db = rng.uniform([0.05, 45, 0], [0.15, 65, 3])
+        spectra = []
+        for time_s in np.arange(0.3, 11.7, 0.1):
+            states = np.transpose([state_at(path, time_s, 0.4) for path in people])
+            level_db = gain_db + model.level_db(states) + fading_db * rng.normal(size=count)
+            heights = 10 ** (level_db / 10) * (np.hypot(*states[2:]) > 0.1)
+            lines = np.exp(-(((GRID - model.predict(states)[..., None]) / width) ** 2))
+            power = (heights[..., None] * lines).sum(axis=1)
+            power = (power if signed else power + power[:, ::-1]) + rng.uniform(1, 1.2, len(GRID))
+            for name, row in zip(site.receiver_names, power.astype(np.float32), strict=True):
+                spectra.append(
+                    DopplerSpectrum(to_ns(time_s), name, site.carrier_hz, 0.4, axis_hz, row, signed)
+                )
+        yield site, spectra, people
 
 
 def examples(site, spectra, people, rng):
@@ -143,7 +170,7 @@ def fit(features, terms, there, start):
 
 
 def write(hidden, output):
-    text = '"""Written by scripts/fit_association.py. A row holds a unit\'s weights, then its bias."""\n'
+    text = '"""Written by scripts/fit_association.py. Each row ends in its bias."""\n'
     text += "\n# fmt: off\n"
     for name, rows in (("HIDDEN", hidden), ("OUTPUT", output)):
         text += f"{name} = (\n"

@@ -7,12 +7,14 @@ from helpers.iq import CARRIER_HZ, SITE
 from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import DopplerSpectrum, to_ns
-from wifi_tracking.tracking.chen.ekf import Ekf
-from wifi_tracking.tracking.chen.model import ConstantVelocityMotion, Dopplers
-from wifi_tracking.tracking.chen.sir import AdaptiveCount, Sir
 from wifi_tracking.tracking.choose import make_tracker
-from wifi_tracking.tracking.kalman import Gaussian
+from wifi_tracking.tracking.filters.adaptive import AdaptiveParticleFilter
+from wifi_tracking.tracking.filters.kalman import ExtendedKalmanFilter
+from wifi_tracking.tracking.filters.particle import ParticleFilter
+from wifi_tracking.tracking.gaussian import Gaussian
+from wifi_tracking.tracking.likelihoods.strongest import Dopplers
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
+from wifi_tracking.tracking.models.motion import ConstantVelocityMotion
 from wifi_tracking.tracking.settings import TrackerSettings
 
 MODEL = PathSpeedModel(SITE)
@@ -20,7 +22,7 @@ AXIS = np.linspace(-100, 100, 241, dtype=np.float32)
 
 
 def seen(speeds):
-    return Dopplers(np.arange(2), np.array(speeds), np.full(2, 0.1))
+    return Dopplers(MODEL, np.arange(2), np.array(speeds), np.full(2, 0.1))
 
 
 def state_at(time_s):
@@ -59,20 +61,32 @@ def test_the_motion_model_is_equations_3_and_4():
 def test_both_filters_agree_where_the_model_is_nearly_linear():
     rng, motion = np.random.default_rng(0), ConstantVelocityMotion(1.0)
     start = Gaussian(np.array([2, 2, -1, 0.0]), np.diag([0.01, 0.01, 0.04, 0.04]))
-    ekf = Ekf(start, motion, MODEL)
-    sir = Sir(rng.multivariate_normal(*start, 50_000).T, motion, MODEL, rng)
+    ekf = ExtendedKalmanFilter(start, motion)
+    sir = ParticleFilter(rng.multivariate_normal(*start, 50_000).T, motion, SITE.area, rng)
     for one in (ekf, sir):
-        one.step(0.1, seen([0.1, -1.5]))
-    np.testing.assert_allclose(ekf.belief.mean, sir.belief.mean, atol=0.01)
-    np.testing.assert_allclose(ekf.belief.covariance, sir.belief.covariance, atol=0.001)
+        one.predict(0.1)
+        one.update(seen([0.1, -1.5]))
+    np.testing.assert_allclose(ekf.estimate().mean, sir.estimate().mean, atol=0.01)
+    np.testing.assert_allclose(ekf.estimate().covariance, sir.estimate().covariance, atol=0.001)
 
 
 def test_the_adaptive_count_shrinks_until_the_doppler_jumps():
-    rule, counts = AdaptiveCount(500), [500]
+    motion, counts = ConstantVelocityMotion(1.0), [500]
+    cloud = AdaptiveParticleFilter(np.ones((4, 500)), motion, SITE.area, np.random.default_rng(0))
     for speed in [1.0] * 10 + [0.2]:
-        counts.append(rule.next(counts[-1], seen([speed, 0.5])))
+        cloud.predict(0.1)
+        cloud.update(seen([speed, 0.5]))
+        counts.append(len(cloud.weights))
     assert counts[:4] == [500, 500, 350, 245]
     assert counts[-2:] == [50, 500]
+
+
+@pytest.mark.parametrize("method", ["ekf", "sir"])
+def test_a_known_first_velocity_lets_the_papers_own_sigma_v_follow_the_first_leg(method):
+    known = {"start_m": (3.4, 2.3), "start_velocity_mps": (-1, 0), "acceleration_sigma_mps2": 0.1}
+    own = make_tracker(SITE, TrackerSettings(method, particles=20, doppler_sigma_hz=50, **known))
+    states = {f.stamp_ns // 10**8: f.states for s in spectra() for f in own.push(s)}
+    np.testing.assert_allclose(states[20][0].mean, state_at(2.05), atol=0.15)
 
 
 @pytest.mark.parametrize("method", ["ekf", "sir", "adaptive"])

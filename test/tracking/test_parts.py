@@ -8,13 +8,14 @@ import pytest
 
 from helpers.signals import SITE, line_spectra
 from wifi_tracking.site import Device, Target
+from wifi_tracking.tracking.filters.modes import strongest_mode
+from wifi_tracking.tracking.filters.particle import systematic_resample
 from wifi_tracking.tracking.frames import FrameAssembler
-from wifi_tracking.tracking.kalman import Gaussian, constant_velocity, most_likely_path, smooth
+from wifi_tracking.tracking.gaussian import Gaussian
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
-from wifi_tracking.tracking.modes import spread_about, strongest_mode, weighted_mean
-from wifi_tracking.tracking.motion import ConstantSpeedMotion
-from wifi_tracking.tracking.particle_filter import systematic_resample
+from wifi_tracking.tracking.models.motion import ConstantSpeedMotion, constant_velocity
 from wifi_tracking.tracking.settings import TrackerSettings
+from wifi_tracking.tracking.smoothers.rts import most_likely_path, smooth
 
 BLANK = next(line_spectra([], 1))
 
@@ -43,7 +44,7 @@ def test_the_jacobian_matches_finite_differences():
 def test_resampling_gives_each_particle_its_share(seed):
     rng = np.random.default_rng(seed)
     weights, count = rng.random(50) ** 6 * (rng.random(50) < 0.7), int(rng.integers(1, 300))
-    drawn = np.bincount(systematic_resample(weights, count, rng), minlength=50)
+    drawn = np.bincount(systematic_resample(weights, count, rng.random()), minlength=50)
     assert drawn.sum() == count
     assert np.abs(drawn - count * weights / weights.sum()).max() < 1
 
@@ -56,13 +57,10 @@ def test_the_papers_motion_keeps_its_speed_and_mostly_its_heading():
     assert np.mean(np.abs(np.arctan2(moved[3], moved[2])) < 0.07) == pytest.approx(0.9, abs=0.02)
 
 
-def test_two_distant_modes_give_the_heavier_with_a_covariance_that_admits_the_other():
+def test_of_two_distant_modes_the_heavier_is_the_strongest():
     particles = np.random.default_rng(0).normal(0, 0.1, (4, 1000))
     particles[0, :450] += 4
-    weights = np.full(1000, 1e-3)
-    mean = weighted_mean(particles, weights * strongest_mode(particles, weights))
-    assert mean[0] == pytest.approx(0, abs=0.02)
-    assert spread_about(mean, particles, weights)[0, 0] == pytest.approx(0.45 * 16, rel=0.05)
+    assert strongest_mode(particles, np.ones(1000)).tolist() == [False] * 450 + [True] * 550
 
 
 def test_the_banded_solve_gives_the_smoothers_means():

@@ -13,15 +13,16 @@ from wifi_tracking.sim.route import Pace, Route, Waypoint
 from wifi_tracking.sim.scenario import read_scenario
 from wifi_tracking.sim.targets import MovingTarget
 from wifi_tracking.tracking.frames import Frame
-from wifi_tracking.tracking.likelihoods.peak import PsiLikelihood
+from wifi_tracking.tracking.likelihoods.peak import PsiSensor
 from wifi_tracking.tracking.likelihoods.table import GRID
+from wifi_tracking.tracking.models.doppler import PathSpeedModel
 
 BLANK = next(line_spectra([], 1))
 
 
 def tables_of(*links):
     """Log likelihoods shaped (steps, links, grid), from each link's peaks. None is silence."""
-    likelihood, evidence = PsiLikelihood(len(links), SITE.target, 6, 0.1), []
+    likelihood, evidence = PsiSensor(len(links), SITE.target, 6, 0.1), []
     speeds = BLANK.doppler_hz * WAVELENGTH_M
     for step, peaks in enumerate(zip(*links, strict=True)):
         spectra = {
@@ -29,8 +30,8 @@ def tables_of(*links):
             for link, psi in enumerate(peaks)
             if psi is not None
         }
-        evidence += likelihood.push(Frame(step, spectra))
-    return np.array([one.log_likelihood for one in evidence + likelihood.finish()])
+        evidence += likelihood.push(Frame(step, spectra), PathSpeedModel(SITE))
+    return np.array([one.likelihood([]).doppler for one in evidence + likelihood.finish()])
 
 
 def averaged(*links):

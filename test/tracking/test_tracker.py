@@ -8,7 +8,6 @@ import pytest
 from helpers.signals import SITE, circle, line_spectra, misses
 from wifi_tracking.pipelines.experiments.runs import table_of, tracks_of
 from wifi_tracking.site import Device
-from wifi_tracking.tracking.company.alarm import move_apart
 from wifi_tracking.tracking.models.bearing import BearingMeasurement
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.tracker import Tracker
@@ -180,13 +179,6 @@ def test_a_person_who_stands_while_another_walks_is_held():
     assert len(held) == len(rows) / 2
     assert not held["moving"][(held["time_s"] > 4) & (held["time_s"] < 7)].any()
     assert misses(held, pausing).mean() < 0.3
-
-
-def test_lines_in_proportion_are_one_body():
-    trunk = np.array([0.9, -0.5, 0.3])
-    others = np.column_stack([1.8 * trunk, -trunk, trunk[::-1], np.full(3, np.nan)])
-    measured = np.array([np.tile(trunk[:, None], 4), others])
-    assert move_apart(measured).tolist() == [False, True, True, False]
 
 
 def test_a_second_person_enters_and_leaves():

@@ -71,11 +71,17 @@ def calibrate(
         (measurement,) = sensor.push(frame, model)
         window_s = max(one.window_s for one in frame.spectra.values())
         state = state_at(path, (frame.stamp_ns - origin_ns) / SECOND_NS, window_s)
-        if state is None or not measurement.moving or np.hypot(*state[2:]) < SLOWEST * model.speed_mps:
+        if (
+            state is None
+            or not measurement.moving
+            or np.hypot(*state[2:]) < SLOWEST * model.speed_mps
+        ):
             continue
         likelihood = measurement.likelihood([])
         own = np.take_along_axis(likelihood.doppler, bins_of(model, state[:, None]), axis=1)
-        doppler_fit += np.exp(own[:, 0] - likelihood.doppler.max(axis=1))[list(frame.spectra)].mean()
+        doppler_fit += np.exp(own[:, 0] - likelihood.doppler.max(axis=1))[
+            list(frame.spectra)
+        ].mean()
         steps.append(Step(frame.stamp_ns, 0, likelihood, Gaussian(state, np.zeros((4, 4))), None))
         count += 1
         if len(steps) == BLOCK_STEPS:

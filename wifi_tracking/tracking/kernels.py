@@ -4,18 +4,20 @@ Each has a NumPy twin that defines it, and that a test holds it equal to. Short 
 for the sine, arctangent and logarithm, so that the compiler can use vector instructions.
 """
 
+from typing import Any
+
 import numba
 import numpy as np
 
 f = np.float32
 _at = np.uint32  # an unsigned index needs no test for wrapping round
-_OPTIONS = {"fastmath": True, "error_model": "numpy", "nogil": True}
+_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
 _ROW, _ROWS, _CUBE = "f4[::1]", "f4[:, ::1]", "f4[:, :, ::1]"
 _inline = numba.njit(inline="always", **_OPTIONS)
 
 
 @_inline
-def _arctan2(y: float, x: float) -> float:
+def _arctan2(y: Any, x: Any) -> Any:
     ratio = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + f(1e-20))
     square = ratio * ratio
     angle = f(0.1462644) - f(0.0389865) * square
@@ -26,7 +28,7 @@ def _arctan2(y: float, x: float) -> float:
 
 
 @_inline
-def _cell(place: float, cells: int) -> int:
+def _cell(place: Any, cells: int) -> Any:
     return np.int32(min(f(cells - 1), max(f(0), place)))
 
 
@@ -161,7 +163,7 @@ def systematic(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
     scale, running, picks = count / total, offset, np.zeros(count + 1, np.int32)
     for n in range(len(weights) - 1):
         running += weights[n] * scale
-        picks[_at(min(np.int64(running), count))] = n + 1
+        picks[_at(min(int(running), count))] = n + 1
     latest = np.int32(0)
     for n in range(count):
         latest = picks[n] = max(latest, picks[n])

@@ -91,7 +91,11 @@ class Learner:
     def _lesson(self, track: Track, lag: int) -> tuple[Samples, Samples] | None:
         """Samples along the teacher's path, and along the filter's own."""
         steps = track.steps[-WINDOW_STEPS:]
-        heard = [k for k, s in enumerate(steps[: max(0, len(steps) - lag)]) if s.likelihood and s.likelihood.echo]
+        heard = [
+            k
+            for k, s in enumerate(steps[: max(0, len(steps) - lag)])
+            if s.likelihood and s.likelihood.echo
+        ]
         if not heard:
             return None
         ancestors = trace_back(track, len(steps), LINEAGES)

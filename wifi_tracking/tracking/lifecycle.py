@@ -21,7 +21,7 @@ CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make 
 # a step, and a true one's 0 to 2. Each step's credit moves the line between them to zero.
 TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.2, 0.4
 PROBABLE_SCORE, CONFIRM_SCORE = 4.0, 8.0
-DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 12.0, 4.0, 15.0
+DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 14.0, 4.0, 15.0
 EDGE_M, EXIT_STEPS = 0.4, 15  # someone last seen heading out of the area is not waited for
 RESUME_M = 1.5  # how far from a standing target a new track may begin and still be that target
 HIDDEN_STEPS = 50  # for so long, a target that seems to stand may only be hidden, and walk on
@@ -61,7 +61,7 @@ class Lifecycle:
         self._site, self._settings, self._preset = site, settings, preset
         self._identities, self._rng = identities, rng
         self._step_ns = settings.step_ns(site.target)
-        self._last_seen: Gaussian | None = None
+        self._last_seen: list[Gaussian] = []
         self.starts: list[Gaussian] = []  # where the next motion begins tracks
         self.targets: list[Target] = []  # the oldest first
         self.ended: list[Target] = []  # confirmed ones, until the tracker takes them
@@ -74,7 +74,8 @@ class Lifecycle:
         """Keep a tentative track looking for one more target, while there is room for one."""
         walking = [one for one in self.targets if one.track]
         if all(one.track_id for one in self.targets) and len(walking) < self._preset.most_people:
-            for start in self.starts or [None]:
+            starts: list[Gaussian | None] = [*self.starts] or [None]
+            for start in starts:
                 track = self._begin(start, since_ns)
                 self.targets.append(Target(track, track.filter.estimate(), since_ns, bool(start)))
 
@@ -127,9 +128,9 @@ class Lifecycle:
         site, rng, count = self._site, self._rng, self._settings.particles
         positions = (site.start_area or site.area).sample(count, rng)
         # As likely as not, someone who was here before moves again.
-        known = [one.belief for one in self.targets if not one.track] or [self._last_seen]
-        share = count if start else count // (2 * len(known))
-        for place, belief in enumerate(filter(None, [start] if start else known)):
+        known = [one.belief for one in self.targets if not one.track] or self._last_seen
+        share = count if start else count // (2 * max(1, len(known)))
+        for place, belief in enumerate([start] if start else known):
             drawn = rng.multivariate_normal(belief.mean[:2], belief.covariance[:2, :2], share)
             positions[:, place * share : (place + 1) * share] = drawn.T
         particles = np.vstack([positions, self._preset.motion.start(count, rng)])
@@ -165,7 +166,13 @@ class Lifecycle:
         mean, covariance = target.track.looking_back(target.supported_ns)[0].belief
         target.closed.append((target.track, target.supported_ns))
         target.track, target.moving = None, False
+        if self._is_leaving(target):
+            self._end(target)
         target.belief = Gaussian(mean * [1, 1, 0, 0], covariance)
+
+    def _is_leaving(self, target: Target) -> bool:
+        ahead = EDGE_M * target.heading / (np.hypot(*target.heading) + 1e-9)
+        return not self._site.area.contains(*(target.belief.mean[:2] + ahead))
 
     def _hold_ns(self, target: Target) -> int:
         if not target.track_id:
@@ -175,12 +182,10 @@ class Lifecycle:
             return max(hold_ns, HIDDEN_STEPS * self._step_ns)
         if not target.track and not target.given:  # a brief track may well have been a false one
             hold_ns = min(hold_ns, 2 * target.moving_steps * self._step_ns)
-        ahead = EDGE_M * target.heading / (np.hypot(*target.heading) + 1e-9)
-        leaving = not self._site.area.contains(*(target.belief.mean[:2] + ahead))
-        return min(hold_ns, EXIT_STEPS * self._step_ns) if leaving else hold_ns
+        return min(hold_ns, EXIT_STEPS * self._step_ns) if self._is_leaving(target) else hold_ns
 
     def _end(self, target: Target) -> None:
         self.targets.remove(target)
         if target.track_id:
-            self._last_seen = target.belief
+            self._last_seen = [target.belief]
             self.ended.append(target)

@@ -11,7 +11,7 @@ from wifi_tracking.site import Site
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
 
 MOST_POSES = 20_000
-LEAST_INTERVAL_NS = SECOND_NS // 100
+LEAST_INTERVAL_NS = SECOND_NS // 250
 STALE_NS = 2 * SECOND_NS  # a pose further than this from a spectrum says nothing about it
 STANDING_MPS, STANDING_RADPS = 0.02, 0.05
 # The echo comes from anywhere on the robot's body: deviations in metres, and in typical speeds.

@@ -5,9 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from wifi_tracking.formats.csi_source import CsiSource
-from wifi_tracking.formats.site_file import read_site
-from wifi_tracking.pipelines.experiments import walks
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.experiments.runs import (
     radar_spectra_of,
@@ -16,9 +13,8 @@ from wifi_tracking.pipelines.experiments.runs import (
     table_of,
     tracks_of,
 )
-from wifi_tracking.pipelines.scoring import error_summary, positions_at
+from wifi_tracking.pipelines.scoring import error_summary
 from wifi_tracking.plots.comparison import Panel, plot_panels
-from wifi_tracking.records import SECOND_NS, DopplerSpectrum
 from wifi_tracking.sim.crowds import crowd_scene
 from wifi_tracking.sim.scenario import read_scenario
 
@@ -34,8 +30,6 @@ NOTE = "The paper's method is the PHD filter that Chen et al. propose. It is alw
 
 def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
     yield from _crowds(seeds, folder)
-    if data and (data / "walks" / "site.yaml").is_file():
-        yield from _recorded(data / "walks")
     yield from _sensors(seeds)
 
 
@@ -67,35 +61,6 @@ def _crowds(seeds: int, folder: Path) -> Iterator[Row]:
         yield Row(
             PAPER, name, METRICS[metric], None, theirs, ours, False, higher, NOTE, "people.png"
         )
-
-
-def _recorded(folder: Path) -> Iterator[Row]:
-    site = read_site(folder / "site.yaml")
-    alone = [
-        spectra_of(site, CsiSource(logs, site)) for logs in walks.recorded_walks(folder).values()
-    ]
-    # By name, the circles come first and the diamonds follow, room for room.
-    pairs = [walks.added(*two) for two in zip(alone, alone[(len(alone) + 1) // 2 :], strict=False)]
-    for people, runs, name in (
-        (1, alone, "WiTraj walks"),
-        (2, pairs, "pairs of WiTraj walks, their spectra added"),
-    ):
-        theirs, ours = (
-            tuple(_count_right(tracks_of(site, one, method=method), one, people) for one in runs)
-            for method in ("phd", "default")
-        )
-        if runs:
-            experiment = f"{len(runs)} {name}, starts unknown"
-            yield Row(
-                PAPER, experiment, METRICS["count_right"], None, theirs, ours, True, True, NOTE
-            )
-
-
-def _count_right(tracks: np.ndarray, spectra: list[DopplerSpectrum], people: int) -> float:
-    """These people walk from the first spectrum to the last."""
-    time_s = np.unique([one.stamp_ns for one in spectra]) / SECOND_NS
-    there = np.isfinite(positions_at(tracks, time_s, bridge_gaps=False)[..., 0])
-    return float(np.mean(there.sum(axis=1) == people))
 
 
 def _sensors(seeds: int) -> Iterator[Row]:

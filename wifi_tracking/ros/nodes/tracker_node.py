@@ -127,7 +127,7 @@ class TrackerNode(BaseNode):
     def _sight(self, estimate: Estimate, transform: Transform) -> None:
         if sighting := self._sightings.of(transform_estimate(estimate, transform)):
             self.counts["bearings to the target"] += 1
-            self._tracker.push_sighting(sighting)
+            self._tracker.push_bearing(sighting)
 
     def _on_initial_pose(self, message: Any) -> None:
         stamp_ns = messages.stamp_of(message) or None

@@ -15,7 +15,9 @@ class Generation(NamedTuple):
 
 
 class Filter(Protocol):
-    generation: Generation | None  # None where there are no particles to trace back
+    @property
+    def generation(self) -> Generation | None:
+        """None where there are no particles to trace back."""
 
     def predict(self, dt: float, steps: int = 1) -> None:
         """Move on by `dt` seconds, in `steps` parts."""

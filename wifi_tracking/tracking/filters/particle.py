@@ -10,7 +10,7 @@ from wifi_tracking.tracking.likelihoods.base import Likelihood
 from wifi_tracking.tracking.models.motion import MotionModel, uniform_noise
 
 OUTSIDE_PENALTY = np.float32(5)  # log likelihood lost per step outside the area
-OPEN_M, ROUGHENING = 0.5, 0.1  # the latter as a share of the cloud's spread
+OPEN_M, ROUGHENING = 0.35, 0.1  # the latter as a share of the cloud's spread
 
 
 class ParticleFilter:

@@ -198,7 +198,9 @@ class AngleDelayResponse:
         nearby[:, DELAY] += HALF_WEIGHT  # a delay has its physics to go by
         self.confidence = nearby / (nearby + HALF_WEIGHT)
         # What a measured (real, imaginary, squared magnitude) is multiplied by, cell by cell.
-        terms = np.stack([self.mean.real, self.mean.imag, -PENALTY * np.abs(self.mean) ** 2], axis=-1)
+        terms = np.stack(
+            [self.mean.real, self.mean.imag, -PENALTY * np.abs(self.mean) ** 2], axis=-1
+        )
         terms *= self.confidence[..., None]
         self.terms = np.ascontiguousarray(terms.swapaxes(1, 2)).reshape(len(terms), CELLS, -1)
 

@@ -35,7 +35,7 @@ def trace_back(track: Track, steps: int, lineages: int = LINEAGES) -> np.ndarray
 
 def _strongest_path(ancestors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean path of the strongest mode, and per step the spread of its rivals about it."""
-    kept = np.ones(ancestors.shape[::2])
+    kept = np.ones_like(ancestors[:, 0])
     for k in np.flatnonzero(np.ptp(ancestors[:, :2], axis=2).max(axis=1) > ONE_MODE_M)[::-1]:
         # Lineages only ever leave, so the path cannot hop between modes.
         if np.ptp(ancestors[k][:2, kept[k] > 0], axis=1).max() > ONE_MODE_M:

@@ -115,7 +115,11 @@ def _phases(
     # Only the phase is fitted: the magnitude would draw the path to the best-known bearings.
     slope = np.angle(after * before.conj()) / 2
     slope[:, DELAY] *= cells[:, DELAY] % (CELLS - 1) > 0
-    weight = PHASE_SHARE * clarity * np.take_along_axis(response.confidence * response.seen, cells, axis=2)
+    weight = (
+        PHASE_SHARE
+        * clarity
+        * np.take_along_axis(response.confidence * response.seen, cells, axis=2)
+    )
     pull = weight * slope * (phasors * mean.conj()).imag
     precision = weight * slope**2 * np.abs(mean * phasors) + 1e-12
     dx, dy = model.from_receivers(path.T)
