@@ -157,7 +157,9 @@ class Tracker:
         self._stepped = True
         detected = self._onset.push(measurement.frame)
         life.expire(stamp_ns)
-        if measurement.moving or (detected and not life.confirmed):
+        # The detector is the more sensitive, unless the user has asked for less sensitivity.
+        eager = self._settings.motion_threshold_db <= TrackerSettings.motion_threshold_db
+        if measurement.moving or (detected and eager and not life.confirmed):
             life.initiate(since_ns)
             self._update(measurement)
         else:
