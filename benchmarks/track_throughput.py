@@ -1,34 +1,65 @@
-"""The whole `track` command on one core: three receivers at 400 packets/s, for five minutes."""
+"""The whole `track` command's processor time, on four minutes of the recorded walks in a row.
 
+track_throughput.py WALKS [CHECKOUT]
+
+WALKS is the folder of the walks. CHECKOUT is another version's source folder to compare with.
+"""
+
+import os
+import resource
+import sys
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 from _measure import run_command
 
 # isort: split
 from wifi_tracking.formats.csi.npz import write_npz
-from wifi_tracking.records import CsiBlock, to_ns
-from wifi_tracking.sim.scenario import read_scenario
+from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.pipelines.experiments.composed import chained, read_walks
 
-scenario = read_scenario("walk")
-target = scenario.content["targets"][0]
-target["waypoints"] = [[1.5, 1.5], [4.5, 1.3], [4.8, 3.8], [1.2, 3.8]] * 2 + [[1.5, 1.5]]
-scene = scenario.scene()
-blocks = list(scene.blocks())
-laps = round(300 / scene.duration_s)
+WALKS = 17  # of 14 s each
+ROUNDS = 3
+OURS = Path(__file__).resolve().parents[1]
+
+
+def cost(checkout: Path, *arguments: object) -> tuple[float, float]:
+    """Processor seconds and peak megabytes."""
+    os.environ["PYTHONPATH"] = str(checkout)
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    _, megabytes = run_command(*arguments)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, megabytes
+
+
+if len(sys.argv) not in (2, 3):
+    sys.exit(__doc__)
+folder, *others = (Path(one).resolve() for one in sys.argv[1:])
+site = folder / "site.yaml"
+recording = chained(list(read_walks(folder, read_site(site)).values())[:WALKS])
 
 with tempfile.TemporaryDirectory() as scratch:
-    files = [Path(scratch, f"{name}.npz") for name in scene.site.receiver_names]
-    for file in files:
-        lap = CsiBlock.join([block for block in blocks if block.receiver == file.stem])
-        shifts = (to_ns(number * scene.duration_s) for number in range(laps))
-        write_npz(file, (replace(lap, stamp_ns=lap.stamp_ns + shift) for shift in shifts))
-    for flags in ((), ("--magnitude-only",), ("--causal",)):
-        seconds, megabytes = run_command(
-            "track", *files, "--site", scenario.path, "-o", f"{scratch}/out", "--force", *flags
-        )
-        print(
-            f"track {' '.join(flags):16} {laps * scene.duration_s / seconds:5.1f} times real time "
-            f"(target: 20), {megabytes:.0f} MB (target: 300)"
-        )
+    files = [Path(scratch, f"{link.receiver}.npz") for link in recording.links]
+    for file, link in zip(files, recording.links, strict=True):
+        write_npz(file, [link])
+    plain = Path(scratch, "plain.yaml")
+    plain.write_text("'/**': {compiled: false}\n")
+
+    def track(checkout: Path, *flags: object) -> tuple[float, float]:
+        output = tempfile.mkdtemp(dir=scratch)
+        return cost(checkout, "track", *files, "--site", site, "-o", output, *flags)
+
+    def report(title: str, seconds: float, megabytes: float) -> None:
+        pace = recording.duration_s / seconds
+        print(f"{title:40} {seconds:5.1f} s, {pace:5.1f} times real time, {megabytes:.0f} MB")
+
+    # The versions take turns, so that they meet the same machine. The first round compiles.
+    rounds = [[track(one, "--causal") for one in (OURS, *others)] for _ in range(ROUNDS + 1)]
+    ours, *theirs = (sorted(costs[1:])[ROUNDS // 2] for costs in zip(*rounds, strict=True))
+    report("--causal", *ours)
+    for other in theirs:
+        report(f"--causal, {others[0].name}", *other)
+        print(f"this version is {other[0] / ours[0]:.2f} times as fast")
+    report("smoothed", *track(OURS))
+    report("--causal --magnitude-only", *track(OURS, "--causal", "--magnitude-only"))
+    report("--causal, without Numba", *track(OURS, "--causal", "--config", plain))

@@ -14,11 +14,11 @@ from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.csi_links import TURN_NS
 from wifi_tracking.pipelines.fuse import Sensors, from_zero, fuse_job
 from wifi_tracking.pipelines.iq_input import open_iq
+from wifi_tracking.pipelines.robot_poses import RobotPoses, map_frame_id
 from wifi_tracking.pipelines.track import spectrum_method
 from wifi_tracking.pipelines.tracking_job import TrackingJob
 from wifi_tracking.radar.processor import radar_receivers
 from wifi_tracking.ros.radar_settings import RadarNodeSettings
-from wifi_tracking.settings import NodeSettings
 from wifi_tracking.tracking.settings import TrackerSettings
 
 
@@ -33,6 +33,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 @click.option("--bearing-mac", help="Use a bag's bearings to the target's radio of this MAC.")
 @click.option("--topic", help="The fixed receivers' CSI topic in a bag. Default: all.")
 @click.option("--causal", is_flag=True, help="Do not smooth.")
+@click.option("--robot-poses", type=common.PATH, help="Where a robot drove: a table or a bag.")
 @common.seed_option
 @common.config_option
 @common.force_option
@@ -45,6 +46,7 @@ def fuse(
     starts: tuple[tuple[float, float], ...],
     topic: str | None,
     causal: bool,
+    robot_poses: Path | None,
     config: Path | None,
     force: bool,
     **given: object,
@@ -58,9 +60,10 @@ def fuse(
     tracker = file.build("tracker", TrackerSettings, start_m=common.start_setting(starts), **given)
     sdr = file.build("radar", RadarNodeSettings)
     doppler = file.build("doppler", DopplerSettings, method=spectrum_method(None, tracker))
-    sensors = Sensors(TrackingJob(layout, tracker, causal), doppler, sdr)
+    robot = RobotPoses(robot_poses, map_frame_id(file)) if robot_poses else None
+    sensors = Sensors(TrackingJob(layout, tracker, causal, robot), doppler, sdr)
     if bag:
-        sensors.add_bag(bag, topic, file.values("tracker", NodeSettings).get("map_frame_id", "map"))
+        sensors.add_bag(bag, topic, map_frame_id(file))
     if csi:
         sensors.add_csi(CsiSource(csi, layout, slice_ns=TURN_NS))
     if radar:

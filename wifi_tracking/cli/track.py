@@ -11,6 +11,7 @@ from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.settings_file import read_settings
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.csi_links import TURN_NS
+from wifi_tracking.pipelines.robot_poses import RobotPoses, map_frame_id
 from wifi_tracking.pipelines.track import CsiTracking, spectrum_method, track_job
 from wifi_tracking.tracking.settings import TrackerSettings
 
@@ -26,6 +27,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 @common.method_option
 @click.option("--shared-clock", is_flag=True, help="Align files by stamp, not by first packet.")
 @click.option("--topic", help="The CSI topic of a bag. Default: all but a robot's.")
+@click.option("--robot-poses", type=common.PATH, help="Where a robot drove: a table or a bag.")
 @common.seed_option
 @common.config_option
 @common.force_option
@@ -40,6 +42,7 @@ def track(
     method: str | None,
     shared_clock: bool,
     topic: str | None,
+    robot_poses: Path | None,
     seed: int | None,
     config: Path | None,
     force: bool,
@@ -56,7 +59,8 @@ def track(
         method=spectrum_method(method, tracker),
         magnitude_only=magnitude_only or None,
     )
-    tracking = CsiTracking(layout, doppler, tracker, causal)
+    robot = RobotPoses(robot_poses, map_frame_id(settings)) if robot_poses else None
+    tracking = CsiTracking(layout, doppler, tracker, causal, robot)
     source = CsiSource(csi, layout, shared_clock, topic, TURN_NS)
     with common.warned_of_layout(layout.heard_by("csi"), bool(tracker.starts)):
         summary = track_job(source, tracking, output, force, common.progress)

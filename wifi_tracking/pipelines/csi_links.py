@@ -77,7 +77,8 @@ class CsiLinks:
             *slips.file_warnings(source),
             *observation.warnings(names, spectra=True),
         ]
-        agreement = self._agreement.result()
+        # A robot's echo is a second motion, which the check would take for a slip.
+        agreement = None if self._job.robot else self._agreement.result()
         # Several targets, too, leave no one motion that fits.
         if agreement and (agreement.slip or self._job.most_at_once < 2):
             warnings += slips.agreement_warnings(agreement, self._fixed, source)

@@ -8,12 +8,19 @@ import numpy as np
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.bag import find_bag
 from wifi_tracking.formats.ros.recorded_frames import read_robot_poses
+from wifi_tracking.formats.settings_file import SettingsFile
 from wifi_tracking.records import SECOND_NS
+from wifi_tracking.settings import NodeSettings
 from wifi_tracking.site import Site
 
 LEAD_NS = 2 * SECOND_NS  # beyond a window's end, so that slow poses still enclose it
 EARLIEST_DATE_NS = 10**9 * SECOND_NS
 WELL_COVERED = 0.9
+
+
+def map_frame_id(settings: SettingsFile) -> str:
+    """The site's frame, as the tracker node would take it from the same file."""
+    return str(settings.values("tracker", NodeSettings).get("map_frame_id", "map"))
 
 
 class RobotPoses:

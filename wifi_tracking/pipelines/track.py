@@ -11,6 +11,7 @@ from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.spectra_file import SpectraWriter
 from wifi_tracking.pipelines.csi_links import CsiLinks
+from wifi_tracking.pipelines.robot_poses import RobotPoses
 from wifi_tracking.pipelines.tracking_job import TrackingJob
 from wifi_tracking.plots.spectrogram import Spectrogram
 from wifi_tracking.records import CsiBlock, DopplerSpectrum, TrackFrame
@@ -36,9 +37,10 @@ class CsiTracking:
         doppler: DopplerSettings | None = None,
         tracker: TrackerSettings | None = None,
         causal: bool = False,
+        robot: RobotPoses | None = None,
     ) -> None:
         self.doppler = doppler or DopplerSettings()
-        self.job = TrackingJob(site, tracker, causal)
+        self.job = TrackingJob(site, tracker, causal, robot)
         self.links = CsiLinks(self.job, self.doppler)
 
     def run(

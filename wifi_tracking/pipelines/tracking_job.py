@@ -6,12 +6,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from wifi_tracking.errors import InputError
 from wifi_tracking.formats.tables.track_table import TrackWriter
+from wifi_tracking.pipelines.robot_poses import RobotPoses
 from wifi_tracking.pipelines.scoring import recorded_truth
 from wifi_tracking.pipelines.track_report import report_tracks
 from wifi_tracking.pipelines.verdict import Observation
 from wifi_tracking.plots.spectrogram import Spectrogram
-from wifi_tracking.records import SECOND_NS, DopplerSpectrum, TrackFrame
+from wifi_tracking.records import SECOND_NS, DopplerSpectrum, TrackFrame, to_ns
+from wifi_tracking.run_log import warn
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.models.bearing import BearingMeasurement
@@ -23,7 +26,21 @@ Measurement = DopplerSpectrum | BearingMeasurement
 class TrackingJob:
     """One tracker, fed by any sensors. They tell `observation` when their samples came."""
 
-    def __init__(self, site: Site, settings: TrackerSettings | None, causal: bool) -> None:
+    def __init__(
+        self,
+        site: Site,
+        settings: TrackerSettings | None,
+        causal: bool,
+        robot: RobotPoses | None = None,
+    ) -> None:
+        if robot:
+            robot.check_site(site)
+        elif riders := [one.name for one in site.receivers if one.on_robot]:
+            raise InputError(
+                f"the site's {riders[0]} rides on the robot, so give the robot's poses with "
+                "--robot-poses"
+            )
+        self.robot = robot
         self.site = site
         self.settings = settings or TrackerSettings()
         self.causal = causal
@@ -45,6 +62,10 @@ class TrackingJob:
             self.measurements[one.receiver] += 1
             self.observation.add_spectrum(one)
             on_spectrum(one)
+            if self.robot:
+                end_ns = one.stamp_ns + to_ns(one.window_s / 2)
+                for pose in self.robot.until(end_ns, self.observation.first_ns):
+                    self._tracker.push_robot_pose(*pose)
             yield from self._tracker.push(one)
         yield from self._tracker.finish()
 
@@ -73,12 +94,19 @@ class TrackingJob:
         recording without tracks, for a sensor that knows better.
         """
         seen = self.observation
+        for text in (
+            self.robot.warnings(seen.first_ns, seen.last_ns, self.site) if self.robot else ()
+        ):
+            warn(text)
         truth, verdict = recorded_truth(bag, seen.first_ns), no_track or seen.verdict(spectra=True)
+        if self.robot:
+            verdict = verdict.replace("something moved", "the robot or something else moved")
         return {
             **report_tracks(folder, self.site, truth, seen.simulated, spectrogram, verdict),
             "duration_s": seen.duration_s,
             "seen_share": seen.seen_share(spectra=True),
             "skipped": dict(skipped + self._tracker.skipped),
+            "robot_poses": str(self.robot.path) if self.robot else None,
             "causal": self.causal,
             "seed": self.settings.seed,
             "settings": {**settings, "tracker": asdict(self.settings)},
