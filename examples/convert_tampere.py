@@ -2,6 +2,7 @@
 
     python examples/convert_tampere.py Kampusareena_slam_measurements_svd_p999.mat tampere.csv
     wifi-tracking mpc tampere.csv --carrier-hz 60e9 -o out
+    wifi-tracking mpc tampere.csv --carrier-hz 60e9 --locate -o located
 
 The file is in github.com/okaltiok/Robust-snapshot-radio-SLAM, under measurements/. Credit:
 O. Kaltiokallio, E. Rastorgueva-Foi, J. Talvitie, Y. Ge, H. Wymeersch and M. Valkama, "Robust
@@ -18,6 +19,7 @@ from scipy.io import loadmat
 HEADER = (
     *("step", "delay_ns", "gain_db", "aod_az_deg", "aoa_az_deg"),
     *("tx_x_m", "tx_y_m", "tx_heading_rad", "rx_x_m", "rx_y_m", "rx_heading_rad"),
+    "simulated",
 )
 
 
@@ -31,7 +33,7 @@ def convert(source: str, target: str) -> None:
             ends = [*campaign["tx"][:, step], *campaign["rx"][:, step]]
             for path, power_db in zip(paths.reshape(3, -1).T, np.ravel(powers), strict=True):
                 delay_ns = path[0] / speed_of_light * 1e9
-                writer.writerow([step, delay_ns, power_db, *np.degrees(path[1:]), *ends])
+                writer.writerow([step, delay_ns, power_db, *np.degrees(path[1:]), *ends, 0])
 
 
 if __name__ == "__main__":

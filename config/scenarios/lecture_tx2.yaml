@@ -1,4 +1,4 @@
-description: A robot's 33 m loop of the lecture room, as MPCs from TX2.
+description: "A stress test: the 33 m loop of the lecture room from TX2, as MPCs that come and go."
 kind: mpc
 # The paper gives the room's size and the heights. The places in it are our own.
 room: {size_m: [10, 19, 3]}

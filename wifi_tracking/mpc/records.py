@@ -1,7 +1,9 @@
 """What passes between the stages."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -33,6 +35,7 @@ class Snapshot:
     link: str = ""  # such as "0,1", where a campaign has several
     rx_rotation: np.ndarray | None = None  # (3, 3) that took the AoAs from the receiver's frame
     odometry: np.ndarray | None = None  # the receiver's x, y and yaw in a frame that may drift
+    step: int | None = None  # its number in a table, whose long runs of empty steps are left out
 
     def __post_init__(self) -> None:
         if len(self) > MOST_MPCS:
@@ -79,6 +82,12 @@ class Snapshot:
         elif self.one_sided:
             aod = _far_direction(total, aoa, self.rx_m, self.tx_m)
         return np.column_stack([total, aod, aoa])
+
+
+def step_numbers(snapshots: Sequence[Snapshot]) -> list[int]:
+    """Counted from 0 in each link."""
+    runs = (enumerate(run) for _, run in groupby(snapshots, lambda one: one.link))
+    return [at if one.step is None else one.step for run in runs for at, one in run]
 
 
 def _far_direction(

@@ -87,6 +87,10 @@ class SounderSettings(Settings):
     rx_offset_m: tuple[float, ...] = setting(
         (), "The receiving array's [x, y, z] in the frame that the odometry reports.", "m"
     )
+    rx_frame_id: str = setting("", "The receiving array's tf frame. Empty takes the message's.")
+    place_receiver: bool = setting(
+        True, "Apply the receiver's pose. Turn it off for a tracker that locates the receiver."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.mpc.acquisition_file import acquisition_files, read_acquisition
+from wifi_tracking.formats.mpc.acquisition_file import RECORDS, acquisition_files, read_acquisition
+from wifi_tracking.formats.mpc.insite import read_insite
 from wifi_tracking.formats.mpc.mpc_table import Campaign, read_mpc_table
 from wifi_tracking.formats.mpc.nist_qd import TRACE_NAME, find_outputs, read_nist
 from wifi_tracking.formats.tables.table import Table
@@ -22,6 +23,8 @@ def describe_mpc_input(path: Path) -> dict[str, Any] | None:
         return None
     if path.name == "qdOutput.json" or TRACE_NAME.fullmatch(path.name):
         return _describe_campaign("nist-qd", read_nist([path], None, True))
+    if path.suffix.lower() == ".p2m":
+        return _describe_campaign("insite-paths", read_insite(path))
     if path.suffix.lower() == ".npz":
         return _describe_acquisitions([path])
     if "delay_ns" in table_header(path):
@@ -53,7 +56,7 @@ def _describe_campaign(name: str, campaign: Campaign) -> dict[str, Any]:
         "links": list(dict.fromkeys(one.link for one in steps if one.link)),
         "has_poses": any(one.has_poses for one in steps),
         "carrier_hz": campaign.carrier_hz,
-        "simulated": any(one.simulated for one in steps),
+        "simulated": campaign.simulated,
         "skipped": skipped.total(),
         "skipped_reasons": dict(skipped),
         "commands": ["mpc"],
@@ -83,4 +86,4 @@ def _is_acquisition(path: Path) -> bool:
             names = set(archive.namelist())
     except Exception:  # zipfile raises many kinds; the reader of CSI names the damage
         return False
-    return "csi.npy" not in names and bool(names & {"impulse_response.npy", "received.npy"})
+    return "csi.npy" not in names and bool(names & {f"{one}.npy" for one in RECORDS})

@@ -11,10 +11,12 @@ from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.directions import to_vectors
 from wifi_tracking.mpc.mapping.bounces import DIRECT, SINGLE
 from wifi_tracking.mpc.mapping.room import Room
+from wifi_tracking.mpc.locating.locator import Location
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
 from wifi_tracking.plots.figure import new_figure, plain
 
 SHOWN_RANGE_DB, MOST_STEPS = 40.0, 600
+ORIGINS = {True: " (simulated)", False: " (measured)", None: ""}
 SYMBOLS = "os^vD<>P*Xph"  # one for each track that is named
 # The columns of a table of tracked cursors.
 _TRACK, _ORDER, _STEP, _GAIN, _DELAY = range(5)
@@ -27,6 +29,7 @@ class CampaignPlots:
     labels: Sequence[Labels]
     names: Mapping[int, str]  # of the reflectors, by track
     room: Room | None
+    simulated: bool | None  # None if the input does not say
 
     def save_clusters(self, path: Path) -> None:
         """One step: its MPCs by gain, its clusters, and where they lie on the map."""
@@ -98,15 +101,43 @@ class CampaignPlots:
         return np.concatenate(rows)
 
     def _figure(self, title: str) -> Any:
-        figure, simulated = new_figure(15, 6), any(one.simulated for one in self.steps)
-        figure.suptitle(f"{title} ({'simulated' if simulated else 'measured'})")
+        figure = new_figure(15, 6)
+        figure.suptitle(title + ORIGINS[self.simulated])
         return figure
+
+
+def plot_locations(
+    path: Path,
+    steps: Sequence[Snapshot],
+    locations: Sequence[Location | None],
+    room: Room | None,
+    simulated: bool | None,
+) -> None:
+    """The route with its 95 % ellipses and headings, and the clock offset along it."""
+    figure = new_figure(10, 5)
+    figure.suptitle("The receiver, located from multipath" + ORIGINS[simulated])
+    plan, clock = _map(figure.add_subplot(1, 2, 1), steps, room), figure.add_subplot(1, 2, 2)
+    clock.set(xlabel="step", ylabel="clock offset (ns), with two standard deviations")
+    known = [(at, one) for at, one in enumerate(locations) if one][:: len(steps) // MOST_STEPS + 1]
+    turn = np.linspace(0, 2 * np.pi, 25)
+    for _, one in known:
+        variances, axes = np.linalg.eigh(one.covariance[:2, :2])
+        outline = (axes * np.sqrt(5.99 * np.abs(variances))) @ [np.cos(turn), np.sin(turn)]
+        ahead = np.outer([np.cos(one.yaw_rad), np.sin(one.yaw_rad)], [0, 0.3])
+        for line in (outline, ahead) if one.sure else (ahead,):
+            plan.plot(*(one.position_m[:2, None] + line), color="C0" if one.sure else "0.7", lw=0.8)
+    rows = [(at, one.clock_offset_s, one.covariance[4, 4] ** 0.5) for at, one in known]
+    at, offset, std = (np.reshape(rows, (-1, 3)) * [1, 1e9, 1e9]).T
+    clock.fill_between(at, offset - 2 * std, offset + 2 * std, alpha=0.3)
+    clock.plot(at, offset)
+    _legend(plan)
+    figure.savefig(path)
 
 
 def _coordinates(step: Snapshot) -> np.ndarray:
     azimuths = np.degrees([step.aod_rad[:, 0], step.aoa_rad[:, 0]]).T
-    with np.errstate(invalid="ignore"):
-        return np.column_stack([step.delay_s * 1e9, azimuths % 360])
+    # An end with one antenna has no azimuth, and is drawn at 0.
+    return np.column_stack([step.delay_s * 1e9, np.nan_to_num(azimuths, posinf=0, neginf=0) % 360])
 
 
 def _places(step: Snapshot, label: Labels) -> np.ndarray:

@@ -65,6 +65,7 @@ def read_nist(files: list[Path], link: Link | None, with_poses: bool) -> Campaig
                     aoa_rad=turned(one.aoa_rad, rx_turn),
                     tx_m=tx_m,
                     rx_m=rx_m,
+                    rx_rotation=rx_turn,
                 )
                 for one, (tx_m, tx_turn), (rx_m, rx_turn) in ends
             ]

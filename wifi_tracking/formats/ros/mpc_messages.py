@@ -8,12 +8,16 @@ from scipy.spatial.transform import Rotation
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.messages import Fields, header_fields, stamp_of, xyz_fields
 from wifi_tracking.mpc.extraction.arrays import Acquisition
+from wifi_tracking.mpc.directions import yaw_matrix
+from wifi_tracking.mpc.locating.locator import Location
 from wifi_tracking.mpc.records import Labels, Snapshot
 
 IMPULSE_RESPONSE = "wifi_tracking/msg/ImpulseResponse"
 MPC_ARRAY = "wifi_tracking/msg/MpcArray"
 MPC_PATHS = "wifi_tracking/msg/MpcPaths"
 ODOMETRY = "nav_msgs/msg/Odometry"
+RECEIVER_POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+SOUNDER_FRAME = "sounder"
 
 
 def pose_fields(position: np.ndarray, rotation: np.ndarray | None) -> Fields:
@@ -45,7 +49,7 @@ def _floats(values: np.ndarray | None) -> np.ndarray:
 
 def acquisition_fields(one: Acquisition) -> Fields:
     fields = {
-        "header": header_fields(one.stamp_ns, "sounder"),
+        "header": header_fields(one.stamp_ns, SOUNDER_FRAME),
         "simulated": one.simulated,
         "correlated": one.correlated,
         "sample_rate_hz": one.sample_rate_hz,
@@ -100,9 +104,10 @@ def snapshot_fields(one: Snapshot, carrier_hz: float, frame_id: str) -> Fields:
         "aoa_elevation_rad": one.aoa_rad[:, 1],
         "acquisition": np.zeros(0, int) if one.acquisition is None else one.acquisition,
     }
+    if one.tx_m is not None:
+        fields["tx_position_m"] = xyz_fields(one.tx_m)
     if one.has_poses:
-        ends = {"tx_position_m": xyz_fields(one.tx_m), "rx_position_m": xyz_fields(one.rx_m)}
-        fields |= {"has_poses": True, **ends}
+        fields |= {"has_poses": True, "rx_position_m": xyz_fields(one.rx_m)}
     return fields
 
 
@@ -121,17 +126,29 @@ def snapshot_of(message: Any) -> Snapshot:
         np.column_stack([column(f"{end}_azimuth_rad"), column(f"{end}_elevation_rad", True)])
         for end in ("aod", "aoa")
     )
+    # Without `has_poses` the transmitter's position may still be given, for locating.
+    tx = message.tx_position_m
+    has_tx = message.has_poses or 0 < abs(tx.x) + abs(tx.y) + abs(tx.z) < 1e8
     return Snapshot(
         column("delay_s"),
         column("gain_db"),
         aod,
         aoa,
-        _point(message.tx_position_m) if message.has_poses else None,
+        _point(tx) if has_tx else None,
         _point(message.rx_position_m) if message.has_poses else None,
         column("acquisition").astype(int) if len(message.acquisition) else None,
         stamp_of(message),
         message.simulated,
     )
+
+
+def location_fields(location: Location, stamp_ns: int, frame_id: str) -> Fields:
+    """The receiver is taken to be upright, so its roll and pitch are given as certain."""
+    covariance = np.diag(np.full(6, 1e-9))
+    covariance[np.ix_([0, 1, 2, 5], [0, 1, 2, 5])] += location.covariance[:4, :4]
+    pose = pose_fields(location.position_m, yaw_matrix(location.yaw_rad))
+    header = header_fields(stamp_ns, frame_id)
+    return {"header": header, "pose": {"pose": pose, "covariance": covariance.ravel()}}
 
 
 def paths_fields(mpcs: Fields, labels: Labels) -> Fields:

@@ -98,12 +98,10 @@ class Locator:
         """The strongest peaks as rays with the AoA in the receiver's frame, and their axes."""
         if len(snapshot) and snapshot.one_sided:
             raise InputError("locating needs angles at both ends, and one end measures none")
-        delays = snapshot.delay_s[np.isfinite(snapshot.delay_s)]
-        shift_s = FIRST_ARRIVAL_S - delays.min() if len(delays) else 0.0
-        own = replace(in_receiver_frame(snapshot), delay_s=snapshot.delay_s + shift_s)
+        own = on_own_clock(in_receiver_frame(snapshot))
         found = find_candidates(own, self._settings, self._reach.push(own))
         rays = found.rays[found.peak][:MOST_RAYS]
-        rays[:, LENGTH] -= shift_s * SPEED_OF_LIGHT
+        rays[:, LENGTH] = snapshot.delay_s[found.index[found.peak][:MOST_RAYS]] * SPEED_OF_LIGHT
         return rays, found.axes
 
 
@@ -128,6 +126,12 @@ def in_receiver_frame(snapshot: Snapshot) -> Snapshot:
     if snapshot.rx_rotation is not None:
         aoa = turned(aoa, snapshot.rx_rotation.T)
     return replace(snapshot, aoa_rad=aoa, rx_m=None, rx_rotation=None)
+
+
+def on_own_clock(snapshot: Snapshot) -> Snapshot:
+    """With delays that can be used whatever the clock's offset: the first is `FIRST_ARRIVAL_S`."""
+    delays = snapshot.delay_s[np.abs(snapshot.delay_s) < 1]
+    return replace(snapshot, delay_s=snapshot.delay_s - delays.min(initial=1) + FIRST_ARRIVAL_S)
 
 
 def located(snapshot: Snapshot, location: Location | None, settings: MpcSettings) -> Snapshot:

@@ -21,6 +21,7 @@ QUANTITIES = (
     "reflection_loss_db",
     *(name.format(side) for name in _SIDED for side in ("pre", "post")),
     *(f"{kind}_{axis}_deg" for kind in ("spread", "ray_spread") for axis in ("az", "el")),
+    "diffuse_share",
 )
 
 
@@ -63,6 +64,8 @@ def fit_cluster(
     power = np.exp(np.minimum(level_db, 100) / DB)
     free_space = free_space_gain_db(snapshot.delay_s[cursor], carrier_hz)
     values = {"reflection_loss_db": float(free_space - cursor_db)}  # equation 2
+    scattered = power[~specular].sum() / (source.max() + 1)
+    values["diffuse_share"] = scattered / (1 + scattered)  # section V-B
     for side, sign in (("pre", -1), ("post", 1)):
         rays = ~specular & (sign * late_ns > 0)
         values[f"rays_{side}"] = rays.sum() / (source.max() + 1)
@@ -137,7 +140,7 @@ def summarise(clusters: Iterable[dict[str, float]], fewest: int) -> dict[str, St
     for name, own in samples.items():
         # A cluster that took in another's rays gives values that no Rician tail reaches.
         low, middle, high = np.quantile(own, [0.1, 0.5, 0.9])
-        if len(own) >= 10 and not name.startswith(("reflection", "rays", "k_pre", "k_post")):
+        if len(own) >= 10 and not name.startswith(("reflection", "rays", "k_pre", "k_post", "diffuse")):
             samples[name] = [one for one in own if abs(one - middle) <= 2 * (high - low)]
     return {
         name: Statistic(float(np.mean(own)), float(np.std(own, ddof=1)), len(own))

@@ -29,6 +29,7 @@ MPC_ARGUMENTS = {
     "tx_position": Argument("", "The transmitter, as X,Y,Z in metres, unless its messages say."),
     "tx_yaw": Argument("", "Its heading in radians."),
     "odom_topic": Argument("odom", "The robot's nav_msgs/Odometry."),
+    "locate": Argument("", "`true` estimates the receiver's pose from the multipath."),
 }
 
 
@@ -45,7 +46,11 @@ def mpc_nodes(
         tx_yaw_rad=choices.text("tx_yaw"),
     )
     given = {"method": choices.text("method"), "room": choices.path("room") or room}
-    tracker = choices.parameters("mpc_tracker", MpcSettings, None, **given)
+    tracker = choices.parameters("mpc_tracker", MpcSettings, None, locate=choices.text("locate"), **given)
+    if tracker["locate"]:
+        sounder["place_receiver"] = False
+        if sounder["tx_position_m"] and not tracker["tx_position_m"]:
+            tracker["tx_position_m"] = sounder["tx_position_m"]
     # Read once here, so that a bad file is reported before any process runs.
     if sounder["arrays"]:
         read_sounder(sounder["arrays"])
@@ -54,6 +59,8 @@ def mpc_nodes(
     inputs = {"impulse_response": messages.IMPULSE_RESPONSE}
     odometry = choices.text("odom_topic") or "odom"
     outputs = {"mpcs": messages.MPC_ARRAY, "paths": messages.MPC_PATHS, "markers": MARKER_ARRAY}
+    if tracker["locate"]:
+        outputs |= {"receiver_pose": messages.RECEIVER_POSE, **ROBOT_RECORDS}
     return [
         NodeSpec(
             "sounder",
@@ -61,7 +68,12 @@ def mpc_nodes(
             {**inputs, **ROBOT_RECORDS},
             remappings={"odom": odometry},
         ),
-        NodeSpec("mpc_tracker", tracker, {**outputs, TF: TF_MESSAGE, TF_STATIC: TF_MESSAGE}),
+        NodeSpec(
+            "mpc_tracker",
+            tracker,
+            {**outputs, TF: TF_MESSAGE, TF_STATIC: TF_MESSAGE},
+            remappings={"odom": odometry},
+        ),
     ]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.geometry import SPEED_OF_LIGHT, wrap
 from wifi_tracking.mpc.directions import length, to_angles, to_vectors
 from wifi_tracking.mpc.mapping.room import BOX_NAMES
 from wifi_tracking.mpc.model.materials import SIDES, Material
@@ -26,6 +26,11 @@ class ChannelSettings(Settings):
         60.0, "Rays this far below the direct path's free-space gain are lost.", "dB", (5.0, 1e4)
     )
     blockage: float = setting(0.0, "Chance that a cluster is absent at a step.", limits=(0.0, 0.9))
+    line_of_sight: bool = setting(False, "The direct path is never blocked.")
+    tx_yaw_deg: float = setting(0.0, "Where the transmitter faces.", "deg", (-360.0, 360.0))
+    tx_view_deg: float = setting(360.0, "The transmitter's view in azimuth.", "deg", (1.0, 360.0))
+    rx_lowest_deg: float = setting(-90.0, "The lowest elevation received.", "deg", (-90.0, 90.0))
+    acquisitions: int = setting(1, "Pooled at each step, with new diffuse rays.", limits=(1, 32))
     angle_error_deg: float = setting(0.0, "Deviation added to each angle.", "deg", (0.0, 30.0))
     gain_error_db: float = setting(0.0, "Deviation added to each gain.", "dB", (0.0, 20.0))
     delay_error_ns: float = setting(0.0, "Deviation added to each delay.", "ns", (0.0, 10.0))
@@ -62,22 +67,29 @@ class BoxChannel:
         delay = length(towards) / SPEED_OF_LIGHT
         angles = np.hstack([to_angles(np.where(odd, towards, -towards)), to_angles(towards)])
         free_space = free_space_gain_db(delay, settings.carrier_hz)
-        rows = [np.zeros((0, 8))]  # delay, gain, four angles, image, is cursor
-        for at in np.flatnonzero(rng.random(len(images)) >= settings.blockage):
+        rows = [np.zeros((0, 9))]  # delay, gain, four angles, image, is cursor, acquisition
+        open_ = rng.random(len(images)) >= settings.blockage
+        open_ |= settings.line_of_sight & ~images.any(axis=1)
+        for at in np.flatnonzero(open_):
             met = self._materials(images[at], rx, towards[at])
             gain = free_space[at] - sum(one.pairs["RL"].draw(rng) for one in met)
-            cursor = np.array([delay[at], gain, *angles[at], at, 1])
-            rows.append(cursor[None])
-            if met and settings.diffuse:
-                rows += [_diffuse(cursor, met[-1], side, delay.min(), rng) for side in (0, 1)]
+            for acquisition in range(settings.acquisitions):
+                cursor = np.array([delay[at], gain, *angles[at], at, 1, acquisition])
+                rows.append(cursor[None])
+                if met and settings.diffuse:
+                    rows += [_diffuse(cursor, met[-1], side, delay.min(), rng) for side in (0, 1)]
         table = np.concatenate(rows)
+        aside = np.degrees(np.abs(wrap(table[:, 2] - math.radians(settings.tx_yaw_deg))))
+        too_low = (settings.rx_lowest_deg > -90) & (np.degrees(table[:, 5]) < settings.rx_lowest_deg)
+        table = table[(aside <= settings.tx_view_deg / 2) & ~too_low]
         table = rng.permutation(table[table[:, 1] > free_space.max() - settings.range_db])
         errors = [settings.delay_error_ns * 1e-9, settings.gain_error_db]
         errors += [math.radians(settings.angle_error_deg)] * 4
         table[:, :6] += rng.normal(size=(len(table), 6)) * errors
         aod, aoa = (to_angles(to_vectors(table[:, at : at + 2])) for at in (2, 4))
         delay_s, gain_db = table[:, 0].copy(), table[:, 1].copy()
-        snapshot = Snapshot(delay_s, gain_db, aod, aoa, tx, rx, None, stamp_ns, simulated=True)
+        pooled = table[:, 8].astype(int) if settings.acquisitions > 1 else None
+        snapshot = Snapshot(delay_s, gain_db, aod, aoa, tx, rx, pooled, stamp_ns, simulated=True)
         return snapshot, Truth(images[table[:, 6].astype(int)].astype(np.int8), table[:, 7] == 1)
 
     def _materials(self, image: np.ndarray, rx: np.ndarray, towards: np.ndarray) -> list[Material]:

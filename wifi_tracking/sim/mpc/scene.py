@@ -16,7 +16,7 @@ from wifi_tracking.formats.mpc.path_tables import MPC_COLUMNS, mpc_values
 from wifi_tracking.formats.ros import mpc_messages as messages
 from wifi_tracking.formats.ros.messages import Message, header_fields
 from wifi_tracking.formats.site_file import parse_metres
-from wifi_tracking.mpc.directions import yaw_matrix
+from wifi_tracking.mpc.directions import turned, yaw_matrix
 from wifi_tracking.mpc.extraction.arrays import Acquisition
 from wifi_tracking.mpc.mapping.room import BOX_NAMES
 from wifi_tracking.mpc.records import Snapshot
@@ -26,6 +26,8 @@ from wifi_tracking.settings import known_keys, setting
 from wifi_tracking.sim.mpc.channel import BoxChannel, ChannelSettings, Truth
 from wifi_tracking.sim.mpc.sounding import Faults, before_correlation, sound
 
+ODOMETRY_DRIFT = 0.01  # the wheels' bias and their noise: in radians per metre, and in scale
+
 
 @dataclass(frozen=True)
 class SceneSettings(ChannelSettings):
@@ -34,7 +36,6 @@ class SceneSettings(ChannelSettings):
     )
     library: str = setting("", "Material library, from the scenario's folder. Empty: Table I's.")
     arrays: str = setting("", "Arrays file, from the scenario's folder. Empty: the paper's.")
-    tx_yaw_deg: float = setting(0.0, "Where the transmitter faces.", "deg", (-360.0, 360.0))
     rx_height_m: float = setting(1.6, "Of the receiving array.", "m", (0.01, 100.0))
     step_m: float = setting(0.4, "Between positions.", "m", (0.001, 100.0))
     step_s: float = setting(0.5, "Between positions.", "s", (0.001, 3600.0))
@@ -46,6 +47,8 @@ class SceneSettings(ChannelSettings):
         0.03, "Each antenna's error in beamwidth; its pointing and gain err too.", limits=(0.0, 0.5)
     )
     coherent: bool = setting(True, "False gives each pair of beams its own phase and timing.")
+    known_pose: bool = setting(True, "False withholds the receiver's pose, and lets `odom` drift.")
+    clock_offset_ns: float = setting(0.0, "Added to every delay published.", "ns", (-1e5, 1e5))
 
 
 class MpcScene:
@@ -73,11 +76,14 @@ class MpcScene:
         self.library, self._seed = library, seed
         self.duration_s = len(self.rx_m) * settings.step_s
         self.topics = {"mpcs": messages.MPC_ARRAY}
+        if not settings.known_pose:
+            self.topics["odom"] = messages.ODOMETRY
         if settings.output != "mpcs":
             self.sounder = read_sounder(home / settings.arrays if settings.arrays else None)
             self.topics = {"impulse_response": messages.IMPULSE_RESPONSE, "odom": messages.ODOMETRY}
             # The sounder makes errors of its own.
             settings = replace(settings, angle_error_deg=0, gain_error_db=0, delay_error_ns=0)
+            settings = replace(settings, acquisitions=1)
             settings = replace(settings, carrier_hz=self.sounder.carrier_hz)
         self._channel = BoxChannel(self.size_m, library, settings)
 
@@ -94,19 +100,42 @@ class MpcScene:
         taps = 0 if settings.output == "received" else settings.taps
         faults = Faults(settings.sidelobe_db, settings.pattern_error, settings.coherent, self._seed)
         one = sound(paths, self.sounder, settings.noise_db, rng, self.yaws_rad(step), taps, faults)
+        one = replace(one, first_delay_s=settings.clock_offset_ns * 1e-9)
         return one if taps else before_correlation(one, self.sounder)
 
+    def reported(self, step: int, paths: Snapshot) -> Snapshot:
+        """The paths as the receiver tells them: on its own clock, and perhaps in its own frame."""
+        paths = replace(paths, delay_s=paths.delay_s + self.settings.clock_offset_ns * 1e-9)
+        if self.settings.known_pose:
+            return paths
+        own = turned(paths.aoa_rad, yaw_matrix(-self.yaw_rad[step]))
+        return replace(paths, aoa_rad=own, rx_m=None)
+
+    def odometry(self) -> tuple[np.ndarray, np.ndarray]:
+        """Positions and headings: the true ones, or the wheels' from where the robot began."""
+        if self.settings.known_pose:
+            return self.rx_m, self.yaw_rad
+        rng = np.random.default_rng([self._seed, 0, 1])
+        moves = np.diff(self.rx_m[:, :2] @ [1, 1j], prepend=complex(*self.rx_m[0, :2]))
+        slips = rng.normal(ODOMETRY_DRIFT, ODOMETRY_DRIFT, (2, len(moves)))
+        error = np.cumsum(slips[0] * np.abs(moves)) - self.yaw_rad[0]
+        at = np.cumsum(moves * (1 + slips[1]) * np.exp(1j * error))
+        return np.column_stack([at.real, at.imag, self.rx_m[:, 2]]), self.yaw_rad + error
+
     def messages(self, frame_id: str) -> Iterator[Message]:
+        known, (positions, yaws) = self.settings.known_pose, self.odometry()
         for at, (paths, _) in enumerate(self.steps()):
             stamp = paths.stamp_ns
+            if "odom" in self.topics:
+                pose = messages.pose_fields(positions[at], yaw_matrix(yaws[at]))
+                header = header_fields(stamp, frame_id if known else "odom")
+                fields = {"header": header, "child_frame_id": "sounder", "pose": {"pose": pose}}
+                yield Message("odom", messages.ODOMETRY, stamp, fields)
             if self.settings.output == "mpcs":
-                fields = messages.snapshot_fields(paths, self.settings.carrier_hz, frame_id)
+                frame = frame_id if known else messages.SOUNDER_FRAME
+                fields = messages.snapshot_fields(self.reported(at, paths), self.settings.carrier_hz, frame)
                 yield Message("mpcs", messages.MPC_ARRAY, stamp, fields)
                 continue
-            pose = messages.pose_fields(self.rx_m[at], yaw_matrix(self.yaw_rad[at]))
-            header = header_fields(stamp, frame_id)
-            fields = {"header": header, "child_frame_id": "sounder", "pose": {"pose": pose}}
-            yield Message("odom", messages.ODOMETRY, stamp, fields)
             fields = messages.acquisition_fields(self.acquire(at, paths))
             yield Message("impulse_response", messages.IMPULSE_RESPONSE, stamp, fields)
 
@@ -114,11 +143,13 @@ class MpcScene:
         """`truth.csv` has each true cursor and its mirror image; `site.yaml` has the room."""
         with (folder / "truth.csv").open("w", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["step", "mpc_index", "nx", "ny", "nz", *MPC_COLUMNS, "simulated"])
+            header = ["step", "mpc_index", "nx", "ny", "nz", *MPC_COLUMNS, "simulated"]
+            writer.writerow([*header, "rx_x_m", "rx_y_m", "rx_yaw_rad"])
             for step, (paths, truth) in enumerate(self.steps()):
                 values = mpc_values(paths).round(5)
+                pose = np.round([*self.rx_m[step, :2], self.yaw_rad[step]], 5)
                 for at in np.flatnonzero(truth.is_cursor):
-                    writer.writerow([step, at, *truth.image[at], *values[at], 1])
+                    writer.writerow([step, at, *truth.image[at], *values[at], 1, *pose])
         room = yaml.safe_dump({"room": {"size_m": self.size_m.tolist()}}, default_flow_style=None)
         (folder / "site.yaml").write_text(f"# A simulated room.\n{room}", encoding="utf-8")
         figure = new_figure(5, 7)
