@@ -11,8 +11,8 @@ from wifi_tracking.formats.mpc.nist_qd import find_outputs, read_nist
 from wifi_tracking.mpc.labelling import label_campaign
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.pipelines.experiments.mpc import lecture_room
-from wifi_tracking.pipelines.experiments.mpc_public import STATIC_LOSS_DB
-from wifi_tracking.pipelines.mpc_scoring import idf1, tabled_identities
+from wifi_tracking.pipelines.experiments.mpc_public import LECTURE_ROOM_M, STATIC_LOSS_DB
+from wifi_tracking.pipelines.mpc_scoring import idf1, imaged_identities
 
 
 def rows(path):
@@ -58,8 +58,9 @@ def test_the_launch_file(tmp_path):
 
 def test_a_link_of_nists_lecture_room(data):
     folder = data / "mpc/nist-boxlectureroom"
-    labels = label_campaign(read_nist(find_outputs(folder), (1, 2), True).snapshots, MpcSettings())
-    assert idf1(labels, tabled_identities(folder / "derived_truth_Tx1Rx2.csv")) > 0.95
+    steps = read_nist(find_outputs(folder), (1, 2), True).snapshots
+    labels = label_campaign(steps, MpcSettings())
+    assert idf1(labels, imaged_identities(steps, LECTURE_ROOM_M)) > 0.95
 
 
 def test_static_links_give_each_surfaces_loss(cli, data, tmp_path):

@@ -99,10 +99,11 @@ class Aperture:
 
     def _routes(self, packets: Packets, field: np.ndarray | None) -> tuple[list[Route], list[int]]:
         """The usable routes in the poses' present frame, and the stamps of their ends."""
-        at = np.zeros(len(packets), complex)
+        at, height = np.zeros(len(packets), complex), np.zeros(len(packets))
         for stretch in self._stretches:
             later = packets.stamp_ns > stretch.stamp_ns[0]
             at[later] = stretch.position_at(packets.stamp_ns[later])
+            height[later] = stretch.height_at(packets.stamp_ns[later])
         at += self._stretches[-1].shift
         power, wavelength_m = packets.received_power(), SPEED_OF_LIGHT / packets.carrier_hz
         routes, stamps, refusals = [], [], []
@@ -111,7 +112,13 @@ class Aperture:
             stamp_ns, phase = packets.stamp_ns[rows], None if field is None else field[rows]
             try:
                 route = make_route(
-                    wavelength_m, packets.band_hz, stamp_ns, at[rows], power[rows], phase
+                    wavelength_m,
+                    packets.band_hz,
+                    stamp_ns,
+                    at[rows],
+                    power[rows],
+                    phase,
+                    height[rows],
                 )
             except InputError as error:
                 refusals.append((np.abs(np.diff(at[rows])).sum(), error, len(stamp_ns)))

@@ -7,12 +7,21 @@ import numpy as np
 from wifi_tracking.aoa.routes import Route
 from wifi_tracking.aoa.scoring import Score, best_source
 from wifi_tracking.aoa.settings import AoaSettings
-from wifi_tracking.aoa.waves import GRID, Answer, Source, nearness_grid, steering
+from wifi_tracking.aoa.waves import (
+    GRID,
+    Answer,
+    Source,
+    elevations_rad,
+    nearness_grid,
+    raised_steering,
+    steering,
+)
 from wifi_tracking.geometry import wrap
 
 WEAKEST_DB = -21.0  # below the strongest path
 STANDS_OUT = 7.0  # over an average beam of what is left
 SAME_WAVE = 0.3
+DOMINANT_SHARE = 0.25
 
 
 def round_trip_source(routes: list[Route], middle: complex, settings: AoaSettings) -> Answer:
@@ -76,16 +85,25 @@ def _strongest(
     total = _energy(fields)
     beams = sum(route.length_m / route.wavelength_m for route in routes)
 
+    # Only a round trip takes heights: its one path need not be subtracted afterwards.
+    routes = routes if trips == 2 else [replace(route, height_m=None) for route in routes]
+    elevations = max((elevations_rad(r.height_m, r.wavenumber) for r in routes), key=len)
+
     def share(bearing: np.ndarray, nearness: float) -> np.ndarray:
-        power = [
-            np.abs(steering(r.at - middle, -r.wavenumber, bearing, nearness) @ field) ** 2
-            / len(field)
-            for r, field in zip(routes, fields, strict=True)
-        ]
-        return np.asarray(np.sum(power, axis=0) / total)
+        power = np.zeros((len(elevations), len(bearing)))
+        for r, field in zip(routes, fields, strict=True):
+            for row, up in zip(power, elevations, strict=True):
+                waves = raised_steering(
+                    r.at - middle, r.height_m, -r.wavenumber, bearing, nearness, up
+                )
+                row += np.abs(waves @ field) ** 2 / len(field)
+        return np.asarray(power.max(axis=0) / total)
 
     score: Score = lambda b, n: -beams * np.log(1.001 - share(b, n))  # noqa: E731
-    source, spectrum = best_source(score, routes, middle, settings.side, settings.odometry_error, 0)
+    dominance = (lambda one: _dominance(1.001 - np.exp(-one.max() / beams))) if trips == 2 else None
+    source, spectrum = best_source(
+        score, routes, middle, settings.side, settings.odometry_error, 0, dominance
+    )
     bearing = np.array([source.bearing_rad])
     coarse = nearness_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
     nearness = max(coarse, key=lambda one: share(bearing, one)[0])
@@ -93,8 +111,13 @@ def _strongest(
     nearness = max(fine, key=lambda one: share(bearing, one)[0])
     units = [steering(r.at - middle, r.wavenumber, bearing, nearness)[0] for r in routes]
     waves = [u * np.vdot(u, field) / len(u) for u, field in zip(units, fields, strict=True)]
-    source = replace(source, strength_db=10 * np.log10(_energy(waves) / total))
+    source = replace(source, strength_db=10 * np.log10(share(bearing, nearness)[0] + 1e-30))
     return source, 1.001 - np.exp(-spectrum / beams), waves
+
+
+def _dominance(share: float) -> float:
+    """From the share of the round trip's power that its best beam holds."""
+    return float(np.clip(share / DOMINANT_SHARE, 0.5, 3))
 
 
 def _field(route: Route) -> np.ndarray:

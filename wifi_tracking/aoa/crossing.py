@@ -12,19 +12,24 @@ from wifi_tracking.geometry import wrap
 GATE = 9.0  # squared standard deviations
 NARROWEST_RAD = np.radians(8)  # rays nearer to parallel give no range
 NEAREST_M = 0.3
+# Of the looks from up to twice as far as its own, so many must agree on a position.
+AGREEING, NEIGHBOURHOOD = 0.6, 2.0
+VAGUEST = 0.5  # a position's standard deviation, as a share of its range
 MOST_RAYS = 32  # that are paired to propose positions; the latest
 
 
 def cross_bearings(looks: Sequence[Sequence[Bearing]]) -> list[SourcePosition]:
     """Each look holds one transmitter's bearings from one aperture. Alternatives count too.
 
-    A position is given only if no other place fits its bearings about as well.
+    A position is given only if no other place fits its bearings about as well, and if most of the
+    looks agree on it. Among many wrong bearings, some two or three always cross by chance.
     """
     left = [list(look) for look in looks if look]
     # Any two rays cross, so with several sources it takes a third to tell which belong together.
     fewest = 3 if any(len(look) > 1 for look in left) else 2
-    found = []
-    while points := _proposals(left):
+    found: list[SourcePosition] = []
+    looks, most = list(left), max(map(len, left), default=0)
+    while len(found) < most and (points := _proposals(left)):
         matches = [_match(left, point) for point in points]
         costs = np.array([cost for cost, _ in matches])
         rays = matches[int(costs.argmin())][1]
@@ -37,7 +42,15 @@ def cross_bearings(looks: Sequence[Sequence[Bearing]]) -> list[SourcePosition]:
             for other, (cost, own) in zip(points, matches, strict=True)
             if cost < costs.min() + GATE / 2 and len(used & {id(b) for b, _ in own}) > 1
         )
-        if all(one @ np.linalg.solve(covariance, one) < 10 * GATE for one in rivals):
+        ranges = [math.dist(point, look[0].position_m) for look in looks]
+        reach_m = NEIGHBOURHOOD * max(math.dist(point, bearing.position_m) for bearing, _ in rays)
+        agreed = len(rays) > AGREEING * sum(one <= reach_m for one in ranges)
+        sharp = np.trace(covariance) < (VAGUEST * min(ranges)) ** 2
+        if (
+            agreed
+            and sharp
+            and all(one @ np.linalg.solve(covariance, one) < 10 * GATE for one in rivals)
+        ):
             found.append(SourcePosition(rays[0][0].transmitter, point, covariance, len(rays)))
         left = [[one for one in look if id(one) not in used] for look in left]
     return found

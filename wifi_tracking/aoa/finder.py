@@ -5,7 +5,7 @@ from collections import Counter, deque
 import numpy as np
 
 from wifi_tracking.aoa.aperture import Aperture
-from wifi_tracking.aoa.crossing import cross_bearings
+from wifi_tracking.aoa.mapping import MOST_TRANSMITTERS, SourceMap
 from wifi_tracking.aoa.odometry import Odometer
 from wifi_tracking.aoa.packets import PacketQueue, Packets
 from wifi_tracking.aoa.records import Estimate, Poses, SourcePosition
@@ -17,8 +17,6 @@ from wifi_tracking.records import SECOND_NS, CsiBlock, to_ns
 
 RESTART_NS = to_ns(3)  # time that goes further back than a late message could: a bag has looped
 MOST_WAITING = 100  # stretches that wait for their CSI
-MOST_LOOKS = 20  # apertures per transmitter that are crossed
-MOST_TRANSMITTERS = 64
 
 
 class BearingFinder:
@@ -41,8 +39,7 @@ class BearingFinder:
         self._reverse: dict[str, PacketQueue] = {}
         self._waiting: deque[Stretch] = deque(maxlen=MOST_WAITING)
         self._aperture = Aperture(-1, self.settings, self.skipped)
-        self._looks: dict[int, dict[int, Estimate]] = {}
-        self._sources: dict[int, list[SourcePosition]] = {}
+        self._map = SourceMap()
         self._frame: tuple[int, complex] = (0, 0j)
         self._csi_ns: int | None = None
         self._pose_ns: int | None = None
@@ -51,7 +48,7 @@ class BearingFinder:
     @property
     def sources(self) -> list[SourcePosition]:
         """Where the bearings so far cross."""
-        return [one for _, found in sorted(self._sources.items()) for one in found]
+        return self._map.sources
 
     @property
     def poses_lead_s(self) -> float:
@@ -135,7 +132,7 @@ class BearingFinder:
         if stretch.aperture_id != self._aperture.id:
             self._aperture = Aperture(stretch.aperture_id, self.settings, self.skipped)
         if stretch.frame != self._frame[0] or abs(stretch.shift - self._frame[1]) > 0.3:
-            self._looks, self._sources = {}, {}  # they were seen in a frame that is gone
+            self._map = SourceMap()  # its bearings were seen in a frame that is gone
             self._frame = stretch.frame, stretch.shift
         done = []
         chunks = self._packets.between(stretch.stamp_ns[0], stretch.stamp_ns[-1])
@@ -147,7 +144,7 @@ class BearingFinder:
                 self.problems[transmitter] = str(error)
                 _keep_latest(self.problems, MOST_TRANSMITTERS)
                 continue
-            self._cross(estimate)
+            self._map.push(estimate)
             done.append(estimate)
         return done
 
@@ -155,14 +152,6 @@ class BearingFinder:
         if self.settings.has_reference:
             return None
         return round_trip(packets, (list(queue.chunks) for queue in self._reverse.values()))
-
-    def _cross(self, estimate: Estimate) -> None:
-        looks = self._looks.setdefault(estimate.transmitter, {})
-        looks[estimate.aperture_id] = estimate
-        _keep_latest(looks, MOST_LOOKS)
-        self._sources[estimate.transmitter] = cross_bearings([e.bearings for e in looks.values()])
-        _keep_latest(self._looks, MOST_TRANSMITTERS)
-        _keep_latest(self._sources, MOST_TRANSMITTERS)
 
 
 def _keep_latest(entries: dict, most: int) -> None:

@@ -9,10 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from wifi_tracking.aoa.crossing import cross_bearings
-from wifi_tracking.aoa.finder import MOST_LOOKS, MOST_TRANSMITTERS
 from wifi_tracking.aoa.records import Estimate, Poses, SourcePosition
 from wifi_tracking.errors import InputError
 from wifi_tracking.frames import Transform
+
+MOST_LOOKS = 20  # apertures per transmitter that are crossed
+MOST_TRANSMITTERS = 64
 
 
 def transform_estimate(estimate: Estimate, transform: Transform) -> Estimate:

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections import Counter, deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from transforms3d.quaternions import quat2mat
@@ -31,6 +31,7 @@ class Point:
     shift: complex = 0j  # the jumps so far: `at + shift` is in the poses' present frame
     joined: bool = True  # the way here from the point before is known
     turned: bool = False  # the frame itself has turned since the point before
+    height_m: float = 0.0
 
 
 class Odometer:
@@ -39,7 +40,7 @@ class Odometer:
         self._lateness_ns = to_ns(settings.lateness_s)
         self._gap_ns = to_ns(settings.pose_gap_s)
         self._skipped = skipped
-        self._waiting: list[tuple[int, float, float, float]] = []
+        self._waiting: list[tuple[int, float, float, float, float]] = []
         self._recent: deque[Point] = deque()
         self._yaw = math.nan
         self._jumps = 0
@@ -61,7 +62,9 @@ class Odometer:
             elif self._recent and stamp_ns < self._recent[-1].stamp_ns:
                 self._skipped["poses that came too late"] += 1
             else:
-                heapq.heappush(self._waiting, (stamp_ns, position[0], position[1], yaw))
+                heapq.heappush(
+                    self._waiting, (stamp_ns, position[0], position[1], position[2], yaw)
+                )
                 yield from self._release(stamp_ns - self._lateness_ns)
 
     def finish(self) -> Iterator[Point]:
@@ -69,11 +72,11 @@ class Odometer:
 
     def _release(self, until_ns: float) -> Iterator[Point]:
         while self._waiting and self._waiting[0][0] <= until_ns:
-            stamp_ns, x, y, yaw = heapq.heappop(self._waiting)
+            stamp_ns, x, y, z, yaw = heapq.heappop(self._waiting)
             if self._recent and stamp_ns == self._recent[-1].stamp_ns:
                 self._skipped["poses with a repeated stamp"] += 1
                 continue
-            point = self._follow(stamp_ns, complex(x, y), yaw)
+            point = replace(self._follow(stamp_ns, complex(x, y), yaw), height_m=z)
             if not point.joined:
                 self._recent.clear()
             self._recent.append(point)

@@ -59,14 +59,19 @@ class Packets:
         return Packets(self.layout, self.carrier_hz, self.band_hz, *arrays)
 
     @property
-    def antenna(self) -> int:
-        """The first that works. The others trace other paths when the robot turns."""
+    def antennas(self) -> np.ndarray:
+        """Those that work."""
         level = self.power.mean(axis=(0, 1))
-        return int(np.argmax(level >= WEAKER_ANTENNA * level.max()))
+        return np.flatnonzero(level >= WEAKER_ANTENNA * level.max())
+
+    @property
+    def antenna(self) -> int:
+        """The first that works, whose path the poses are taken to give."""
+        return int(self.antennas[0])
 
     def received_power(self) -> np.ndarray:
-        """(packets, bands) on one antenna, with the radio's automatic gain undone by its RSSI."""
-        power = self.power[:, :, self.antenna].astype(float)
+        """(packets, bands, working antennas), with the automatic gain undone by the RSSI."""
+        power = self.power[:, :, self.antennas].astype(float)
         known = np.isfinite(self.rssi_dbm)
         if known.mean() < 0.5 or np.ptp(self.rssi_dbm[known]) == 0:
             return power
@@ -74,7 +79,7 @@ class Packets:
         if gain_db[known].std() < SAME_SCALE_DB:  # there is no such gain, and RSSI is coarser
             return power
         gain_db = np.interp(np.arange(len(self)), np.flatnonzero(known), gain_db[known])
-        return power * 10 ** ((gain_db.mean() - gain_db[:, None]) / 10)
+        return power * 10 ** ((gain_db.mean() - gain_db[:, None, None]) / 10)
 
 
 def join(chunks: list[Packets]) -> Packets:

@@ -17,6 +17,10 @@ SHORTEST_WAVELENGTHS = 5.0
 FEWEST_PER_WAVELENGTH = 4.0
 ELEMENTS_PER_WAVELENGTH = 10
 MOST_ELEMENTS = 400
+LEVEL = 0.1  # in wavelengths; a smaller spread of height is the noise of the poses
+# On a curve, antennas some 3 cm apart trace paths of other lengths, and their places are unknown.
+# Up to this curvature the lengths differ by under 0.5 %, and all antennas are used.
+GENTLE_RAD_PER_M = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +28,12 @@ class Route:
     """Packets averaged over short steps, so that slow driving and stops get no extra weight."""
 
     wavelength_m: float
-    band_hz: np.ndarray  # offsets from the carrier
+    band_hz: np.ndarray  # offsets from the carrier, ascending; a band repeats for each antenna
     at: np.ndarray  # (elements,) x + jy
     power: np.ndarray  # (elements, bands); each band's mean is 1
     field: np.ndarray | None = None  # (elements,) complex, where phase is usable
+    antenna: np.ndarray | None = None  # (bands,): which one each is from, if there are several
+    height_m: np.ndarray | None = None  # (elements,) about their mean, unless the route is level
 
     @property
     def wavenumber(self) -> float:
@@ -113,8 +119,12 @@ def make_route(
     at: np.ndarray,
     power: np.ndarray,
     field: np.ndarray | None = None,
+    height_m: np.ndarray | None = None,
 ) -> Route:
-    """From packets in time order. Raises what keeps them from being an array."""
+    """From packets in time order, with `power` shaped (packets, bands, antennas).
+
+    Raises what keeps them from being an array.
+    """
     few = at[:: len(at) // MOST_ELEMENTS + 1]
     length_m = float(np.abs(np.diff(few[_whole_steps(few)])).sum()) if len(at) else 0.0
     if length_m < SHORTEST_WAVELENGTHS * wavelength_m:
@@ -136,13 +146,26 @@ def make_route(
     pitch_m = max(wavelength_m / ELEMENTS_PER_WAVELENGTH, steps.sum() / MOST_ELEMENTS)
     starts = np.unique(np.r_[0, np.cumsum(steps)] // pitch_m, return_index=True)[1]
     counts = np.diff(starts, append=len(at))
-    power = np.add.reduceat(power, starts) / counts[:, None]
+    at = np.add.reduceat(at, starts) / counts
+    antennas = power.shape[2] if _turn_rad(at) < GENTLE_RAD_PER_M * length_m else 1
+    power = np.add.reduceat(power[..., :antennas], starts).reshape(len(at), -1) / counts[:, None]
+    if height_m is not None:
+        height_m = np.add.reduceat(height_m, starts) / counts
+        height_m = height_m - height_m.mean() if height_m.std() > LEVEL * wavelength_m else None
     level = power.mean(axis=0)
     heard = level > 1e-4 * level.max()  # guard bands hold nothing
     return Route(
         wavelength_m,
-        band_hz[heard],
-        np.add.reduceat(at, starts) / counts,
+        np.repeat(band_hz, antennas)[heard],
+        at,
         power[:, heard] / level[heard],
         None if field is None else np.add.reduceat(field, starts) / counts,
+        np.tile(np.arange(antennas), len(band_hz))[heard] if antennas > 1 else None,
+        height_m,
     )
+
+
+def _turn_rad(at: np.ndarray) -> float:
+    """How far the heading swings along a route."""
+    chords = np.diff(at[np.linspace(0, len(at) - 1, 9).astype(int)])
+    return float(np.ptp(np.unwrap(np.angle(chords))))

@@ -12,6 +12,7 @@ Score = Callable[[np.ndarray, float], np.ndarray]
 
 RIVAL = 2.0  # a peak this far below the best, or less, is an alternative
 LOBE_RAD = np.radians(15)  # peaks nearer than this widen the uncertainty instead
+CLUSTER_RAD = np.radians(60)  # round an obstacle, the first arrivals come from this far aside
 MOST_ALTERNATIVES = 3
 
 
@@ -22,14 +23,20 @@ def best_source(
     side: str,
     odometry_error: float,
     strength_db: float,
+    dominance: Callable[[np.ndarray], float] | None = None,
 ) -> tuple[Source, np.ndarray]:
-    """The source, and the score over `GRID` at each bearing's best nearness."""
+    """The source, and the score over `GRID` at each bearing's best nearness.
+
+    `dominance` says, from that score, how far the strongest path can be trusted to be the direct
+    one. It scales the score, and the uncertainty then covers the whole cluster of arrivals.
+    """
     nearness = nearness_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
     table = np.array([score(GRID, one) for one in nearness])
     spectrum = table.max(axis=0)
     heading, line_rad = routes[0].heading_rad, common_heading(routes)
     searched = "left" if side == "unknown" and line_rad is not None else side
     allowed = np.where(on_side(GRID, heading, searched), spectrum, -np.inf)
+    allowed = allowed * (dominance(spectrum) if dominance else 1.0)
     peaks = [int(allowed.argmax())]
     for peak in peaks_of(allowed):
         apart = np.abs(wrap(GRID[peak] - GRID[peaks])).min() > LOBE_RAD
@@ -37,7 +44,9 @@ def best_source(
             peaks.append(peak)
     ways = [_refine(score, GRID[p], nearness[table[:, p].argmax()], nearness[1]) for p in peaks]
     offset = wrap(GRID - ways[0])
-    weight = np.exp(allowed - allowed.max()) * (np.abs(offset) <= LOBE_RAD)
+    weight = np.exp(allowed - allowed.max()) * (
+        np.abs(offset) <= (CLUSTER_RAD if dominance else LOBE_RAD)
+    )
     variance = weight @ offset**2 / weight.sum() + (GRID[1] - GRID[0]) ** 2 / 12
     if searched != side:
         ways.insert(1, mirrored(ways[0], heading))

@@ -24,10 +24,15 @@ class Stretch:
     at: np.ndarray  # x + jy
     shift: complex  # see `Point`
     frame: int  # counts the turns of the poses' frame
+    height_m: np.ndarray
 
     def position_at(self, stamp_ns: np.ndarray) -> np.ndarray:
         origin = self.stamp_ns[0]
         return np.interp(stamp_ns - origin, self.stamp_ns - origin, self.at)
+
+    def height_at(self, stamp_ns: np.ndarray) -> np.ndarray:
+        origin = self.stamp_ns[0]
+        return np.interp(stamp_ns - origin, self.stamp_ns - origin, self.height_m)
 
 
 class StretchCutter:
@@ -68,7 +73,8 @@ class StretchCutter:
             points, self._points, self._moving = self._points, deque([self._points[-1]]), False
             stamps = np.array([one.stamp_ns for one in points])
             at = np.array([one.at for one in points])
-            yield Stretch(self._aperture_id, stamps, at, points[-1].shift, self._frame)
+            heights = np.array([one.height_m for one in points])
+            yield Stretch(self._aperture_id, stamps, at, points[-1].shift, self._frame, heights)
 
     def end_aperture(self, new_frame: bool = False) -> None:
         self._aperture_id += self._origin is not None

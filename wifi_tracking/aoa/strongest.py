@@ -11,7 +11,7 @@ from scipy.special import j0
 
 from wifi_tracking.aoa.routes import Route
 from wifi_tracking.aoa.scoring import Score, best_source
-from wifi_tracking.aoa.waves import Answer, steering
+from wifi_tracking.aoa.waves import Answer, elevations_rad, raised_steering
 from wifi_tracking.errors import InputError
 
 ECHO_DELAY_S = 25e-9  # the mean, after the direct wave, in a room
@@ -21,6 +21,7 @@ NOISE = 0.2  # share of the variance; most of it is what the model leaves out
 DEEPEST_FADE = 0.1  # of the mean power; below this the logarithm would follow noise
 ELEMENTS_PER_WAVELENGTH = 4.5
 TRUST = 0.12  # 0.25 by the model; this makes the uncertainty match the errors of real runs
+USUAL_CONTRAST = 12.0  # on the WSR runs the median is 17 with line of sight, and 10 without
 
 
 def find_strongest(
@@ -40,21 +41,34 @@ def find_strongest(
 
     share = np.sqrt(np.clip(1 - fading, 0.01, 1))  # the direct wave's, if fading is Rician
     source, spectrum = best_source(
-        score, routes, middle, side, odometry_error, 10 * np.log10(share)
+        score, routes, middle, side, odometry_error, 10 * np.log10(share), _dominance
     )
     return Answer("strongest", [source], spectrum)
 
 
+def _dominance(spectrum: np.ndarray) -> float:
+    """From how far the best bearing stands above the typical one."""
+    return float(np.clip((spectrum.max() - np.median(spectrum)) / USUAL_CONTRAST, 0.75, 1.6))
+
+
 def _score(route: Route, middle: complex) -> Score:
-    at, power = _thinned(route)
+    """The score test's statistic for a direct wave from each bearing and nearness."""
+    at, power, height = _thinned(route)
     level = np.log(power + DEEPEST_FADE)  # keeps beats with the direct wave; damps the others
     level -= level.mean(axis=0)
     level /= level.std() + 1e-12
     distance = np.abs(at[:, None] - at)
-    echoes = j0(route.wavenumber * np.cos(ECHO_ELEVATIONS_RAD)[:, None, None] * distance).mean(
-        axis=0
+    rise = 0.0 if height is None else height[:, None] - height
+    up = ECHO_ELEVATIONS_RAD[:, None, None]
+    echoes = j0(route.wavenumber * np.cos(up) * distance) * np.cos(
+        route.wavenumber * np.sin(up) * rise
     )
+    echoes = echoes.mean(axis=0)
     delays = 1 / (1 + 2j * np.pi * ECHO_DELAY_S * (route.band_hz[:, None] - route.band_hz))
+    trust = TRUST
+    if route.antenna is not None:  # on one line, antennas hear nearly the same echoes again
+        delays = delays * (route.antenna[:, None] == route.antenna)
+        trust /= len(set(route.antenna)) ** 0.5
     # The covariance with no direct wave is a product of one over space and one over bands.
     in_space, places = np.linalg.eigh(
         echoes**2 + SHADOW * np.exp(-0.5 * (distance / SHADOW_M) ** 2)
@@ -66,15 +80,21 @@ def _score(route: Route, middle: complex) -> Score:
     kernel = ((white @ delays @ white.T - expected) * echoes).astype(np.complex64)
 
     def score(bearing: np.ndarray, nearness: float) -> np.ndarray:
-        waves = steering(at - middle, route.wavenumber, bearing, nearness)
-        return np.asarray(((waves.conj() @ kernel) * waves).real.sum(axis=1, dtype=float) * TRUST)
+        each = []
+        for elevation in elevations_rad(height, route.wavenumber):
+            waves = raised_steering(
+                at - middle, height, route.wavenumber, bearing, nearness, elevation
+            )
+            each.append(((waves.conj() @ kernel) * waves).real.sum(axis=1, dtype=float))
+        return np.asarray(np.max(each, axis=0) * trust)
 
     return score
 
 
-def _thinned(route: Route) -> tuple[np.ndarray, np.ndarray]:
+def _thinned(route: Route) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     along = np.r_[0, np.cumsum(np.abs(np.diff(route.at)))] / route.wavelength_m
     starts = np.unique((along * ELEMENTS_PER_WAVELENGTH).astype(int), return_index=True)[1]
     counts = np.diff(starts, append=len(along))
     power = np.add.reduceat(route.power, starts) / counts[:, None]
-    return np.add.reduceat(route.at, starts) / counts, power
+    height = None if route.height_m is None else np.add.reduceat(route.height_m, starts) / counts
+    return np.add.reduceat(route.at, starts) / counts, power, height

@@ -12,6 +12,7 @@ from wifi_tracking.geometry import wrap
 
 GRID = np.linspace(-np.pi, np.pi, 360, endpoint=False)
 NEAREST_M = 1.8
+STEEPEST_RAD = np.radians(35)
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,29 @@ def steering(at: np.ndarray, wavenumber: float, bearing: np.ndarray, nearness: f
     phase *= np.float32(wavenumber)
     waves = np.empty(phase.shape, np.complex64)
     waves.real, waves.imag = np.cos(phase), np.sin(phase)
+    return waves
+
+
+def elevations_rad(height_m: np.ndarray | None, wavenumber: float) -> np.ndarray:
+    """Those to try for a route with these heights: steps that move the phase by about a radian."""
+    if height_m is None:
+        return np.zeros(1)
+    steps = int(np.clip(np.ceil(STEEPEST_RAD * wavenumber * np.abs(height_m).max()), 2, 10))
+    return np.linspace(-STEEPEST_RAD, STEEPEST_RAD, 2 * steps + 1)
+
+
+def raised_steering(
+    at: np.ndarray,
+    height_m: np.ndarray | None,
+    wavenumber: float,
+    bearing: np.ndarray,
+    nearness: float,
+    elevation_rad: float,
+) -> np.ndarray:
+    """`steering` for a source above or below a route that need not be level."""
+    waves = steering(at, wavenumber * np.cos(elevation_rad), bearing, nearness)
+    if height_m is not None:
+        waves *= np.exp(1j * wavenumber * np.sin(elevation_rad) * height_m).astype(np.complex64)
     return waves
 
 

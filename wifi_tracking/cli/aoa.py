@@ -22,6 +22,8 @@ from wifi_tracking.pipelines.aoa import aoa_job
 )
 @click.option("--carrier-hz", type=float, metavar="HZ", help="If the recording does not say.")
 @click.option("--antenna-offset", type=common.Pair(), help="On the robot: forward, left (m).")
+@click.option("--antenna-frame", metavar="FRAME", help="Or the antenna's frame in a bag's tf.")
+@click.option("--frame", metavar="FRAME", help="Give results in this frame of a bag's tf.")
 @click.option("--clock-offset", type=float, metavar="S", help="Added to the CSI's stamps.")
 @click.option("--reverse", type=common.PATH, multiple=True, help="What a transmitter heard back.")
 @click.option("--coherent", is_flag=True, help="The radios share a clock: use the phase.")
@@ -39,6 +41,8 @@ def aoa(
     side: str | None,
     carrier_hz: float | None,
     antenna_offset: tuple[float, float] | None,
+    antenna_frame: str | None,
+    frame: str | None,
     clock_offset: float | None,
     reverse: tuple[Path, ...],
     coherent: bool,
@@ -55,11 +59,13 @@ def aoa(
         method=method,
         carrier_hz=carrier_hz,
         antenna_offset_m=antenna_offset,
+        antenna_frame_id=antenna_frame,
         clock_offset_s=clock_offset,
         reference_bearing_deg=None if reference_bearing is None else (reference_bearing,),
         reference_position_m=reference_position,
         side=side,
         coherent=coherent or None,
     )
-    recording = RobotRecording(csi, poses, reverse, topic, pose_topic)
-    common.echo_result(aoa_job(recording, settings, output, force, common.progress), output)
+    mount = None if settings.antenna_offset_m else settings.antenna_frame_id
+    recording = RobotRecording(csi, poses, reverse, topic, pose_topic, antenna_frame_id=mount)
+    common.echo_result(aoa_job(recording, settings, output, force, common.progress, frame), output)

@@ -24,7 +24,9 @@ from wifi_tracking.pipelines.mpc_input import MpcReader
 @click.option("--no-poses", is_flag=True, help="Track without the input's positions.")
 @click.option("--locate", is_flag=True, help="Estimate the receiver's poses and clock offset.")
 @click.option("--tx-position", metavar="X,Y,Z", help="To locate, if the input does not give it.")
-@click.option("--odometry", type=common.PATH, help="To locate: the robot's poses. Default: a bag's.")
+@click.option(
+    "--odometry", type=common.PATH, help="To locate: the robot's poses. Default: a bag's."
+)
 @click.option("--causal", is_flag=True, help="Do not refine: give what the node gives.")
 @click.option("--jobs", type=click.IntRange(1, 4096), help="SAGE processes. Default: all cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run SAGE on this Dask cluster.")
@@ -57,7 +59,13 @@ def mpc(
     """
     file = read_settings(config)
     settings = file.build(
-        "mpc_tracker", MpcSettings, method=method, room=room, carrier_hz=carrier_hz, locate=locate or None, tx_position_m=_position(tx_position) if tx_position else None
+        "mpc_tracker",
+        MpcSettings,
+        method=method,
+        room=room,
+        carrier_hz=carrier_hz,
+        locate=locate or None,
+        tx_position_m=_position(tx_position) if tx_position else None,
     )
     if (tx_position or odometry) and not settings.locate:
         raise InputError("--tx-position and --odometry are for locating; add --locate")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wifi_tracking.aoa.finder import BearingFinder
+from wifi_tracking.aoa.mapping import SourceMap
 from wifi_tracking.aoa.records import Estimate, Poses, SourcePosition
 from wifi_tracking.aoa.routes import SHORTEST_WAVELENGTHS
 from wifi_tracking.aoa.settings import AoaSettings
@@ -18,6 +19,7 @@ from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.robot_recording import Event, RobotRecording
 from wifi_tracking.formats.ros import aoa_messages
 from wifi_tracking.formats.ros.bag import bag_topics, read_messages
+from wifi_tracking.formats.ros.recorded_frames import BagFrames
 from wifi_tracking.formats.tables.bearing_table import write_bearings, write_sources
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.plots.bearings import plot_bearings
@@ -60,13 +62,23 @@ def aoa_job(
     folder: Path,
     force: bool = False,
     progress: Callable[[Iterable[Event]], Iterable[Event]] = iter,
+    frame_id: str | None = None,
 ) -> dict[str, Any]:
-    """Write the results, and return the summary."""
+    """Write the results, in the poses' frame or else in `frame_id`, and return the summary."""
+    if frame_id and recording.pose_bag is None:
+        raise InputError("--frame needs the poses to come from a bag that holds tf")
     finder = BearingFinder(settings)
     with results_folder(folder, (*RESULTS, "summary.json"), force) as staging:
         estimates = find_bearings(recording, finder, progress)
+        sources = finder.sources
+        if frame_id and recording.pose_bag:
+            frames, crossing = BagFrames(recording.pose_bag, frame_id), SourceMap()
+            estimates = list(frames.estimates(estimates, recording.poses.frame_id))
+            for one in estimates:
+                crossing.push(one)
+            sources = crossing.sources
         content = {
-            **report_bearings(staging, estimates, finder.sources),
+            **report_bearings(staging, estimates, sources),
             "apertures": list(map(_describe, estimates)),
             "inputs": recording.paths,
             "skipped": dict(recording.skipped + finder.skipped),
@@ -103,15 +115,19 @@ def report_recorded_bearings(folder: Path) -> dict[str, Any]:
     def recorded(kind: str) -> Iterable[Any]:
         return read_messages(bag, kind) if any(k == kind for k, _ in topics.values()) else ()
 
-    estimates = map(aoa_messages.bearing_estimate, recorded(aoa_messages.BEARING_ARRAY))
-    latest = {(one.aperture_id, one.transmitter): one for one in estimates}
+    latest, own_frame_id = {}, ""
+    for message in recorded(aoa_messages.BEARING_ARRAY):
+        one, own_frame_id = aoa_messages.bearing_estimate(message), message.header.frame_id
+        latest[one.aperture_id, one.transmitter] = one
     for message in recorded(aoa_messages.ANGLE_SPECTRUM):
         if (key := (message.aperture_id, message.transmitter)) in latest:
             latest[key] = replace(latest[key], spectrum=np.array(message.power))
     sources: list[SourcePosition] = []
+    frame_id = own_frame_id  # the sources are in the map's frame, where tf leads there
     for message in recorded(aoa_messages.SOURCE_POSITION_ARRAY):
-        sources = aoa_messages.source_positions(message)
-    report = report_bearings(folder, latest_estimates(latest.values()), sources)
+        sources, frame_id = aoa_messages.source_positions(message), message.header.frame_id
+    estimates = BagFrames(bag, frame_id).estimates(latest.values(), own_frame_id)
+    report = report_bearings(folder, latest_estimates(estimates), sources)
     return {**report, "messages": {topic: count for topic, (_, count) in topics.items()}}
 
 

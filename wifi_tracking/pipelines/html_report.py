@@ -17,6 +17,7 @@ HEADINGS = ("Experiment", "Data", "Metric", "Published", "Paper's method", "Defa
 
 
 def write_report(path: Path, rows: list[Row], seeds: int, pictures: Path) -> None:
+    skipped, rows = [r for r in rows if r.skipped], [r for r in rows if not r.skipped]
     lost = sum(bool(row.losses) for row in rows)
     parts = [
         f'<!doctype html><html lang="en"><meta charset="utf-8"><style>{STYLE}</style>',
@@ -34,6 +35,12 @@ def write_report(path: Path, rows: list[Row], seeds: int, pictures: Path) -> Non
         for name in dict.fromkeys(row.picture for row in own if row.picture):
             data = base64.b64encode((pictures / name).read_bytes()).decode()
             parts.append(f'<p><img alt="{escape(name)}" src="data:image/png;base64,{data}"></p>')
+    if skipped:
+        parts.append(
+            "<h2>Skipped</h2><p>These need public data in the folder <code>--data</code>.<ul>"
+        )
+        parts += [f"<li>{escape(row.experiment)}: {escape(row.note)}" for row in skipped]
+        parts.append("</ul>")
     path.write_text("\n".join(parts) + "\n</html>\n", encoding="utf-8")
 
 

@@ -17,6 +17,7 @@ from wifi_tracking.formats.results import results_folder, write_summary
 from wifi_tracking.formats.ros import mpc_messages
 from wifi_tracking.formats.ros.bag import read_messages
 from wifi_tracking.mpc.labelling import OnlineLabeller, Progress, label_campaign
+from wifi_tracking.mpc.locating.locator import SURE_M, Location, locate_campaign, located
 from wifi_tracking.mpc.mapping.bounces import DIRECT
 from wifi_tracking.mpc.mapping.reflectors import Reflector, find_reflectors, names_by_track
 from wifi_tracking.mpc.mapping.room import Room
@@ -24,7 +25,6 @@ from wifi_tracking.mpc.model import qd
 from wifi_tracking.mpc.records import NONE, Labels
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.plots.mpc import CampaignPlots, plot_locations
-from wifi_tracking.mpc.locating.locator import SURE_M, Location, locate_campaign, located
 
 TABLES = ("paths.csv", "reflectors.csv", "qd_table.csv", "material_library.csv")
 RESULTS = (*TABLES, "clusters.png", "tracks.png", "summary.json")

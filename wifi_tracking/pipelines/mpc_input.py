@@ -1,6 +1,6 @@
 """Whatever the user has, as a campaign of MPC lists."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -11,22 +11,20 @@ import numpy as np
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.mpc.acquisition_file import acquisition_files, read_acquisition
 from wifi_tracking.formats.mpc.arrays_file import read_sounder
+from wifi_tracking.formats.mpc.insite import read_insite
 from wifi_tracking.formats.mpc.mpc_table import Campaign, read_mpc_table
 from wifi_tracking.formats.mpc.nist_qd import Link, find_outputs, read_nist
-from wifi_tracking.formats.ros import mpc_messages as messages
-from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages
-from wifi_tracking.formats.ros.messages import stamp_of
+from wifi_tracking.formats.ros.bag import find_bag
+from wifi_tracking.formats.tables.poses import read_poses
 from wifi_tracking.formats.text import read_lines
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.extraction.arrays import Acquisition
 from wifi_tracking.mpc.extraction.placing import Placer, with_transmitter
-from wifi_tracking.formats.mpc.insite import read_insite
-from wifi_tracking.formats.tables.poses import read_poses
 from wifi_tracking.mpc.locating.locator import in_receiver_frame, on_own_clock
 from wifi_tracking.mpc.records import Snapshot, step_numbers
-from wifi_tracking.pipelines.mpc_bag import SounderBag
 from wifi_tracking.mpc.settings import SounderSettings
 from wifi_tracking.pipelines.mpc import EVERY_TRANSMITTER
+from wifi_tracking.pipelines.mpc_bag import SounderBag
 from wifi_tracking.pipelines.mpc_extraction import Extractor
 
 NAMED_STEPS = 5
@@ -192,7 +190,8 @@ def _check(path: Path, campaign: Campaign, locate: bool) -> None:
         step = min(ratios, key=lambda at: abs(ratios[at] - ratio))
         raise InputError(
             f"{path}, step {step}: the strongest path is {ratio:.2g} times as long as the distance "
-            "between the ends; give absolute delays in nanoseconds and positions in metres, or use --locate"
+            "between the ends; give absolute delays in nanoseconds and positions in metres, "
+            "or use --locate"
         )
     if 0 < sum(one.has_poses for one in steps if len(one)) < sum(len(one) > 0 for one in steps):
         step = next(at for at, one in enumerate(steps) if len(one) and not one.has_poses)

@@ -9,10 +9,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from wifi_tracking.formats.mpc.room_file import read_room
-from wifi_tracking.formats.tables.table import Table
-from wifi_tracking.geometry import wrap
-from wifi_tracking.mpc.records import NONE, Labels, Snapshot
-from wifi_tracking.sim.mpc.channel import Truth
+from wifi_tracking.geometry import SPEED_OF_LIGHT, wrap
+from wifi_tracking.mpc.locating.locator import Location, Locator
+from wifi_tracking.mpc.records import LENGTH, NONE, Labels, Snapshot
+from wifi_tracking.mpc.settings import MpcSettings
+from wifi_tracking.mpc.tracks.matching import squared_offsets
+from wifi_tracking.sim.mpc.channel import Truth, box_images, image_rays
+
+IMAGE_TOLERANCES = np.array([6e-4, np.radians(0.02), np.radians(0.02)])  # metres (2 ps) and radians
 
 # By step and MPC index: each true cursor's number of bounces, and its identity.
 Identities = Mapping[tuple[int, int], tuple[int, Hashable]]
@@ -32,7 +36,8 @@ def idf1(labels: Sequence[Labels], truth: Identities, highest_order: int = 1) ->
     table = np.zeros((len(paths), len(tracks)))
     for (path, track), count in overlap.items():
         table[paths[path], tracks[track]] = count
-    wanted = sum(order <= highest_order for order, _ in truth.values())
+    # Pooled acquisitions repeat a cursor, and any one copy stands for it.
+    wanted = len({(key[0], path) for key, path in truth.items() if path[0] <= highest_order})
     return float(
         2 * table[linear_sum_assignment(table, maximize=True)].sum() / (len(found) + wanted)
     )
@@ -46,11 +51,23 @@ def simulated_identities(truths: Sequence[Truth]) -> Identities:
     }
 
 
-def tabled_identities(path: Path) -> Identities:
-    """From a table of step, mpc_index, nx, ny and nz."""
-    columns = Table(path).named(("step", "mpc_index", "nx", "ny", "nz")).values
-    rows = np.column_stack(list(columns.values())).astype(int).tolist()
-    return {(step, at): (sum(map(abs, image)), tuple(image)) for step, at, *image in rows}
+def imaged_identities(steps: Sequence[Snapshot], size_m: np.ndarray) -> Identities:
+    """For NIST's output in a box room: the rays that match a mirror image of the transmitter."""
+    images = box_images(2)
+    truth = {}
+    for step, one in enumerate(steps):
+        assert one.tx_m is not None
+        assert one.rx_m is not None
+        index = np.flatnonzero(one.usable)
+        rays = one.rays(index)
+        rays[:, LENGTH] *= 3e8 / SPEED_OF_LIGHT  # as the ray tracer takes it
+        expected = image_rays(images, size_m, one.tx_m, one.rx_m)
+        matches = (squared_offsets(rays[:, None], expected) < IMAGE_TOLERANCES**2).all(axis=2)
+        for row in np.flatnonzero(matches.any(axis=1)):
+            own = images[matches[row]]  # several, if the transmitter lies in a surface
+            image = own[np.abs(own).sum(axis=1).argmin()]
+            truth[step, int(index[row])] = int(np.abs(image).sum()), tuple(image.tolist())
+    return truth
 
 
 def traced_identities(scenario: Path) -> Identities:
@@ -68,6 +85,18 @@ def traced_identities(scenario: Path) -> Identities:
                     truth[step, counts[step]] = order, tuple(room.names[at] for at in met)
                     counts[step] += 1
     return truth
+
+
+def location_errors_m(steps: Sequence[Snapshot], true_m: np.ndarray) -> tuple[float, float]:
+    """The RMSE of the receiver's x and y over every step: online, then offline."""
+    locator = Locator(MpcSettings(locate=True))
+    online = [locator.push(one) for one in steps]
+
+    def rmse(locations: Sequence[Location | None]) -> float:
+        found = np.array([one.position_m if one else np.full(3, np.inf) for one in locations])
+        return float(np.sqrt(((found - true_m)[:, :2] ** 2).sum(axis=1).mean()))
+
+    return rmse(online), rmse(locator.smooth(steps))
 
 
 def extraction_errors(true: Snapshot, found: Snapshot, wanted: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.html_report import write_report
 
 FAMILIES = ("tracking", "aoa", "radar", "mpc", "people")
+ON_RECORDED_WALKS = ("tracking", "people")
 RESULTS = ("report.html", "rows.csv", "summary.json")
 
 
@@ -44,14 +45,17 @@ def reproduce_job(
                 for worker in set(multiprocessing.active_children()) - others:
                     worker.terminate()
                 raise
-        write_report(staging / "report.html", rows, seeds, pictures)
+        skipped = [row for row in rows if row.skipped]
+        rows = [row for row in rows if not row.skipped]
+        write_report(staging / "report.html", rows + skipped, seeds, pictures)
         shutil.rmtree(pictures)
         _write_rows(staging / "rows.csv", rows)
         lost = sum(bool(row.losses) for row in rows)
         summary = {
             "result": f"{len(rows)} rows, {sum(row.measured for row in rows)} of them measured; "
-            f"the default loses {lost}",
-            "warnings": _warnings(rows, data),
+            f"the default loses {lost}" + (f"; {len(skipped)} skipped" if skipped else ""),
+            "skipped_rows": {row.experiment: row.note for row in skipped},
+            "warnings": _warnings(rows, skipped, data),
             "settings": {"families": families, "seeds": seeds, "data": data and str(data)},
             "rows": [asdict(row) for row in rows],
         }
@@ -60,13 +64,18 @@ def reproduce_job(
 
 def _rows(family: str, seeds: int, data: Path | None, pictures: Path) -> list[Row]:
     module = importlib.import_module(f"wifi_tracking.pipelines.experiments.{family}")
-    return list(module.rows(seeds, data, pictures))
+    rows = list(module.rows(seeds, data, pictures))
+    if family in ON_RECORDED_WALKS and not any(row.measured for row in rows):
+        rows.append(Row.lacking(rows[0].paper, f"{family}: the recorded walks", "walks"))
+    return rows
 
 
-def _warnings(rows: list[Row], data: Path | None) -> list[str]:
-    if data is None or any(row.measured for row in rows):
+def _warnings(rows: list[Row], skipped: list[Row], data: Path | None) -> list[str]:
+    if data is None:  # nothing was promised; the report still lists them
         return []
-    return [f"{data} holds none of the recordings; docs/figures.md says how to lay them out"]
+    if skipped and not any(row.measured for row in rows):
+        return [f"{data} holds none of the recordings; docs/figures.md says how to lay them out"]
+    return [f"skipped {row.experiment}: it {row.note} in {data}" for row in skipped]
 
 
 def _write_rows(path: Path, rows: list[Row]) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.directions import to_vectors
+from wifi_tracking.mpc.locating.locator import Location
 from wifi_tracking.mpc.mapping.bounces import DIRECT, SINGLE
 from wifi_tracking.mpc.mapping.room import Room
-from wifi_tracking.mpc.locating.locator import Location
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
 from wifi_tracking.plots.figure import new_figure, plain
 

@@ -15,7 +15,9 @@ from wifi_tracking.mpc.records import Snapshot
 REQUIRED = ("step", "delay_ns", "gain_db", "aod_az_deg", "aoa_az_deg")
 ELEVATIONS = ("aod_el_deg", "aoa_el_deg")
 ZENITHS = {
-    f"{end}_{word}_deg": f"{end}_el_deg" for end in ("aod", "aoa") for word in ("zen", "zenith", "theta")
+    f"{end}_{word}_deg": f"{end}_el_deg"
+    for end in ("aod", "aoa")
+    for word in ("zen", "zenith", "theta")
 } | {"zod_deg": "aod_el_deg", "zoa_deg": "aoa_el_deg"}
 POSITIONS = tuple(f"{end}_{axis}_m" for end in ("tx", "rx") for axis in "xyz")
 HEADINGS = tuple(
@@ -26,8 +28,12 @@ HEADINGS = tuple(
 )
 OTHERS = ("acquisition", "time_s", "simulated")
 # What `mpc` itself adds in paths.csv, and a ray tracer's phase, which nothing here needs.
-HARMLESS = re.compile(r"mpc_index|cluster|is_cursor|track_id|bounce_._m|order|kind|reflector|link|phase.*|")
-ANGLE_LIKE = re.compile(r"(aod|aoa|zod|zoa|dod|doa)(_|$)|(tx_|rx_|)(head|yaw|pitch|roll)|.*(zenith|elev)")
+HARMLESS = re.compile(
+    r"mpc_index|cluster|is_cursor|track_id|bounce_._m|order|kind|reflector|link|phase.*|"
+)
+ANGLE_LIKE = re.compile(
+    r"(aod|aoa|zod|zoa|dod|doa)(_|$)|(tx_|rx_|)(head|yaw|pitch|roll)|.*(zenith|elev)"
+)
 MOST_EMPTY_STEPS = 100_000
 KEPT_EMPTY_STEPS = 64  # of one run: enough to end every track, with the default `coast_steps`
 
@@ -55,7 +61,9 @@ def read_mpc_table(path: Path, locate: bool = False) -> Campaign:
     table, campaign = Table(path), Campaign([])
     optional = (*ELEVATIONS, *ZENITHS, *POSITIONS, *HEADINGS, *OTHERS)
     columns = table.named(REQUIRED, [one for one in optional if not (locate and one[:3] == "rx_")])
-    _check_unused(path, [one for one in table.header if one not in (*REQUIRED, *optional)], campaign)
+    _check_unused(
+        path, [one for one in table.header if one not in (*REQUIRED, *optional)], campaign
+    )
     for zenith, elevation in ZENITHS.items():
         if zenith in columns.values:
             if elevation in columns.values:
@@ -138,7 +146,9 @@ def _poses(path: Path, values: dict[str, np.ndarray], locate: bool) -> np.ndarra
     flat = not {"tx_z_m", "rx_z_m"} & set(given)
     for name in POSITIONS[: 3 if locate else None]:
         if name not in given and not (flat and name.endswith("z_m")):
-            raise InputError(f"{path} has {given[0]} but no {name}; give both ends' positions, or use --locate")
+            raise InputError(
+                f"{path} has {given[0]} but no {name}; give both ends' positions, or use --locate"
+            )
     zero = np.zeros(len(values["step"]))
     return np.column_stack([values[name] if name in given else zero for name in POSITIONS])
 

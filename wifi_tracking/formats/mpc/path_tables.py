@@ -9,10 +9,10 @@ import numpy as np
 
 from wifi_tracking.formats.mpc.mpc_table import POSITIONS
 from wifi_tracking.formats.tables.table import as_text, write_table
+from wifi_tracking.mpc.locating.locator import Location
 from wifi_tracking.mpc.mapping.reflectors import Reflector
 from wifi_tracking.mpc.model.qd import QUANTITIES, Statistic
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot, step_numbers
-from wifi_tracking.mpc.locating.locator import Location
 
 MPC_COLUMNS = ("delay_ns", "gain_db", "aod_az_deg", "aod_el_deg", "aoa_az_deg", "aoa_el_deg")
 POSE_COVARIANCE = {
@@ -55,7 +55,9 @@ def write_paths(
         for step, snapshot, label in zip(step_numbers(snapshots), snapshots, labels, strict=True):
             values = np.hstack([mpc_values(snapshot), label.bounce_m]).tolist()
             shared = [*pose_cells(snapshot), _link(snapshot)]
-            source = np.zeros(len(snapshot)) if snapshot.acquisition is None else snapshot.acquisition
+            source = (
+                np.zeros(len(snapshot)) if snapshot.acquisition is None else snapshot.acquisition
+            )
             columns = (label.cluster, label.is_cursor, label.track_id, label.order, source)
             for at, row in enumerate(np.column_stack(columns).astype(int).tolist()):
                 cluster, cursor, track, order, sweep = row

@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.messages import Fields, header_fields, stamp_of, xyz_fields
-from wifi_tracking.mpc.extraction.arrays import Acquisition
 from wifi_tracking.mpc.directions import yaw_matrix
+from wifi_tracking.mpc.extraction.arrays import Acquisition
 from wifi_tracking.mpc.locating.locator import Location
 from wifi_tracking.mpc.records import Labels, Snapshot
 

@@ -34,7 +34,9 @@ class Placer(Generic[Stamped]):
         self.mount = Transform(settings.rx_offset_m or (0, 0, 0))  # of the array on the robot
         self.skipped: Counter[str] = Counter()
 
-    def push_pose(self, stamp_ns: int, position: np.ndarray, quaternion: np.ndarray) -> list[Stamped]:
+    def push_pose(
+        self, stamp_ns: int, position: np.ndarray, quaternion: np.ndarray
+    ) -> list[Stamped]:
         """The quaternion is x, y, z, w."""
         if self._poses and stamp_ns < self._poses[-1][0]:  # a bag has looped
             self._poses.clear()
@@ -97,6 +99,8 @@ def moved_receiver(acquisition: Acquisition, transform: Transform) -> Acquisitio
 
 def moved_snapshot(snapshot: Snapshot, transform: Transform) -> Snapshot:
     """With both its ends and all its angles in the transform's target frame."""
-    tx_m, rx_m = (None if at is None else transform.apply(at) for at in (snapshot.tx_m, snapshot.rx_m))
+    tx_m, rx_m = (
+        None if at is None else transform.apply(at) for at in (snapshot.tx_m, snapshot.rx_m)
+    )
     aod, aoa = (turned(one, transform.matrix) for one in (snapshot.aod_rad, snapshot.aoa_rad))
     return replace(snapshot, aod_rad=aod, aoa_rad=aoa, tx_m=tx_m, rx_m=rx_m)

@@ -140,7 +140,9 @@ def summarise(clusters: Iterable[dict[str, float]], fewest: int) -> dict[str, St
     for name, own in samples.items():
         # A cluster that took in another's rays gives values that no Rician tail reaches.
         low, middle, high = np.quantile(own, [0.1, 0.5, 0.9])
-        if len(own) >= 10 and not name.startswith(("reflection", "rays", "k_pre", "k_post", "diffuse")):
+        if len(own) >= 10 and not name.startswith(
+            ("reflection", "rays", "k_pre", "k_post", "diffuse")
+        ):
             samples[name] = [one for one in own if abs(one - middle) <= 2 * (high - low)]
     return {
         name: Statistic(float(np.mean(own)), float(np.std(own, ddof=1)), len(own))

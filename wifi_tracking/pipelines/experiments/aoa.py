@@ -78,8 +78,23 @@ def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
         ]
         methods = [replace(one, coherent=coherent) for one in METHODS]
         yield _row(f"Section 3.2.4: radios on one clock, {title}", published, scenes, methods)
-    if data is not None and (data / "robot-array").is_dir():
-        yield from measured_rows(PAPER, data / "robot-array", folder)
+    yield from _among_echoes(min(seeds, 2))
+    yield from measured_rows(PAPER, data, folder)
+
+
+def _among_echoes(seeds: int) -> Iterator[Row]:
+    """The tables' scenes in a room: 30 echoes, together 10 dB below the reference."""
+    for kind, title, _ in TABLES:
+        names = [name for name in shipped_scenarios() if name.startswith(f"aoa_{kind}_")]
+        right = []
+        for seed, name in enumerate(names * seeds, 1000):
+            content = {**read_scenario(name).content, "echoes": {"count": 30, "power_db": -10}}
+            blocks = list((scene := AoaScene(content, seed, name)).blocks())
+            found = (scene_estimates(scene, one, blocks)[-1].bearings for one in METHODS)
+            right.append([len(one) == len(scene.sources) - 1 for one in found])
+        paper, ours = ((float(share),) for share in np.mean(right, axis=0))
+        title, metric = f"{title}, with echoes at -10 dB", "share of scenes counted right"
+        yield Row(PAPER, title, metric, None, paper, ours, higher_is_better=True)
 
 
 def _row(

@@ -19,6 +19,7 @@ from wifi_tracking.plots.bearings import plot_bearings
 CARRIER_HZ = 5.54e9
 ANTENNA_LEFT_M = 0.16
 TRANSMITTERS = {0x00216A3F175A: "tx2", 0x00216A30D23C: "tx3", 0x00216AB26EFA: "tx4"}
+SETS = {"robot-array": "sets A", "robot-array-harder": "sets B and C without line of sight"}
 PICTURE = "aoa_measured.png"
 
 
@@ -42,18 +43,23 @@ def measure_run(csi: Path, wheels: bool, reverse: bool) -> list[tuple[Estimate, 
     return scored
 
 
-def measured_rows(paper: str, data: Path, folder: Path) -> Iterator[Row]:
+def measured_rows(paper: str, data: Path | None, folder: Path) -> Iterator[Row]:
+    for name in SETS:
+        if data is None or not (data / name).is_dir():
+            yield Row.lacking(paper, f"WSR robot, {SETS[name]}", name)
     for prefix, sight in (("LOS", "line of sight"), ("NLOS", "no line of sight")):
-        runs = sorted(data.glob(f"{prefix}*/csi_rx_*.dat"))
+        runs = sorted(data.glob(f"robot-array*/{prefix}*/csi_rx_*.dat")) if data else []
         for reverse, wheels in np.ndindex(2, 2) if runs else ():
             scored = [measure_run(run, bool(wheels), bool(reverse)) for run in runs]
+            if reverse:  # some transmitters kept no log
+                scored = [[one for one in run if one[0].model == "reverse"] for run in scored]
             errors = np.array([error for run in scored for _, error in run])
             spreads = np.degrees([one.bearings[0].std_rad for run in scored for one, _ in run])
             note = (
                 f"{len(errors)} links, of which {np.sum(errors > 90)} point the opposite way and "
-                f"{np.sum(errors <= 2 * spreads)} lie within two standard deviations"
+                f"{np.sum(errors <= 2 * spreads)} lie within two standard deviations, whose "
+                f"median is {np.median(spreads):.1f} degrees"
             )
-            errors = errors if reverse else np.minimum(errors, 180 - errors)
             title = (
                 f"WSR robot, {sight}, {'forward times reverse' if reverse else 'magnitude'}, "
                 f"{'wheel odometry' if wheels else 'motion capture'}"
@@ -63,7 +69,7 @@ def measured_rows(paper: str, data: Path, folder: Path) -> Iterator[Row]:
             yield Row(
                 paper,
                 title,
-                f"median bearing error{'' if reverse else ' modulo 180'} (deg)",
+                "median bearing error (deg)",
                 None,
                 (),
                 (float(np.median(errors)),),

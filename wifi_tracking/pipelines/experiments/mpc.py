@@ -17,10 +17,15 @@ from wifi_tracking.mpc.model import qd
 from wifi_tracking.mpc.model.materials import PARAMETERS
 from wifi_tracking.mpc.records import NONE, Labels, Snapshot
 from wifi_tracking.mpc.settings import MpcSettings, SounderSettings
-from wifi_tracking.pipelines.experiments.mpc_public import public_rows
+from wifi_tracking.pipelines.experiments.mpc_public import METHODS, public_rows
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.mpc import EVERY_TRANSMITTER, fit_model
-from wifi_tracking.pipelines.mpc_scoring import extraction_errors, idf1, simulated_identities
+from wifi_tracking.pipelines.mpc_scoring import (
+    extraction_errors,
+    idf1,
+    location_errors_m,
+    simulated_identities,
+)
 from wifi_tracking.plots.mpc import CampaignPlots
 from wifi_tracking.sim.mpc.channel import Truth
 from wifi_tracking.sim.mpc.scene import MpcScene
@@ -38,12 +43,13 @@ TABLE_I_TX1_DB = {"RightWall": 10.8, "Ceiling": 6.9, "TopWall": 9.27}
 
 
 def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
+    yield from _like_the_paper(seeds)
     yield from _loop(seeds, folder)
     yield from _long_trace()
     yield from _round_trip()
     yield from _sounder(seeds)
-    if data and (data / "mpc").is_dir():
-        yield from public_rows(data / "mpc")
+    yield from _located(seeds)
+    yield from public_rows(data and data / "mpc")
 
 
 def lecture_room(name: str = "lecture_tx1", seed: int = 0, **changes: Any) -> MpcScene:
@@ -64,6 +70,29 @@ def bounce_error_m(labels: Sequence[Labels], truths: Sequence[Truth], size_m: np
 
 def without_poses(steps: Sequence[Snapshot]) -> list[Snapshot]:
     return [replace(one, tx_m=None, rx_m=None) for one in steps]
+
+
+def _like_the_paper(seeds: int) -> Iterator[Row]:
+    """Line of sight, a half-circle view and pooled acquisitions: about five tracks."""
+    scores = []
+    for seed in range(seeds):
+        steps, truths = zip(*lecture_room("lecture_paper", seed).steps(), strict=True)
+        truth = simulated_identities(truths)
+        scores.append([idf1(label_campaign(steps, one), truth) for one in METHODS])
+    paper, ours = zip(*scores, strict=True)
+    yield _row("a loop like the paper's", "IDF1", None, paper, ours, higher_is_better=True)
+
+
+def _located(seeds: int) -> Iterator[Row]:
+    """Each run takes some seconds, so there are two at most."""
+    runs = []
+    for seed in range(min(seeds, 2)):
+        scene = lecture_room("lecture_locate", seed)
+        steps = [scene.reported(at, one) for at, (one, _) in enumerate(scene.steps())]
+        runs.append(location_errors_m(steps, scene.rx_m))
+    for name, errors in zip(("online", "offline"), zip(*runs, strict=True), strict=True):
+        title = f"stress test, located with no heading, clock or odometry, {name}"
+        yield _row(title, "position RMSE (m)", None, (), errors)
 
 
 def _loop(seeds: int, folder: Path) -> Iterator[Row]:
@@ -89,7 +118,7 @@ def _loop(seeds: int, folder: Path) -> Iterator[Row]:
                 scores.setdefault((key, method), []).append(value)
         if not seed:
             names = names_by_track(model.reflectors)
-            plots = CampaignPlots(steps, labels, names, room)
+            plots = CampaignPlots(steps, labels, names, room, simulated=True)
             plots.save_clusters(folder / "mpc_clusters.png")
             plots.save_tracks(folder / "mpc_tracks.png")
 
@@ -100,11 +129,16 @@ def _loop(seeds: int, folder: Path) -> Iterator[Row]:
     for key in ("offline", "online", "no poses"):
         picture = "mpc_tracks.png" if key == "offline" else ""
         yield row(
-            key, f"loop, TX1 to TX4, {key}", "IDF1", None, higher_is_better=True, picture=picture
+            key,
+            f"stress test, TX1 to TX4, {key}",
+            "IDF1",
+            None,
+            higher_is_better=True,
+            picture=picture,
         )
     note = "the paper gives 0.3 to 0.5 m"
     metric = "median bounce point to its surface (m)"
-    yield row("bounce", "loop, map", metric, 0.4, note=note, picture="mpc_clusters.png")
+    yield row("bounce", "stress test, map", metric, 0.4, note=note, picture="mpc_clusters.png")
     for name, loss_db in TABLE_I_TX1_DB.items():
         note = "the simulator draws from the published value, so nearer is better"
         yield row(

@@ -17,6 +17,12 @@ class Row:
     note: str = ""
     picture: str = ""  # the name of a PNG in the report's folder
     nearer_is_better: bool = False  # the published figure is the true value, not an error
+    skipped: bool = False  # it has no figures, and `note` says why
+
+    @classmethod
+    def lacking(cls, paper: str, experiment: str, needs: str) -> "Row":
+        """In place of rows whose public data is absent."""
+        return cls(paper, experiment, "", None, (), (), note=f"needs {needs}", skipped=True)
 
     @property
     def figures(self) -> tuple[float | None, float | None, float | None]:

@@ -46,11 +46,13 @@ def mpc_nodes(
         tx_yaw_rad=choices.text("tx_yaw"),
     )
     given = {"method": choices.text("method"), "room": choices.path("room") or room}
-    tracker = choices.parameters("mpc_tracker", MpcSettings, None, locate=choices.text("locate"), **given)
+    tracker = choices.parameters(
+        "mpc_tracker", MpcSettings, None, locate=choices.flag("locate"), **given
+    )
     if tracker["locate"]:
         sounder["place_receiver"] = False
-        if sounder["tx_position_m"] and not tracker["tx_position_m"]:
-            tracker["tx_position_m"] = sounder["tx_position_m"]
+        if "tx_position_m" in sounder:
+            tracker.setdefault("tx_position_m", sounder["tx_position_m"])
     # Read once here, so that a bad file is reported before any process runs.
     if sounder["arrays"]:
         read_sounder(sounder["arrays"])

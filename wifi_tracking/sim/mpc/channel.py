@@ -9,11 +9,11 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import SPEED_OF_LIGHT, wrap
-from wifi_tracking.mpc.directions import length, to_angles, to_vectors
+from wifi_tracking.mpc.directions import length, to_angles, to_vectors, unit
 from wifi_tracking.mpc.mapping.room import BOX_NAMES
 from wifi_tracking.mpc.model.materials import SIDES, Material
 from wifi_tracking.mpc.model.qd import DB
-from wifi_tracking.mpc.records import Snapshot, free_space_gain_db
+from wifi_tracking.mpc.records import AOA, AOD, LENGTH, Snapshot, free_space_gain_db
 from wifi_tracking.settings import Settings, setting
 
 
@@ -42,6 +42,22 @@ class Truth:
     is_cursor: np.ndarray
 
 
+def box_images(bounces: int) -> np.ndarray:
+    """Every mirror image up to this order, as in `Truth.image`."""
+    images = np.array(list(itertools.product(range(-bounces, bounces + 1), repeat=3)))
+    return np.asarray(images[np.abs(images).sum(axis=1) <= bounces])
+
+
+def image_rays(
+    images: np.ndarray, size_m: np.ndarray, tx: np.ndarray, rx: np.ndarray
+) -> np.ndarray:
+    """The image method: each image's ray, shaped (images, 7)."""
+    odd = images % 2 == 1
+    towards = np.where(odd, (images + 1) * size_m - tx, images * size_m + tx) - rx
+    arrival = unit(towards)
+    return np.column_stack([length(towards), np.where(odd, arrival, -arrival), arrival])
+
+
 class BoxChannel:
     def __init__(
         self, size_m: np.ndarray, library: Mapping[str, Material], settings: ChannelSettings
@@ -53,19 +69,16 @@ class BoxChannel:
                     f"add a row, or choose one with 'materials: {{{name}: NAME}}'"
                 )
         self._size, self._library, self._settings = size_m, library, settings
-        reach = range(-settings.bounces, settings.bounces + 1)
-        images = np.array(list(itertools.product(reach, repeat=3)))
-        self._images = images[np.abs(images).sum(axis=1) <= settings.bounces]
+        self._images = box_images(settings.bounces)
 
     def draw(
         self, tx: np.ndarray, rx: np.ndarray, rng: np.random.Generator, stamp_ns: int = 0
     ) -> tuple[Snapshot, Truth]:
         """One step's MPCs, in random order."""
         settings, images = self._settings, self._images
-        odd = images % 2 == 1
-        towards = np.where(odd, (images + 1) * self._size - tx, images * self._size + tx) - rx
-        delay = length(towards) / SPEED_OF_LIGHT
-        angles = np.hstack([to_angles(np.where(odd, towards, -towards)), to_angles(towards)])
+        rays = image_rays(images, self._size, tx, rx)
+        delay, towards = rays[:, LENGTH] / SPEED_OF_LIGHT, rays[:, AOA]
+        angles = np.hstack([to_angles(rays[:, AOD]), to_angles(towards)])
         free_space = free_space_gain_db(delay, settings.carrier_hz)
         rows = [np.zeros((0, 9))]  # delay, gain, four angles, image, is cursor, acquisition
         open_ = rng.random(len(images)) >= settings.blockage
@@ -80,7 +93,9 @@ class BoxChannel:
                     rows += [_diffuse(cursor, met[-1], side, delay.min(), rng) for side in (0, 1)]
         table = np.concatenate(rows)
         aside = np.degrees(np.abs(wrap(table[:, 2] - math.radians(settings.tx_yaw_deg))))
-        too_low = (settings.rx_lowest_deg > -90) & (np.degrees(table[:, 5]) < settings.rx_lowest_deg)
+        too_low = (settings.rx_lowest_deg > -90) & (
+            np.degrees(table[:, 5]) < settings.rx_lowest_deg
+        )
         table = table[(aside <= settings.tx_view_deg / 2) & ~too_low]
         table = rng.permutation(table[table[:, 1] > free_space.max() - settings.range_db])
         errors = [settings.delay_error_ns * 1e-9, settings.gain_error_db]

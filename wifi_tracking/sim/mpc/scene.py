@@ -133,7 +133,9 @@ class MpcScene:
                 yield Message("odom", messages.ODOMETRY, stamp, fields)
             if self.settings.output == "mpcs":
                 frame = frame_id if known else messages.SOUNDER_FRAME
-                fields = messages.snapshot_fields(self.reported(at, paths), self.settings.carrier_hz, frame)
+                fields = messages.snapshot_fields(
+                    self.reported(at, paths), self.settings.carrier_hz, frame
+                )
                 yield Message("mpcs", messages.MPC_ARRAY, stamp, fields)
                 continue
             fields = messages.acquisition_fields(self.acquire(at, paths))
