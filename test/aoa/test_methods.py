@@ -7,8 +7,10 @@ import pytest
 
 from helpers.robot import ARC, LEFT, ROOM, degrees, find, heard, scene
 from wifi_tracking.aoa.crossing import cross_bearings
+from wifi_tracking.aoa.estimate import solve
 from wifi_tracking.aoa.finder import BearingFinder
 from wifi_tracking.aoa.records import Bearing
+from wifi_tracking.aoa.routes import make_route
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.pipelines.experiments.aoa import errors_deg, scene_estimates
 from wifi_tracking.sim.aoa.layouts import random_layout
@@ -170,3 +172,68 @@ def test_several_sources_need_three_places():
     assert cross_bearings(looks[:2]) == []
     found = sorted(one.position_m.tolist() for one in cross_bearings(looks))
     assert found == [pytest.approx([-1, 5]), pytest.approx([3, 4])]
+
+
+def test_wrong_bearings_that_cross_by_chance_locate_nothing():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        looks = [[look(x, 0, source=rng.uniform([x - 3, 2], [x + 3, 6]))] for x in range(12)]
+        assert cross_bearings([[replace(one, std_rad=0.05)] for (one,) in looks]) == []
+
+
+def test_a_long_drive_past_one_transmitter_locates_it_once():
+    weave = [{"heading_deg": -60 * s, "length_m": 1.4, "bend_deg": 120 * s} for s in (1, -1) * 7]
+    content = {
+        "radio": {"rate_hz": 100, "subcarriers": 8},
+        "robot": {"speed_mps": 0.5},
+        "routes": weave,
+        "sources": [{"bearing_deg": 30, "range_m": 8}],
+        "echoes": {"count": 30, "power_db": 0},
+    }
+    one, finder = AoaScene(content, 0, "test"), BearingFinder()
+    finder.push_poses(one.drive.odometry())
+    for block in one.blocks():
+        finder.push_csi(block)
+    finder.finish()
+    (source,) = finder.sources
+    assert source.position_m == pytest.approx([6.93, 4], abs=0.7)
+
+
+def test_the_uncertainty_grows_as_the_direct_path_fades():
+    spreads = [
+        find(scene(**ROOM | {"echoes": {"count": 30, "power_db": db}}), AoaSettings())[1]
+        .bearings[0]
+        .std_rad
+        for db in (-8, 10)
+    ]
+    assert spreads[1] > 2 * spreads[0]
+
+
+def test_a_rooms_echoes_are_not_counted_as_sources():
+    content = read_scenario("aoa_dominant_1").content | {"echoes": {"count": 30, "power_db": -10}}
+    for seed in range(3):
+        one = AoaScene(content, seed, "test")
+        assert len(scene_estimates(one, LEFT)[-1].bearings) == len(one.sources) - 1
+
+
+@pytest.mark.parametrize(("routes", "antennas"), [([{}], 3), (ARC, 1)])
+def test_every_antenna_is_used_unless_the_route_bends(routes, antennas):
+    one = scene([70], routes=routes, radio={"antennas": 3})
+    csi = heard(one)
+    at = one.drive.antenna_at(csi.stamp_ns / 1e9)
+    power = np.abs(csi.csi[:, :2, :, 0]) ** 2
+    route = make_route(0.058, np.array([-1e6, 1e6]), csi.stamp_ns, at, power)
+    assert route.power.shape[1] == 2 * antennas
+    assert degrees(find(one)[1]) == pytest.approx([70], abs=0.5)
+
+
+def test_a_routes_height_is_used():
+    turn = np.linspace(0, np.pi, 600)
+    at, height = 0.3 * np.exp(1j * turn), 0.1 * np.sin(3 * turn)
+    bearing, elevation = np.radians([50, 20])
+    advance = (at * np.exp(-1j * bearing)).real * np.cos(elevation) + height * np.sin(elevation)
+    field, stamps = np.exp(4j * np.pi * advance / 0.058), np.arange(600) * 10**7
+    route = make_route(0.058, np.zeros(1), stamps, at, np.ones((600, 1, 1)), field, height)
+    (source,) = solve([route], AoaSettings()).sources
+    assert source.bearing_rad == pytest.approx(bearing, abs=0.02)
+    assert source.strength_db > -1

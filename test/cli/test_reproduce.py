@@ -5,6 +5,7 @@ import signal
 import pytest
 
 from helpers import assert_refused
+from wifi_tracking.pipelines.experiments.mpc_public import public_rows
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.html_report import write_report
 from wifi_tracking.pipelines.reproduce import FAMILIES, reproduce_job
@@ -43,3 +44,11 @@ def test_the_command_writes_one_report_with_its_pictures(cli, tmp_path):
     assert float(rows["2 walking, starts known", "mean error (m)"]["default"]) < 0.3
     assert {row["data"] for row in rows.values()} == {"simulated"}
     assert "data:image/png" in (tmp_path / "report.html").read_text()
+
+
+def test_rows_without_their_data_are_listed(tmp_path):
+    rows = list(public_rows(tmp_path))
+    assert len(rows) == 9
+    assert all(row.skipped for row in rows)
+    write_report(tmp_path / "report.html", rows, 1, tmp_path)
+    assert "needs mpc/nist-parkinglot" in (tmp_path / "report.html").read_text()

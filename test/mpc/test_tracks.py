@@ -7,6 +7,7 @@ from wifi_tracking.formats.mpc.mpc_table import Campaign
 from wifi_tracking.mpc.directions import turned, yaw_matrix
 from wifi_tracking.mpc.labelling import OnlineLabeller, label_campaign
 from wifi_tracking.mpc.mapping.reflectors import find_reflectors
+from wifi_tracking.mpc.mapping.room import BOX_NAMES, Room
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.mpc.tracks.paper import pair_costs, robust_spline
@@ -129,3 +130,16 @@ def test_the_papers_method_tracks_clean_paths_but_not_short_chains():
     settings = MpcSettings(method="paper")
     assert idf1(label_campaign(steps, settings), simulated_identities(truths)) > 0.85
     assert all((one.track_id == -1).all() for one in label_campaign(steps[:6], settings))
+
+
+def test_the_online_map_has_one_plane_for_each_surface(loop):
+    online = OnlineLabeller(MpcSettings())
+    labels = [online.push(one) for one in loop[0]]
+    found = find_reflectors(loop[0], labels, MpcSettings(), Room.box(np.array([10, 19, 3])))
+    assert sorted(one.name for one in found) == sorted(name for pair in BOX_NAMES for name in pair)
+
+
+def test_the_papers_method_does_well_on_a_scene_like_the_papers():
+    steps, truths = drive(name="lecture_paper", steps=30)
+    labels = label_campaign(steps, MpcSettings(method="paper"))
+    assert idf1(labels, simulated_identities(truths)) > 0.5

@@ -21,13 +21,17 @@ from wifi_tracking.geometry import wrap
 WEAKEST_DB = -21.0  # below the strongest path
 STANDS_OUT = 7.0  # over an average beam of what is left
 SAME_WAVE = 0.3
-DOMINANT_SHARE = 0.25
+# The less of a round trip's power its best beam holds, the farther other arrivals pull it. On the
+# WSR runs the error is about this angle over that share, which is 0.1 without line of sight.
+PULL_RAD = np.radians(1.1)
 
 
 def round_trip_source(routes: list[Route], middle: complex, settings: AoaSettings) -> Answer:
     """The strongest path only: the squared channel also holds the sum of every two paths."""
     fields = [_field(route) for route in routes]
     source, spectrum, _ = _strongest(routes, fields, middle, settings, trips=2)
+    pull_rad = min(PULL_RAD / 10 ** (source.strength_db / 10), 1.0)
+    source = replace(source, std_rad=float(np.hypot(source.std_rad, pull_rad)))
     return Answer("reverse", [source], spectrum)
 
 
@@ -100,10 +104,7 @@ def _strongest(
         return np.asarray(power.max(axis=0) / total)
 
     score: Score = lambda b, n: -beams * np.log(1.001 - share(b, n))  # noqa: E731
-    dominance = (lambda one: _dominance(1.001 - np.exp(-one.max() / beams))) if trips == 2 else None
-    source, spectrum = best_source(
-        score, routes, middle, settings.side, settings.odometry_error, 0, dominance
-    )
+    source, spectrum = best_source(score, routes, middle, settings.side, settings.odometry_error, 0)
     bearing = np.array([source.bearing_rad])
     coarse = nearness_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
     nearness = max(coarse, key=lambda one: share(bearing, one)[0])
@@ -113,11 +114,6 @@ def _strongest(
     waves = [u * np.vdot(u, field) / len(u) for u, field in zip(units, fields, strict=True)]
     source = replace(source, strength_db=10 * np.log10(share(bearing, nearness)[0] + 1e-30))
     return source, 1.001 - np.exp(-spectrum / beams), waves
-
-
-def _dominance(share: float) -> float:
-    """From the share of the round trip's power that its best beam holds."""
-    return float(np.clip(share / DOMINANT_SHARE, 0.5, 3))
 
 
 def _field(route: Route) -> np.ndarray:

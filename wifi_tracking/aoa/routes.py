@@ -143,6 +143,10 @@ def make_route(
             f"needed; send {np.ceil(rate_hz * FEWEST_PER_WAVELENGTH / density):.0f} packets/s or "
             f"more, or drive below {rate_hz * wavelength_m / FEWEST_PER_WAVELENGTH:.2g} m/s"
         )
+    if height_m is not None and height_m.std() > LEVEL * wavelength_m:
+        steps = np.hypot(steps, np.diff(height_m))
+    else:
+        height_m = None
     pitch_m = max(wavelength_m / ELEMENTS_PER_WAVELENGTH, steps.sum() / MOST_ELEMENTS)
     starts = np.unique(np.r_[0, np.cumsum(steps)] // pitch_m, return_index=True)[1]
     counts = np.diff(starts, append=len(at))
@@ -151,7 +155,7 @@ def make_route(
     power = np.add.reduceat(power[..., :antennas], starts).reshape(len(at), -1) / counts[:, None]
     if height_m is not None:
         height_m = np.add.reduceat(height_m, starts) / counts
-        height_m = height_m - height_m.mean() if height_m.std() > LEVEL * wavelength_m else None
+        height_m = height_m - height_m.mean()
     level = power.mean(axis=0)
     heard = level > 1e-4 * level.max()  # guard bands hold nothing
     return Route(

@@ -92,7 +92,8 @@ def _score(route: Route, middle: complex) -> Score:
 
 
 def _thinned(route: Route) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    along = np.r_[0, np.cumsum(np.abs(np.diff(route.at)))] / route.wavelength_m
+    rises = 0.0 if route.height_m is None else np.diff(route.height_m)
+    along = np.r_[0, np.cumsum(np.hypot(np.abs(np.diff(route.at)), rises))] / route.wavelength_m
     starts = np.unique((along * ELEMENTS_PER_WAVELENGTH).astype(int), return_index=True)[1]
     counts = np.diff(starts, append=len(along))
     power = np.add.reduceat(route.power, starts) / counts[:, None]

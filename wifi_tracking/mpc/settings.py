@@ -51,7 +51,7 @@ class MpcSettings(Settings):
         (), "Locating: the transmitter's [x, y, z]. Empty takes the input's.", "m", (-1e7, 1e7)
     )
     tx_heading_error_deg: float = setting(
-        1.5, "Locating: how well a real transmitter's heading is known.", "deg", (0.0, 30.0)
+        1.5, "Locating: how far a real transmitter's heading is off, or sways.", "deg", (0.0, 30.0)
     )
     odometry_error: float = setting(
         0.03, "Locating: the odometry's error, as a share of each move.", limits=(0.0, 1.0)

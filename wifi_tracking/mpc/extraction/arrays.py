@@ -50,6 +50,11 @@ class AntennaArray:
         return bool(np.abs(self.boresight[:, 2]).max() < 1e-6)
 
     @cached_property
+    def fan(self) -> bool:
+        """Level beams from one phase centre, as of a phased array: phase tells no elevation either."""
+        return self.level and not np.ptp(self.position_m, axis=0).any()
+
+    @cached_property
     def overlaps(self) -> np.ndarray:
         """(elements, elements): one beam's relative power along another's boresight."""
         power = np.abs(self.steering(self.boresight)) ** 2
@@ -84,6 +89,8 @@ class AntennaArray:
         count = int(4 * np.pi / spacing**2)
         turn = np.arange(count) * np.pi * (3 - np.sqrt(5))  # a Fibonacci lattice
         grid = to_vectors(np.column_stack([turn, np.arcsin(np.linspace(-1, 1, count))]))
+        if self.fan:
+            grid = to_vectors(np.radians([[azimuth, 0] for azimuth in range(360)]))
         steering = self.steering(grid)
         gain = np.abs(steering)
         best = gain.max(axis=1)

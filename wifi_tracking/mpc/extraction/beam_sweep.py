@@ -21,6 +21,7 @@ MARGIN = 2.0  # in power, over what stronger paths account for
 # to fall as the cube of the distance, down to the floor that phase noise leaves.
 PULSE_TAPS, PULSE_FLOOR = 0.7, 1e-3
 CLEAR_OF_NOISE = 20.0  # in power; a profile is aligned by what rises so far above its noise
+UNRELATED = 0.02  # of the best match: the chance that two beams hear different paths
 MAIN_LOBE = 0.25  # of the loudest beam's power; weaker beams may be hearing sidelobes
 
 
@@ -77,7 +78,7 @@ def _oversampled_power(responses: np.ndarray) -> np.ndarray:
 def _aligned(
     power: np.ndarray, noise: np.ndarray, arrays: tuple[AntennaArray, AntennaArray]
 ) -> np.ndarray:
-    """Each pair's profile, loudest first, shifted to match those of the beams beside it."""
+    """Each pair's profile, shifted to match those of the beams beside it."""
     size = power.shape[-1]
     profiles = np.sqrt(np.maximum(power - CLEAR_OF_NOISE * noise, 0)).reshape(-1, size)
     heights = profiles.max(axis=1)
@@ -89,21 +90,24 @@ def _aligned(
     if len(order) < 2:
         return power
 
-    def lag_of(pair: int, reference: np.ndarray, allowed: np.ndarray) -> int:
-        match = fft.irfft(spectra[pair] * reference.conj(), size)
-        return int(lags[np.where(allowed, match, -np.inf).argmax()])
+    def lag_of(pair: int, reference: np.ndarray, prior: np.ndarray | float) -> int:
+        match = np.maximum(fft.irfft(spectra[pair] * reference.conj(), size), 0)
+        return int(lags[((match + UNRELATED * (match.max() + 1e-30)) * prior).argmax()])
 
     # The loudest pair's neighbours hear its path too, so their lags show how far timing strays.
     # Beyond that, a later peak in another beam is a later path.
-    first = order[0]
-    beside = order[np.argsort(-overlap[first, order] * heights[order], kind="stable")[:6]]
-    strays = np.array([lag_of(pair, spectra[first], lags < size) for pair in beside])
+    done, waiting = [order[0]], order[1:]
+    beside = order[np.argsort(-overlap[order[0], order] * heights[order], kind="stable")[:8]]
+    strays = np.array([lag_of(pair, spectra[order[0]], 1.0) for pair in beside])
     usual = int(np.median(strays))
-    allowed = np.abs(lags - usual) <= 2.5 * np.abs(strays - usual).max() + OVERSAMPLING / 2
-    for place, pair in enumerate(order[1:], 1):
-        done = order[:place]
-        shifts[pair] = lag_of(pair, (overlap[pair, done] + 0.01) @ spectra[done], allowed)
+    prior = np.exp(-0.5 * ((lags - usual) / (2 * strays.std() + OVERSAMPLING / 4)) ** 2)
+    closeness = overlap[order[0]]
+    while len(waiting):  # outwards from the loudest, so that each has neighbours to go by
+        pair = waiting[(closeness[waiting] * heights[waiting] ** 0.1).argmax()]
+        shifts[pair] = lag_of(pair, (overlap[pair, done] ** 4 + 1e-6) @ spectra[done], prior)
         spectra[pair] *= turn ** shifts[pair]
+        done, waiting = [*done, pair], waiting[waiting != pair]
+        closeness = np.maximum(closeness, overlap[pair])
     shifts[order] -= usual
     rolled = (np.arange(size) + shifts[:, None]) % size
     return np.take_along_axis(power.reshape(-1, size), rolled, axis=1).reshape(power.shape)

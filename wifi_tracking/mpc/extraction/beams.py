@@ -44,6 +44,7 @@ def climb(array: AntennaArray, direction: np.ndarray, heard: np.ndarray) -> tupl
     level = math.hypot(x, y)
     cos, sin = (x / level, y / level) if level > 1e-9 else (1.0, 0.0)
     across = np.array([[0, 0, 0], [-sin, cos, 0], [-z * cos, -z * sin, level]])
+    across[2] *= not array.fan
     tried = array.steering(direction + NUDGE_RAD * across)
     here, size = tried[0], norm(tried[0]) ** 2
     gain = np.vdot(here, heard) / size

@@ -82,7 +82,7 @@ def extract(acquisition: Acquisition, sounder: Sounder, settings: SounderSetting
     for array, angles in ((sounder.tx, aod), (sounder.rx, aoa)):
         if len(array) == 1:
             angles[:] = np.nan
-        elif swept and array.level:
+        elif array.fan or (swept and array.level):
             angles[:, 1] = np.nan
     return Snapshot(
         table[:, 0].copy(),

@@ -7,6 +7,7 @@ A measured ray has its AoD in the map's frame and its AoA in the receiver's.
 
 import numpy as np
 
+from wifi_tracking.geometry import wrap
 from wifi_tracking.mpc.directions import dot, length, unit
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
 
@@ -16,6 +17,7 @@ POSITION, YAW, CLOCK, SWAY, STATE_SIZE = slice(0, 3), 3, 4, 5, 6
 # single-bounce condition by metres, and one that bounced once by some 0.3 m.
 CONSTRAINT_ODDS = 2.5
 TOO_SHORT_ODDS = -4.0  # of a path that seems shorter than the direct one
+STACKED_M = 3.0  # the most that a floor or a ceiling adds to a reflection
 USUAL_RANGE_M = 10.0
 
 
@@ -59,6 +61,19 @@ def single_bounce_residuals(
     return np.asarray(
         lengthwise / np.sqrt(along)[..., None] + (gap - lengthwise) / np.sqrt(across)[..., None]
     )
+
+
+def stacked_rays(measured: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """The rays that repeat a shorter reflection's two azimuths, a little later.
+
+    Such a ray has met that wall and also the floor or the ceiling. It nearly passes for one bounce,
+    and would then bias the clock. The direct path's copies are single bounces, and do not count.
+    """
+    azimuths = np.column_stack([azimuth(measured[:, AOD]), azimuth(measured[:, AOA])])
+    alike = (wrap(azimuths[:, None] - azimuths) ** 2) @ (1 / (2 * variances[1:])) < 12
+    later = measured[:, [LENGTH]] - measured[:, LENGTH]
+    copies = alike & (later > 0) & (later < STACKED_M)
+    return np.asarray(copies.any(axis=1) & ~alike[measured[:, LENGTH].argmin()])
 
 
 def too_short(

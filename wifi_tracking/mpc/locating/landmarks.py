@@ -27,7 +27,9 @@ FORMS = np.array(
     [[PLANE, 1, 1], [POINT, 1, 1], [CHAIN, 1, 1], [CHAIN, -1, 1], [CHAIN, 1, -1], [CHAIN, -1, -1]]
 )
 # In squared standard deviations. Over a short baseline all forms fit, and walls are commonest.
-FORM_COSTS = np.array([0.0, 1.0, 5.0, 5.0, 5.0, 5.0])
+# A chain that reverses handedness has one bounce or three, so it is nearly always a plane. Without
+# elevations, handedness is not known.
+FORM_COSTS = {1: [0.0, 1.0, 5.0, 5.0, 99.0, 99.0], 2: [0.0, 3.0, 5.0, 20.0, 20.0, 5.0]}
 SIGHTING_GATE, FEWEST_SIGHTINGS = 12.0, 2
 
 
@@ -81,25 +83,30 @@ class Keyframe:
 
 
 def new_landmarks(
-    now: Keyframe, single: np.ndarray, earlier: Sequence[Keyframe], variances: np.ndarray
+    now: Keyframe,
+    stacked: np.ndarray,
+    earlier: Sequence[Keyframe],
+    variances: np.ndarray,
+    axes: int,
 ) -> tuple[np.ndarray, Landmarks, np.ndarray]:
     """The rays that earlier keyframes bear out, their landmarks, and those landmarks' numbers.
 
-    `single` says which rays fit one bounce, as a plane or a point must.
+    `stacked` marks the rays that are known to have bounced more than once.
     """
     count = len(now.rays)
     trials = Landmarks(np.repeat(FORMS, count, axis=0), np.tile(now.tx_m, (len(FORMS) * count, 1)))
     numbers = _first_numbers(now, variances)
-    cost, sightings = np.repeat(FORM_COSTS, count), np.zeros(len(trials))
+    cost, sightings = np.repeat(FORM_COSTS[axes], count), np.zeros(len(trials))
+    own = trials.rays(numbers, now.tx_m, now.rx_m), np.tile(now.rays, (len(FORMS), 1))
+    cost += (own_misfit := squared_offsets(*own) @ (1 / variances))
     for frame in earlier:
         expected = trials.rays(numbers, frame.tx_m, frame.rx_m)
         # Both rays are noisy, and so are both poses.
         misfit = squared_offsets(expected[:, None], frame.rays) @ (1 / (3 * variances))
         cost += (least := misfit.min(axis=1, initial=SIGHTING_GATE))
         sightings += least < SIGHTING_GATE
-    possible = (sightings >= FEWEST_SIGHTINGS) & (
-        np.tile(single, len(FORMS)) | (trials.form[:, 0] == CHAIN)
-    )
+    possible = (sightings >= FEWEST_SIGHTINGS) & (own_misfit < SIGHTING_GATE)
+    possible &= ~np.tile(stacked, len(FORMS)) | (trials.form[:, 0] == CHAIN)
     best = np.where(possible, cost, np.inf).reshape(len(FORMS), count).argmin(axis=0)
     chosen = best * count + np.arange(count)
     born = np.flatnonzero(possible[chosen])

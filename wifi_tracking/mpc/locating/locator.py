@@ -79,7 +79,8 @@ class Locator:
                 "locating needs the transmitter's position; give it in the input, or set "
                 "tx_position_m (--tx-position X,Y,Z)"
             )
-        self._slam = self._slam or Slam(self._settings, axes)
+        error_deg = 0.0 if snapshot.simulated else self._settings.tx_heading_error_deg
+        self._slam = self._slam or Slam(self._settings, axes, math.radians(error_deg))
         now = self._odometry
         move = None if before is None or now is None else relative_move(before, now)
         if (result := self._slam.push(measured, self._tx, move)) is None:
@@ -87,8 +88,7 @@ class Locator:
         state, covariance = result[0].mean, result[0].covariance[:SWAY, :SWAY]
         # An error in the transmitter's heading turns the whole solution, and no path shows it.
         x, y, _ = state[POSITION] - self._tx
-        error_deg = 0.0 if snapshot.simulated else self._settings.tx_heading_error_deg
-        turn = np.array([-y, x, 0, 1, 0]) * math.radians(error_deg)
+        turn = np.array([-y, x, 0, 1, 0]) * self._slam.heading_error_rad
         units = np.array([1, 1, 1, 1, 1 / SPEED_OF_LIGHT])
         covariance = (covariance + np.outer(turn, turn)) * np.outer(units, units)
         clock_s = state[CLOCK] / SPEED_OF_LIGHT

@@ -18,8 +18,8 @@ UNKNOWN_POSITION_M, UNKNOWN_HEIGHT_M, UNKNOWN_YAW_RAD, UNKNOWN_CLOCK_M = 15.0, 3
 CLOCK_LEVELS_M = (0.002, 0.03, 0.3, UNKNOWN_CLOCK_M)
 STEADY_YAW_RAD = np.radians(5)
 BUMPS_M = 0.005  # of the height, per step
-# The sway is a Gauss-Markov process. On Tampere's tripod it is about a degree, over some ten steps.
-SWAY_RAD, SWAY_MEMORY = np.radians(1.0), 0.9
+# The sway is a Gauss-Markov process. On Tampere's tripod it is a degree or two, over tens of steps.
+SWAY_MEMORY = 0.95
 FIRST_SHARES = ((0.9, 0.09, 0.01), (0.6, 0.2, 0.2), (0.8, 0.08, 0.06, 0.06))
 LEARNING_RATE, LEAST_SHARE = 0.15, 0.003
 _LEVELS = np.array(list(product(*(range(len(one)) for one in FIRST_SHARES))))

@@ -18,9 +18,9 @@ from wifi_tracking.mpc.locating.geometry import (
     in_map_frame,
 )
 from wifi_tracking.mpc.locating.landmarks import CHAIN, NUMBERS, Keyframe, Landmarks, new_landmarks
-from wifi_tracking.mpc.locating.motion import SWAY_MEMORY, SWAY_RAD, MotionModel, moved
+from wifi_tracking.mpc.locating.motion import SWAY_MEMORY, MotionModel, moved
 from wifi_tracking.mpc.locating.snapshot_fix import map_free_odds, snapshot_fixes
-from wifi_tracking.mpc.locating.update import SINGLE_BOUNCE, Gaussian, Hypothesis, Update
+from wifi_tracking.mpc.locating.update import Gaussian, Hypothesis, Update
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
 from wifi_tracking.mpc.settings import MpcSettings
 
@@ -42,7 +42,9 @@ NOISE_MEMORY, NOISE_LIMITS = 30, (0.25, 9.0)  # in rays; as multiples of the set
 
 
 class Slam:
-    def __init__(self, settings: MpcSettings, axes: int) -> None:
+    def __init__(self, settings: MpcSettings, axes: int, heading_error_rad: float) -> None:
+        """The transmitter's heading is off by `heading_error_rad`, and sways by as much."""
+        self.heading_error_rad = heading_error_rad
         self._settings, self._axes = settings, axes
         self._motion = MotionModel(settings.step_m, settings.odometry_error, axes)
         self._variances = settings.variances
@@ -106,7 +108,9 @@ class Slam:
         covariance = self._belief.covariance.copy()
         covariance[:STATE_SIZE] = jacobian @ covariance[:STATE_SIZE]
         covariance[:, :STATE_SIZE] = covariance[:, :STATE_SIZE] @ jacobian.T
-        covariance[SWAY, SWAY] += SWAY_RAD**2 * (1 if self._lost else 1 - SWAY_MEMORY**2)
+        covariance[SWAY, SWAY] += self.heading_error_rad**2 * (
+            1 if self._lost else 1 - SWAY_MEMORY**2
+        )
         wander = np.zeros((len(self.landmarks), NUMBERS))
         wander[:, :2] = WANDER_M[self.landmarks.form[:, :1]] ** 2 * self._travelled_m
         wander[0] = 0
@@ -176,8 +180,9 @@ class Slam:
         if still or not len(loose):
             return best
         now = Keyframe(in_map_frame(update.measured[loose], state), update.tx, state[POSITION])
-        single = best.owner[loose] == SINGLE_BOUNCE
-        born, landmarks, numbers = new_landmarks(now, single, self._keyframes, update.variances)
+        born, landmarks, numbers = new_landmarks(
+            now, update.stacked[loose], self._keyframes, update.variances, self._axes
+        )
         self._keyframes.append(now)
         if not len(born) or variance > max(MAPPING_M, MAPPING_SHARE * range_m) ** 2:
             return best

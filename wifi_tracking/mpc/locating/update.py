@@ -1,6 +1,7 @@
 """One step of an iterated extended Kalman filter over the receiver's state and the landmarks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -16,6 +17,7 @@ from wifi_tracking.mpc.locating.geometry import (
     prior_odds,
     rotated,
     single_bounce_residuals,
+    stacked_rays,
 )
 from wifi_tracking.mpc.locating.landmarks import NUMBERS, Landmarks
 from wifi_tracking.mpc.locating.motion import Modes
@@ -55,6 +57,10 @@ class Update:
     tx: np.ndarray
     variances: np.ndarray
     axes: int
+
+    @cached_property
+    def stacked(self) -> np.ndarray:
+        return stacked_rays(self.measured, self.variances) & (self.axes == 2)
 
     def solve(self, guess: Gaussian, owner: np.ndarray | None = None) -> Hypothesis:
         """Associate and update in turn. With `owner` given, the association is kept."""
@@ -109,6 +115,7 @@ class Update:
     def _associate(self, by_landmark: "_Terms", by_bounce: "_Terms") -> np.ndarray:
         """Global nearest neighbour. A ray without a landmark may still have bounced once."""
         bounce_odds = self.axes * CONSTRAINT_ODDS - by_bounce.distance[:, 0] / 2
+        bounce_odds[self.stacked] = 0
         owner = np.where(bounce_odds > 0, SINGLE_BOUNCE, NONE)
         cost = (by_landmark.distance + by_landmark.log_volume[:, None]) / 2 - self._landmark_odds
         rows, columns = best_matches(cost + np.maximum(bounce_odds, 0) / 2)
