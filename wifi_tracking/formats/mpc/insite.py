@@ -27,7 +27,8 @@ def insite_receivers(path: Path) -> Iterator[tuple[Snapshot, list[str]]]:
         count = _count(path, _numbers(path, lines, (2,), "a receiver and its number of paths")[1])
         if count:
             _numbers(path, lines, (3,), "a receiver's power, mean delay and delay spread")
-        rows, kinds, ends = [], [], (None, None)
+        rows, kinds = [], []
+        ends: tuple[np.ndarray | None, np.ndarray | None] = None, None
         for _ in range(count):
             # From version 3 on, a phase stands between the power and the delay.
             row = _numbers(path, lines, (8, 9), "a path's power, delay and angles")

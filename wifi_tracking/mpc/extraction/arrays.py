@@ -51,7 +51,7 @@ class AntennaArray:
 
     @cached_property
     def fan(self) -> bool:
-        """Level beams from one phase centre, as of a phased array: phase tells no elevation either."""
+        """Level beams from one phase centre, as of a phased array. It tells no elevation."""
         return self.level and not np.ptp(self.position_m, axis=0).any()
 
     @cached_property

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from wifi_tracking.aoa.records import Poses
+from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import wrap
 from wifi_tracking.records import SECOND_NS
 from wifi_tracking.settings import Settings, setting
 
 STEP_S = 0.005
 TURN_RAD_S = 0.5
+LONGEST_S = 4 * 3600  # the whole drive is held in memory, at some 100 MB an hour
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,14 @@ class Drive:
 
     def __init__(self, robot: Robot, legs: list[Leg], rng: np.random.Generator) -> None:
         self._robot = robot
+        total_s = sum(
+            leg.length_m / robot.speed_mps + leg.wait_s + np.pi / TURN_RAD_S for leg in legs
+        )
+        if total_s > LONGEST_S:
+            raise InputError(
+                f"the routes take up to {total_s / 3600:.1f} hours, and {LONGEST_S / 3600:g} are "
+                "allowed; drive faster or less far"
+            )
         steps, yaws = [np.zeros(100)], [np.full(100, np.radians(legs[0].heading_deg))]
         for leg in legs:
             turn = wrap(np.radians(leg.heading_deg) - yaws[-1][-1])

@@ -90,8 +90,11 @@ class AoaScene:
         """Shaped (packets, subcarriers), before the radio spoils it."""
         distance = np.abs(self._at - self.drive.antenna_at(time_s)[:, None])
         delay_s = (distance - np.abs(self._at)) / SPEED_OF_LIGHT + self._delay_s
-        waves = np.exp(-2j * np.pi * delay_s[:, None] * self._frequency_hz[:, None])
-        return np.asarray((waves * (self._gain * np.abs(self._at) / distance)[:, None]).sum(axis=2))
+        gain = self._gain * np.abs(self._at) / distance
+        columns = [
+            (np.exp(-2j * np.pi * delay_s * hz) * gain).sum(axis=1) for hz in self._frequency_hz
+        ]
+        return np.column_stack(columns)
 
     def blocks(self) -> Iterator[CsiBlock]:
         radio, rng = self._radio, np.random.default_rng([self._seed, 1])

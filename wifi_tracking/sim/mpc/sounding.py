@@ -10,6 +10,7 @@ from wifi_tracking.mpc.extraction.arrays import Acquisition, AntennaArray, Sound
 from wifi_tracking.mpc.records import Snapshot
 
 PACKET_TIMING_TAPS = 0.6  # in the mMobile recordings the peak strays by up to two taps
+CHUNK_TAPS = 512
 THROUGH_DB = -60.0  # the attenuator of the back-to-back measurement
 
 
@@ -57,16 +58,20 @@ def sound(
     frequency = fft.fftfreq(taps, 1 / sounder.chip_rate_hz)[:, None, None]
     turns = [yaw_matrix(yaw) for yaw in yaws_rad]
     inside = paths.delay_s < taps / sounder.chip_rate_hz
-    ends: list[np.ndarray] = []
+    ends: list[tuple[np.ndarray, np.ndarray]] = []
     for array, angles, turn in zip(
         (sounder.tx, sounder.rx), (paths.aod_rad, paths.aoa_rad), turns, strict=True
     ):
         directions = to_vectors(angles[inside]) @ turn
         steering = faults.steering(array, directions, len(ends)).astype(np.complex64)
-        ends.append(steering * _phasor(frequency * array.lead_s(directions)))
+        ends.append((steering, array.lead_s(directions)))
     gain = 10 ** (paths.gain_db[inside] / 20) * np.exp(2j * np.pi * rng.random(inside.sum()))
-    weights = gain.astype(np.complex64) * _phasor(-frequency * paths.delay_s[inside] % 1)
-    spectra = (ends[0].transpose(0, 2, 1) * weights) @ ends[1]
+    parts = []
+    for some in np.array_split(frequency, taps // CHUNK_TAPS + 1):  # which bounds the memory
+        tx, rx = (steering * _phasor(some * lead_s) for steering, lead_s in ends)
+        weights = gain.astype(np.complex64) * _phasor(-some * paths.delay_s[inside] % 1)
+        parts.append((tx.transpose(0, 2, 1) * weights) @ rx)
+    spectra = np.concatenate(parts)
     if not faults.coherent:  # each pair of beams is a packet of its own
         late_s = rng.normal(0, PACKET_TIMING_TAPS / sounder.chip_rate_hz, spectra.shape[1:])
         spectra = spectra * _phasor(rng.random(spectra.shape[1:]) - frequency * late_s)
