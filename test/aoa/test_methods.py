@@ -224,7 +224,8 @@ def test_every_antenna_is_used_unless_the_route_bends(routes, antennas):
     power = np.abs(csi.csi[:, :2, :, 0]) ** 2
     route = make_route(0.058, np.array([-1e6, 1e6]), csi.stamp_ns, at, power)
     assert route.power.shape[1] == 2 * antennas
-    assert degrees(find(one)[1]) == pytest.approx([70], abs=0.5)
+    side = "left" if antennas > 1 else "unknown"
+    assert degrees(find(one, side=side)[1]) == pytest.approx([70], abs=0.5)
 
 
 def test_a_routes_height_is_used():

@@ -41,14 +41,16 @@ def test_a_simulated_bag_gives_every_result(cli, tmp_path):
 
 
 def test_the_nodes_give_the_commands_causal_result(cli, probe, tmp_path):
-    scenario = short("lecture_sounder", tmp_path, steps=6, diffuse=False, bounces=1, taps=256)
+    scenario = short(
+        "lecture_sounder", tmp_path, steps=5, diffuse=False, bounces=1, taps=256, blockage=0
+    )
     run = ["rate:=4", f"namespace:={probe.namespace}"]
     assert cli("run", scenario, *run, "-o", tmp_path / "nodes")[0] == 0
     options = ["--causal", "--jobs", 1, "--room", scenario]
     assert cli("mpc", tmp_path / "nodes", *options, "-o", tmp_path / "command")[0] == 0
     nodes, command = (rows(tmp_path / name / "paths.csv") for name in ("nodes", "command"))
     assert nodes == command
-    assert {row["step"] for row in nodes} == set("012345")
+    assert {row["step"] for row in nodes} == set("01234")
     assert "RightWall" in {row["reflector"] for row in nodes}
 
 

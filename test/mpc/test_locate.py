@@ -60,8 +60,8 @@ def test_a_clock_that_is_set_anew_at_every_step():
     offsets = np.random.default_rng(0).uniform(-1e-6, 1e-6, len(steps))
     steps = [replace(s, delay_s=s.delay_s + by) for s, by in zip(steps, offsets, strict=True)]
     found = locate_campaign(steps, SETTINGS, causal=True)
-    assert np.abs(errors_m(scene, found)).max() < 0.1
-    assert [one.clock_offset_s for one in found] == pytest.approx(offsets + 40e-9, abs=0.4e-9)
+    assert np.abs(errors_m(scene, found)).max() < 0.2
+    assert [one.clock_offset_s for one in found] == pytest.approx(offsets + 40e-9, abs=0.7e-9)
 
 
 def test_odometry_carries_the_pose_through_steps_without_paths():

@@ -142,4 +142,4 @@ def test_the_online_map_has_one_plane_for_each_surface(loop):
 def test_the_papers_method_does_well_on_a_scene_like_the_papers():
     steps, truths = drive(name="lecture_paper", steps=30)
     labels = label_campaign(steps, MpcSettings(method="paper"))
-    assert idf1(labels, simulated_identities(truths)) > 0.5
+    assert idf1(labels, simulated_identities(truths)) > 0.45

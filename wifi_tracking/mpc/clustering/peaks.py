@@ -9,7 +9,8 @@ from wifi_tracking.mpc.records import AOA, AOD, LENGTH, Candidates, Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
 
 MOST_COMPARED = 600
-MOST_CANDIDATES = 80
+MOST_CANDIDATES, MOST_DISCRETE_PATHS = 80, 300
+COPY_WITHIN_DB = 5.0  # of a cursor, for its copy in another acquisition
 # How diffuse rays lie around a stronger ray, and how many there are.
 DIFFUSE_LENGTH_M, DIFFUSE_ANGLE_RAD, DIFFUSE_RAYS = 0.6, math.radians(3.0), 6.0
 GAIN_BLUR_DB = 1.5
@@ -21,7 +22,8 @@ def find_candidates(snapshot: Snapshot, settings: MpcSettings, reach: Reach) -> 
     index = np.flatnonzero(snapshot.usable)
     index = index[np.argsort(-snapshot.gain_db[index], kind="stable")][:MOST_COMPARED]
     gain = snapshot.gain_db[index]
-    index = index[gain >= gain.max(initial=-np.inf) - settings.dynamic_range_db]
+    if reach.diffuse:
+        index = index[gain >= gain.max(initial=-np.inf) - settings.dynamic_range_db]
     gain, rays = snapshot.gain_db[index], snapshot.rays(index)
     axes = 1 if snapshot.planar else 2
 
@@ -55,6 +57,11 @@ def find_candidates(snapshot: Snapshot, settings: MpcSettings, reach: Reach) -> 
         peak |= leads & (
             np.bincount(own[within & (other < own) & leads[other]], minlength=len(index)) == 0
         )
+        # A cursor shows in most acquisitions, and a stray diffuse ray in one.
+        copies = within & (np.abs(drop) < COPY_WITHIN_DB) & (source[own] != source[other])
+        shown = np.zeros((len(index), source.max() + 1), bool)
+        shown[own[copies], source[other[copies]]] = True
+        peak &= (shown.sum(axis=1) >= source.max() // 2) | (not reach.diffuse)
     angle_area = 2 * np.pi * angle_rad**2 if axes == 2 else 2 * angle_rad
     scale = DIFFUSE_RAYS / (2 * length_m * angle_area**2)
     clutter = np.log(BACKGROUND + scale * np.bincount(own, density, len(index)))
@@ -62,7 +69,7 @@ def find_candidates(snapshot: Snapshot, settings: MpcSettings, reach: Reach) -> 
     loss = -gain - 20 * np.log10(rays[:, LENGTH])
     rank = np.flatnonzero(keep)
     rank = rank[np.argsort((loss / 2 + 2 * clutter - 10 * peak)[rank], kind="stable")]
-    best = np.sort(rank[:MOST_CANDIDATES])
+    best = np.sort(rank[: MOST_CANDIDATES if reach.diffuse else MOST_DISCRETE_PATHS])
     return Candidates(
         index[best],
         rays[best],

@@ -75,7 +75,7 @@ def extract(acquisition: Acquisition, sounder: Sounder, settings: SounderSetting
         for at, turn in ((2, acquisition.tx_rotation), (5, acquisition.rx_rotation)):
             found[:, at : at + 3] = found[:, at : at + 3] @ (np.eye(3) if turn is None else turn).T
         if swept and len(found):
-            found[:, 0] += _timing_offset_s(found, acquisition, sounder)
+            found = _in_absolute_time(found, acquisition, sounder)
         sweeps.append(found)
     table = np.concatenate(sweeps)
     aod, aoa = to_angles(table[:, 2:5]), to_angles(table[:, 5:])
@@ -98,7 +98,7 @@ def extract(acquisition: Acquisition, sounder: Sounder, settings: SounderSetting
     )
 
 
-def _timing_offset_s(paths: np.ndarray, acquisition: Acquisition, sounder: Sounder) -> float:
+def _in_absolute_time(paths: np.ndarray, acquisition: Acquisition, sounder: Sounder) -> np.ndarray:
     """Packets keep no absolute time. An early path along the line between the ends restores it."""
     if acquisition.tx_m is not None and acquisition.rx_m is not None:
         line = acquisition.rx_m - acquisition.tx_m
@@ -108,8 +108,11 @@ def _timing_offset_s(paths: np.ndarray, acquisition: Acquisition, sounder: Sound
             len(array) == 1 or _angle_rad(seen, expected, array.level) < array.beamwidth_rad
             for array, seen, expected in ends
         ):
-            return float(length(line) / SPEED_OF_LIGHT - first[0])
-    return max(1 / sounder.chip_rate_hz - float(paths[0, 0]), 0.0)  # delays must be positive
+            # What seems to come before the direct path is a beam that was aligned wrongly.
+            paths = paths[paths[:, 0] >= first[0]]
+            return np.asarray(paths + np.eye(8)[0] * (length(line) / SPEED_OF_LIGHT - first[0]))
+    early_s = max(1 / sounder.chip_rate_hz - paths[0, 0], 0.0)  # delays must be positive
+    return np.asarray(paths + np.eye(8)[0] * early_s)
 
 
 def _angle_rad(first: np.ndarray, second: np.ndarray, level: bool) -> float:
