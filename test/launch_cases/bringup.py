@@ -90,7 +90,7 @@ class WhileRunning(unittest.TestCase):
         assert len({one.track_id for _, one in seen}) == 1
         true = scene.targets[0].route.position(np.array([time_s for time_s, _ in seen]))
         found = [(one.position_m.x, one.position_m.y) for _, one in seen]
-        assert np.mean(list(map(math.dist, found, true))) < 0.7
+        assert np.mean(list(map(math.dist, found, true))) < 0.3
 
     def test_2_each_killed_node_comes_back_and_the_robot_lives(self, proc_info, base):
         with Probe("wifi") as probe:

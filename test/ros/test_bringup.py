@@ -63,6 +63,7 @@ def test_the_scenario_through_run_keeps_every_frame_straight(cli, probe, tmp_pat
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["messages"][f"/{probe.namespace}/initialpose"] == 1
     assert summary["tracks"] == 1
+    assert summary["error"]["mean_m"] < 0.3
     assert int(probe_values(probe, "wifi/tracker")["bearings to the target"]) > 0
 
     assert next(read_messages(bag, aoa_messages.BEARING_ARRAY)).header.frame_id == "odom"

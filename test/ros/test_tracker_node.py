@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from wifi_tracking.csi.doppler import DopplerExtractor
+from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.formats.ros.tf_messages import TF_MESSAGE, transform_fields
+from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.formats.tables.track_table import read_track_table
 from wifi_tracking.frames import Transform
 from wifi_tracking.records import to_ns
 from wifi_tracking.ros.display import standard
@@ -59,6 +62,45 @@ def test_people_are_obstacles_until_the_input_stops_or_the_tracker_is_reset(prob
     at = last.poses[0].position
     assert standard.cloud_points(cloud).mean(axis=0) == pytest.approx([at.x, at.y], abs=1e-3)
     assert cloud.header.frame_id == last.header.frame_id == "map"
+
+
+def test_a_saved_calibration_gives_the_node_and_the_command_the_same_track(
+    cli, probe, tmp_path, simulated_walk
+):
+    from std_srvs.srv import Trigger
+
+    (site := tmp_path / "room.yaml").write_bytes((simulated_walk / "site.yaml").read_bytes())
+    extractor = DopplerExtractor(read_site(site))
+    blocks = CsiSource([simulated_walk / "bag"], read_site(site))
+    echoes = [messages.echo_fields(one) for block in blocks for one in extractor.push(block)]
+    last_ns = to_ns(WALK.scene().duration_s - 1)
+    tracks = probe.collect("tracks", messages.TRACK_ARRAY)
+
+    def save():
+        return probe.call("tracker/save_calibration", Trigger, Trigger.Request())
+
+    def walk():
+        tracks.clear()
+        publish = probe.publisher("echoes", messages.ECHO_SPECTRUM)
+        for fields in echoes:
+            publish(fields)
+        probe.until(lambda: tracks and messages.stamp_of(tracks[-1]) > last_ns)
+
+    with probe.running([NodeSpec("tracker", {**TRACKER.parameters, "site": str(site)})]):
+        assert "nothing is calibrated" in save().message
+        walk()
+        assert save().success
+    saved = tmp_path / "room.calibrated.yaml"
+    assert all(one.calibration for one in read_site(saved).receivers)
+    with probe.running([NodeSpec("tracker", {"site": str(saved)})]):
+        probe.until(lambda: "received on echoes" not in probe.values("tracker"))
+        walk()
+    assert cli("track", simulated_walk, "--site", saved, "--causal", "-o", tmp_path / "out")[0] == 0
+    command = read_track_table(tmp_path / "out/track.csv")
+    node = [(one.position_m.x, one.position_m.y) for message in tracks for one in message.tracks]
+    assert len(node) > 100
+    expected = np.column_stack([command["x_m"], command["y_m"]])[: len(node)]
+    assert np.array(node) == pytest.approx(expected, abs=1e-3)
 
 
 def test_poses_go_through_tf_at_their_stamps_or_else_both_frames_are_named(probe, capfd):

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from wifi_tracking.aoa.mapping import transform_estimate
 from wifi_tracking.aoa.records import Estimate
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros import aoa_messages, messages
+from wifi_tracking.formats.site_file import write_site
 from wifi_tracking.frames import Transform
 from wifi_tracking.pipelines.sightings import Sightings
 from wifi_tracking.records import DopplerSpectrum, TrackFrame, to_ns
@@ -30,6 +32,7 @@ from wifi_tracking.tracking.observability import layout_warnings
 from wifi_tracking.tracking.settings import TrackerSettings
 
 SHOWN_PARTICLES = 300
+CALIBRATED = ".calibrated"
 DISPLAY_PERIOD_S = 0.25
 NOTICEABLE_S = 0.5  # a robot moves little in less
 OTHER_CLOCK_S = 30.0  # poses that are further behind are not merely queued
@@ -58,9 +61,12 @@ class TrackerNode(BaseNode):
         self.listen("bearings", aoa_messages.BEARING_ARRAY, self._on_bearings, depth=100)
         self.listen("initialpose", standard.POSE, self._on_initial_pose, depth=1)
         self._offer("~/reset", self._reset)
+        self._offer("~/save_calibration", self._save_calibration)
         self.every(DISPLAY_PERIOD_S, self._tick)
         for name in self._site.receiver_names:
             self.heard(name)
+        if any(one.on_robot for one in self._site.receivers):
+            self.heard("the robot")
 
     def _configure(self, settings: TrackerSettings) -> None:
         self._sightings, self._tracker = (
@@ -93,6 +99,8 @@ class TrackerNode(BaseNode):
         self._track()
 
     def _on_robot(self, stamp_ns: int, pose: Transform) -> None:
+        x, y, _ = pose.translation_m
+        self._tracker.push_robot_pose(stamp_ns, x, y, pose.yaw_rad)
         self._track()
 
     def _track(self) -> None:
@@ -160,6 +168,17 @@ class TrackerNode(BaseNode):
         self._waiting.clear()
         self._configure(self._settings)
         return "the tracker has started afresh"
+
+    def _save_calibration(self) -> str:
+        site, surveyed = self._tracker.calibrated_site(), Path(self.common.site)
+        if not any(one.calibration for one in site.receivers):
+            raise InputError("nothing is calibrated yet; let one person walk about the site first")
+        beside = surveyed.with_name(f"{surveyed.stem.removesuffix(CALIBRATED)}{CALIBRATED}.yaml")
+        path = Path(self._robot_settings.calibration_file or beside).expanduser()
+        # In two steps, so that a full disk cannot spoil an earlier calibration.
+        write_site(draft := path.with_name(f".{path.name}.new"), site)
+        draft.replace(path)
+        return f"saved {path.absolute()}; give it as the site from now on"
 
     def _show_nobody(self) -> None:
         self._outputs.forget_path()
