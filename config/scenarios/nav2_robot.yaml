@@ -20,7 +20,7 @@ targets:
     waypoints:
       - {at: [1.5, 1.5], wait_s: 1}
       - [4.0, 1.3]
-      - {at: [4.6, 2.8], wait_s: 6}
+      - {at: [4.6, 2.8], wait_s: 7}
       - [4.0, 4.0]
       - {at: [2.8, 3.4], wait_s: 1}
 
@@ -32,7 +32,7 @@ robot:
   localised_s: 3
   drive: {speed_mps: 0.3, antenna_offset_m: [0.0, 0.16], scale_error: 0.01, drift_deg: 1.0}
   routes:
-    - {heading_deg: -60, length_m: 0, wait_s: 5.5}
+    - {heading_deg: -60, length_m: 0, wait_s: 6}
     - {heading_deg: -60, length_m: 1.4, bend_deg: 120, wait_s: 5}
 
 settings:

@@ -5,6 +5,7 @@ import os
 import signal
 import time
 import unittest
+from itertools import takewhile
 from pathlib import Path
 
 import launch_testing
@@ -23,6 +24,7 @@ from launch_testing.actions import ReadyToTest
 from helpers import ROOT
 from helpers.probe import Probe
 from wifi_tracking.formats.ros import messages
+from wifi_tracking.ros.display import standard
 from wifi_tracking.sim.scenario import read_scenario
 
 SCENARIO = read_scenario("nav2_robot")
@@ -104,6 +106,12 @@ class WhileRunning(unittest.TestCase):
                 probe.until(lambda n=node: any(m.status[0].name == f"/wifi/{n}" for m in reports))
                 print(f"{node} was back after {time.monotonic() - killed_at:.1f} s")
                 assert time.monotonic() - killed_at < BACK_WITHIN_S
+            probe.meet(NODES)
+            clouds = probe.collect("obstacles", standard.POINT_CLOUD)
+            publish = probe.publisher("csi", messages.CSI)
+            for block in takewhile(lambda one: one.stamp_ns[0] < 4e9, SCENARIO.scene().blocks()):
+                publish(messages.csi_message(block).fields)
+            probe.until(lambda: any(one.width for one in clouds))
         assert base.return_code is None
 
     def test_3_no_argument_leaks_to_the_robot(self):

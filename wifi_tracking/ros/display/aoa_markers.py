@@ -14,7 +14,10 @@ TEXT_M = 0.35
 
 
 def draw_bearings(
-    drawing: markers.Drawing, estimates: Iterable[Estimate], sources: Collection[SourcePosition]
+    drawing: markers.Drawing,
+    estimates: Iterable[Estimate],
+    sources: Collection[SourcePosition],
+    says_if_simulated: bool,
 ) -> None:
     along_rays = []
     for number, estimate in enumerate(estimates):
@@ -27,7 +30,7 @@ def draw_bearings(
         drawing.shape("rays", number, markers.LINE_LIST, rays, 0.03, colour)
         if rays:
             along_rays.append(np.linspace(rays[::2], rays[1::2], 40).reshape(-1, 2))
-        if estimate.simulated and not number:
+        if estimate.simulated and says_if_simulated and not number:
             at = markers.label_place(
                 "SIMULATED", TEXT_M, aperture, np.concatenate([aperture, *along_rays])
             )

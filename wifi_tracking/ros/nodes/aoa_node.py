@@ -153,7 +153,8 @@ class AoaNode(BaseNode):
         drawing, buffer = self._drawing, self._tf.buffer
         if not self._drawn and self._frame_id:
             drawing.frame_id = self._shown_frame()
-        draw_bearings(drawing, self._drawn.values(), self._sources())
+        is_alone = not self.count_publishers(self.resolve_topic_name("tracks"))
+        draw_bearings(drawing, self._drawn.values(), self._sources(), says_if_simulated=is_alone)
         placed = "odom" in self._pushed_at and buffer.connects(drawing.frame_id, self._frame_id)
         if self._robot and placed and math.isfinite(self._robot.yaw_rad):
             frame = buffer.lookup(drawing.frame_id, self._frame_id, hold_s=math.inf)
