@@ -4,6 +4,7 @@ import unittest
 
 from helpers.launch_case import AfterShutdown, include
 from helpers.probe import Probe
+from helpers.sounder import recording
 from wifi_tracking.pipelines.experiments.mpc import lecture_room
 
 
@@ -37,3 +38,24 @@ class WhileRunning(unittest.TestCase):
             probe.until(lambda: markers and wall_is_drawn())
         assert {"mpc_rays", "mpc_bounces", "mpc_planes"} <= set(drawn())
         assert paths[-1].simulated
+
+    def test_with_tf_the_paths_are_in_the_maps_frame(self):
+        sent = list(recording("impulse_responses"))
+        with Probe() as probe:
+            paths = probe.collect("/sounding/paths", "wifi_tracking/msg/MpcPaths")
+            send = {"/tf": probe.publisher("/tf", sent[0].type)}
+            for one in sent[2:4]:
+                send[one.topic] = probe.publisher(f"/sounding/{one.topic}", one.type)
+            probe.pause(1)
+            mount = sent[0].fields["transforms"][0]
+            for one in (one for one in sent if one.topic == "/tf"):  # ahead of the data
+                header = {**one.fields["transforms"][0]["header"], "frame_id": "base_link"}
+                send["/tf"](
+                    {"transforms": [*one.fields["transforms"], {**mount, "header": header}]}
+                )
+            probe.pause(1)
+            for one in (one for one in sent if not one.topic.startswith("/tf")):
+                send[one.topic](one.fields)
+            probe.until(lambda: len(paths) == 3)
+        assert {one.header.frame_id for one in paths} == {"map"}
+        assert abs(paths[-1].mpcs.rx_position_m.x - 3.8) < 0.01

@@ -170,6 +170,7 @@ def _reference_power(level: np.ndarray | float, squares: np.ndarray) -> np.ndarr
 
 
 def _solve(array: Array, place: np.ndarray, dominant: bool) -> _Solved:
+    """Variable projection: ridge least squares for the amplitudes, at bearings held fixed."""
     first, second, _ = pairs_of(place.shape[1], dominant)
     waves = np.exp(1j * array.wavenumber * advance_m(array.at, *place))
     beats = (waves[first] * waves[second].conj()).T

@@ -11,10 +11,10 @@ from wifi_tracking.geometry import wrap
 
 DEEP_FADING = 0.4  # variance over squared mean, which a dominant reference does not reach
 CLUTTER = 0.08  # this much may stay unexplained before a costlier model is tried
-AS_GOOD = 6.0  # in `Search.cost`
+AS_GOOD = 6.0  # in `Search.cost`: a likelihood ratio of 20
 DOMINANT_DB, CLEARLY_DB = 5.0, 9.0  # by which a reference leads every other source
 CROWDED_BEATS = 2.5  # along a route; two sources so close may be one that is near
-LOPSIDED = 0.08
+UNEVEN = 0.08  # of a source's gain on its best route, on its worst
 DISTINCT_RAD = np.radians(2)
 
 
@@ -83,27 +83,28 @@ def _best_fit(
                 break
         search, fit = min(found, key=lambda one: one[0].cost(one[1]))
         limit = EXPLAINED if _crowded(fit) else CLUTTER
-        doubtful = fit.count == settings.max_sources or _lopsided(fit)
+        doubtful = fit.count == settings.max_sources or _uneven_over_routes(fit)
         if search.unexplained(fit) < limit and not doubtful:
             break
     return search, fit
 
 
 def _crowded(fit: Fit) -> bool:
+    """Whether some two sources are barely resolved on a route."""
     first, second = np.triu_indices(fit.count + 1, 1)
     phases = (array.wavenumber * advance_m(array.at, *fit.place) for array in fit.arrays)
     spans = (np.ptp(phase[first] - phase[second], axis=1) for phase in phases)
     return any((span < 2 * np.pi * CROWDED_BEATS).any() for span in spans)
 
 
-def _lopsided(fit: Fit) -> bool:
+def _uneven_over_routes(fit: Fit) -> bool:
     """A source matters on one route only: it may be a near one, seen at two angles."""
     for fewer in fit.without:
         losses = [
             np.mean(less.residual**2) - np.mean(more.residual**2)
             for less, more in zip(fewer.solved, fit.solved, strict=True)
         ]
-        if min(losses) < LOPSIDED * max(losses):
+        if min(losses) < UNEVEN * max(losses):
             return True
     return False
 

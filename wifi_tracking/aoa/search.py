@@ -12,6 +12,8 @@ from wifi_tracking.aoa.waves import GRID, advance_slopes, nearness_grid, peaks_o
 # `EXACT` counts for little, and a source must explain at least `LEAST_GAIN`.
 EXACT, EXPLAINED = 0.03, 0.005
 LEAST_GAIN = {True: 0.02, False: 0.008}  # beside a dominant reference, and not
+# Penalties on minus twice the log-likelihood, as in the Bayesian information criterion: about
+# log(freedom) for each number fitted, and more for those that are searched for.
 COST_OF_SOURCE, COST_OF_WEIGHT, COST_OF_NEARNESS, COST_OF_GENERAL = 9.0, 2.5, 4.0, 10.0
 SAME_WAVE, MERGED = 0.6, 0.7  # likeness of two waves along every route
 STARTS, TRIED_PEAKS = 4, 3

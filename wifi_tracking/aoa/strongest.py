@@ -20,7 +20,7 @@ SHADOW_M, SHADOW = 0.25, 0.3  # slow changes of level: their length and share of
 NOISE = 0.2  # share of the variance; most of it is what the model leaves out
 DEEPEST_FADE = 0.1  # of the mean power; below this the logarithm would follow noise
 ELEMENTS_PER_WAVELENGTH = 4.5
-TRUST = 0.12  # 0.25 by the model; this makes the uncertainty match the errors of real runs
+SCORE_SCALE = 0.12  # 0.25 by the model; this fits the errors of real runs
 USUAL_CONTRAST = 12.0  # on the WSR runs the median is 17 with line of sight, and 10 without
 
 
@@ -65,10 +65,10 @@ def _score(route: Route, middle: complex) -> Score:
     )
     echoes = echoes.mean(axis=0)
     delays = 1 / (1 + 2j * np.pi * ECHO_DELAY_S * (route.band_hz[:, None] - route.band_hz))
-    trust = TRUST
+    scale = SCORE_SCALE
     if route.antenna is not None:  # on one line, antennas hear nearly the same echoes again
         delays = delays * (route.antenna[:, None] == route.antenna)
-        trust /= len(set(route.antenna)) ** 0.5
+        scale /= len(set(route.antenna)) ** 0.5
     # The covariance with no direct wave is a product of one over space and one over bands.
     in_space, places = np.linalg.eigh(
         echoes**2 + SHADOW * np.exp(-0.5 * (distance / SHADOW_M) ** 2)
@@ -86,7 +86,7 @@ def _score(route: Route, middle: complex) -> Score:
                 at - middle, height, route.wavenumber, bearing, nearness, elevation
             )
             each.append(((waves.conj() @ kernel) * waves).real.sum(axis=1, dtype=float))
-        return np.asarray(np.max(each, axis=0) * trust)
+        return np.asarray(np.max(each, axis=0) * scale)
 
     return score
 

@@ -7,7 +7,8 @@ import numpy as np
 from wifi_tracking.mpc.directions import unit
 from wifi_tracking.mpc.extraction.arrays import AntennaArray
 
-NUDGE_RAD, LONGEST_STEP_RAD = 1e-3, 0.03
+NUDGE_RAD, LONGEST_STEP_RAD = 1e-3, 0.03  # for finite differences; under a phase lobe's width
+# So many other lobes, over 5 degrees away, are climbed if their fit is within `RIVAL` of the best.
 LOBES, LOBE_COS, RIVAL = 3, math.cos(math.radians(5.0)), 0.985
 
 

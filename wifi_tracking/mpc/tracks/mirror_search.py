@@ -24,9 +24,10 @@ from wifi_tracking.mpc.tracks import matching
 from wifi_tracking.mpc.tracks.grid import Grid, Members, part
 
 NEARBY_STEPS = 30  # a new mirror must prove itself here before it is tried everywhere
+# A hit is kept if the log odds of the steps before or after it add up to `WINDOW_ODDS`.
 WINDOW_STEPS, WINDOW_ODDS, BEST_HIT, MISS = 4, 4.0, 8.0, 1.5
-LEAST_MEAN_ODDS = 3.0
-MOST_LONE_SEEDS, MOST_PAIRED = 40, 10
+LEAST_MEAN_ODDS = 3.0  # per hit; chance hits on diffuse rays stay below it
+MOST_LONE_SEEDS, MOST_PAIRED = 40, 10  # bounds on the cost: failed tries, and planes to combine
 _NOTHING: Members = (np.zeros(0, int), np.zeros(0, int))
 
 

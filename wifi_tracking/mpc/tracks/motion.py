@@ -31,7 +31,8 @@ class Tracks:
         names = [field.name for field in fields(self)]
         return Tracks(*(np.concatenate([getattr(self, n)[keep], getattr(born, n)]) for n in names))
 
-    def correct(self, rows: np.ndarray, rays: np.ndarray, noise: np.ndarray) -> None:
+    def update(self, rows: np.ndarray, rays: np.ndarray, noise: np.ndarray) -> None:
+        """The Kalman update by rays (rows, 7), whose variances (3,) are in m² and rad²."""
         variance, cross = self.variance[rows], self.cross[rows]
         gain, rate_gain = variance / (variance + noise), cross / (variance + noise)
         innovation = rays - self.ray[rows]

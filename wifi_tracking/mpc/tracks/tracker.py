@@ -8,11 +8,13 @@ from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.mpc.tracks import matching, motion
 
+# A sequential probability ratio test confirms a track. Its score is in log odds; a hit adds at most
+# `BEST_HIT`, so that no one lucky ray confirms it, and a miss takes off `MISS`.
 CONFIRM_HITS, CONFIRM_SCORE, BEST_HIT, MISS = 3, 12.0, 6.0, 2.5
-SINGLE_MISFIT = 4.0
+SINGLE_MISFIT = 4.0  # squared standard deviations, below which a track is taken to bounce once
 LEADERS = 6  # the strongest tracks, from which noise, speed and turns are learnt
 WIDEST_RAD = 0.25  # a track that is less sure of its angles is given up
-JOLT_COST = 3.0
+MANOEUVRE_COST = 3.0  # log odds against a manoeuvre
 
 
 class PathTracker:
@@ -32,7 +34,7 @@ class PathTracker:
         """Each candidate's track id, or `NONE`."""
         self._predict(found)
         tracks = self._tracks
-        cost, jolted, jolt = self._costs(found)
+        cost, manoeuvred, manoeuvre = self._costs(found)
         owner = np.full(len(found), NONE)
         for turn in (tracks.track_id != NONE, tracks.track_id == NONE):  # the confirmed go first
             rows, free = np.flatnonzero(turn), np.flatnonzero(owner == NONE)
@@ -42,7 +44,7 @@ class PathTracker:
         rows = owner[columns]
         self.odds = np.zeros(len(found))
         self.odds[columns] = -cost[rows, columns]
-        self._update(found, rows, columns, jolt[rows] * jolted[rows, columns][:, None])
+        self._update(found, rows, columns, manoeuvre[rows] * manoeuvred[rows, columns][:, None])
         self.serial, track_id = np.full(len(found), NONE), np.full(len(found), NONE)
         self.serial[columns], track_id[columns] = tracks.serial[rows], tracks.track_id[rows]
         new = owner == NONE
@@ -69,12 +71,12 @@ class PathTracker:
         return proved[np.argsort(rank[proved], kind="stable")[:LEADERS]]
 
     def _costs(self, found: Candidates) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each pair's cost, whether it takes a jolt to explain, and each track's jolt."""
+        """Each pair's cost, whether it takes a manoeuvre, and the variance that one adds."""
         tracks = self._tracks
         prior = matching.loss_surprise(found.loss_db - tracks.loss_db[:, None]) + found.clutter
-        jolt = np.maximum(self._settings.variances - self.noise, 0) + self.noise
+        manoeuvre = np.maximum(self._settings.variances - self.noise, 0) + self.noise
         moved = 0.0 if self._ends else max(self._stride_m, 0.02)
-        jolt = jolt + motion.reach_of(tracks.ray, moved)
+        manoeuvre = manoeuvre + motion.reach_of(tracks.ray, moved)
         variance = (tracks.variance + self.noise)[:, None]
         squares = matching.squared_offsets(tracks.ray[:, None], found.rays)
         smooth = matching.surprise(squares, variance, found.axes) + prior
@@ -82,18 +84,20 @@ class PathTracker:
         lost = smooth[leaders].min(axis=1, initial=0) >= 0
         swerved = len(found) > 0 and 2 * lost.sum() > len(leaders)
         may_have_turned = not self._ends and (swerved or (lost.any() and len(leaders) > 2))
-        if may_have_turned and self._follow_turn(found, leaders, squares, prior, jolt):
+        if may_have_turned and self._follow_turn(found, leaders, squares, prior, manoeuvre):
             squares = matching.squared_offsets(tracks.ray[:, None], found.rays)
             variance = (tracks.variance + self.noise)[:, None]
             smooth = matching.surprise(squares, variance, found.axes) + prior
-        rough = matching.surprise(squares, variance + jolt[:, None], found.axes) + prior
+        rough = matching.surprise(squares, variance + manoeuvre[:, None], found.axes) + prior
         # When most paths jump at once the robot has swerved. Otherwise only a peak may jump.
         established = (tracks.track_id != NONE)[:, None]
         rough += np.where(
-            established & swerved, -JOLT_COST, np.where(found.peak, JOLT_COST, matching.FORBIDDEN)
+            established & swerved,
+            -MANOEUVRE_COST,
+            np.where(found.peak, MANOEUVRE_COST, matching.FORBIDDEN),
         )
-        jolted = (rough < smooth) & ((smooth >= 0) | swerved)
-        return np.minimum(smooth, rough), jolted, jolt
+        manoeuvred = (rough < smooth) & ((smooth >= 0) | swerved)
+        return np.minimum(smooth, rough), manoeuvred, manoeuvre
 
     def _follow_turn(
         self,
@@ -101,11 +105,11 @@ class PathTracker:
         leaders: np.ndarray,
         squares: np.ndarray,
         prior: np.ndarray,
-        jolt: np.ndarray,
+        manoeuvre: np.ndarray,
     ) -> bool:
         """If one end turned, delays and the other end's angles still say which path is which."""
         tracks = self._tracks
-        spread = (tracks.variance + self.noise + jolt / 4)[leaders]
+        spread = (tracks.variance + self.noise + manoeuvre / 4)[leaders]
         for end, group in ((AOA, 2), (AOD, 1)):
             distance = np.delete(squares[leaders] / spread[:, None], group, axis=2).sum(axis=2)
             cost = np.where(distance < matching.GATE, distance / 2 + prior[leaders] / 2 - 50, 0)
@@ -126,16 +130,16 @@ class PathTracker:
         return False
 
     def _update(
-        self, found: Candidates, rows: np.ndarray, columns: np.ndarray, jolt: np.ndarray
+        self, found: Candidates, rows: np.ndarray, columns: np.ndarray, manoeuvre: np.ndarray
     ) -> None:
         tracks, rays = self._tracks, found.rays[columns]
         self._learn(rows, rays, found.axes)
-        tracks.variance[rows] += jolt
+        tracks.variance[rows] += manoeuvre
         if not self._ends:
-            swerve = motion.reach_of(rays, self._stride_m) * (jolt > 0)
-            tracks.cross[rows] += np.minimum(swerve, jolt)
+            swerve = motion.reach_of(rays, self._stride_m) * (manoeuvre > 0)
+            tracks.cross[rows] += np.minimum(swerve, manoeuvre)
             tracks.rate_variance[rows] += swerve
-        tracks.correct(rows, rays, self.noise)
+        tracks.update(rows, rays, self.noise)
         tracks.hits[rows] += 1
         weight = np.maximum(1 / tracks.hits[rows], 0.2)
         tracks.loss_db[rows] += weight * (found.loss_db[columns] - tracks.loss_db[rows])
