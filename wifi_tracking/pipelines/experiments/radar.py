@@ -14,8 +14,6 @@ from wifi_tracking.radar.peaks import peak_dopplers
 from wifi_tracking.records import SECOND_NS, DopplerSpectrum
 from wifi_tracking.sim.radar.scene import RadarScene
 from wifi_tracking.sim.scenario import read_scenario
-from wifi_tracking.tracking.chen.model import ChenSettings
-from wifi_tracking.tracking.chen.tracker import ChenTracker
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.tracker import Tracker
@@ -40,11 +38,12 @@ TABLE_1 = {
     0.5: (0.2626, 0.0939, 0.0799, 0.0743, None),
     1.0: (0.2660, 0.1031, 0.0855, 0.0815, None),
 }
-PAPER_SIGMA_V, OUR_SIGMA_V = 0.1, ChenSettings().acceleration_sigma_mps2
+PAPER_SIGMA_V, OUR_SIGMA_V = 0.1, TrackerSettings().acceleration_sigma_mps2
 SHARED_CHANNELS: dict[str, dict[str, Any]] = {
     "35 % of the packets from two other stations": {"stations_m": [1.5, 0.6, 2.2, 2.9]},
     "beacons whose channel differs by -10 dB": {"beacon_interval_s": 0.1024, "beacon_db": -10},
 }
+UNDER_WAY_S = 1.5  # by when the walker has reached full speed
 FILTER_SEEDS = 4  # for each scene
 
 
@@ -98,18 +97,33 @@ def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
         name = f"empty room at {rate_hz / 1e6:g} MS/s"
         yield Row(PAPER, name, "tracks", None, (), tracked, note=light)
     yield from _traffic_rows(seeds, data, light)
-    for sigma_v in (PAPER_SIGMA_V, OUR_SIGMA_V):
+    for sigma_v, under_way in ((PAPER_SIGMA_V, True), (PAPER_SIGMA_V, False), (OUR_SIGMA_V, False)):
         for sigma_hz, published in TABLE_1.items():
-            model = ChenSettings(sigma_v, sigma_hz)
+            sigmas = {"acceleration_sigma_mps2": sigma_v, "doppler_sigma_hz": sigma_hz}
             for name, figure in zip(FILTERS, published, strict=True):
-                errors = _errors(
-                    (scene, spectra, _chen(scene, name, model, FILTER_SEEDS * place + seed))
-                    for place, (scene, spectra) in enumerate(nlms)
-                    for seed in range(1 if name == "EKF" else FILTER_SEEDS)
-                )
+                errors = _errors(_table_runs(nlms, name, under_way, sigmas))
                 title = f"Table 1: {name}, sigma_v {sigma_v:g}, epsilon {sigma_hz:g}"
+                title += ", known velocity" * under_way
                 own = figure if sigma_v == PAPER_SIGMA_V else None
                 yield Row(PAPER, title, METRIC, own, errors, ours, note=light)
+
+
+def _table_runs(
+    scenes: list[tuple[RadarScene, list[DopplerSpectrum]]],
+    name: str,
+    under_way: bool,
+    sigmas: dict[str, float],
+) -> Iterator[tuple[RadarScene, list[DopplerSpectrum], Tracker]]:
+    """A filter that begins `under_way` is given the whole initial state, as the paper's are."""
+    for place, (scene, spectra) in enumerate(scenes):
+        given: dict[str, Any] = dict(sigmas)
+        if under_way:
+            spectra = [one for one in spectra if one.stamp_ns >= UNDER_WAY_S * SECOND_NS]
+            route, time_s = scene.targets[0].route, np.array([spectra[0].stamp_ns / SECOND_NS])
+            given["start_m"] = route.position(time_s)[0].tolist()
+            given["start_velocity_mps"] = route.velocity(time_s)[0].tolist()
+        for seed in range(1 if name == "EKF" else FILTER_SEEDS):
+            yield scene, spectra, _chen(scene, name, seed=FILTER_SEEDS * place + seed, **given)
 
 
 def _traffic_rows(seeds: int, data: Path | None, note: str) -> Iterator[Row]:
@@ -150,12 +164,10 @@ def _default(scene: RadarScene) -> Tracker:
     return make_tracker(scene.site, TrackerSettings(start_m=START_M), smooth=True)
 
 
-def _chen(
-    scene: RadarScene, name: str, model: ChenSettings | None = None, seed: int = 0
-) -> Tracker:
+def _chen(scene: RadarScene, name: str, **given: Any) -> Tracker:
     method, particles = FILTERS[name]
-    settings = TrackerSettings(method=method, start_m=START_M, particles=particles, seed=seed)
-    return ChenTracker(scene.site, settings, True, model)
+    settings = TrackerSettings(method=method, particles=particles, **{"start_m": START_M, **given})
+    return make_tracker(scene.site, settings, smooth=True)
 
 
 def _path(spectra: list[DopplerSpectrum], tracker: Tracker) -> tuple[np.ndarray, ...]:
@@ -178,7 +190,10 @@ def _plot(path: Path, scene: RadarScene, spectra: list[DopplerSpectrum]) -> None
     for axes, sigma_v in zip(figure.subplots(1, 2), (PAPER_SIGMA_V, OUR_SIGMA_V), strict=True):
         axes.plot(*truth.T, "k--", label="truth")
         for name in FILTERS:
-            axes.plot(*_path(spectra, _chen(scene, name, ChenSettings(sigma_v)))[1].T, label=name)
+            axes.plot(
+                *_path(spectra, _chen(scene, name, acceleration_sigma_mps2=sigma_v))[1].T,
+                label=name,
+            )
         axes.set(title=f"sigma_v {sigma_v:g}", xlabel="x (m)", ylabel="y (m)", aspect="equal")
     axes.legend()
     figure.savefig(path)
