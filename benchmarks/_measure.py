@@ -34,3 +34,10 @@ def run_command(*arguments: object) -> tuple[float, float]:
     began = time.perf_counter()
     output = subprocess.check_output(command, cwd=tempfile.gettempdir(), text=True)
     return time.perf_counter() - began, int(output.split()[-1]) * 1024 / 1e6
+
+
+def command_cost(*arguments: object) -> tuple[float, float]:
+    """As `run_command`, but in processor seconds, which other work on the machine alters less."""
+    before = sum(os.times()[2:4])
+    _, megabytes = run_command(*arguments)
+    return sum(os.times()[2:4]) - before, megabytes

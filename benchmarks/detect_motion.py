@@ -3,10 +3,11 @@
 import csv
 import os
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 
-from _measure import median_seconds, run_command
+from _measure import command_cost
 
 # isort: split
 import numpy as np
@@ -30,7 +31,7 @@ def speed(rate_hz: int, antennas: int, subcarriers: int) -> None:
         shifts = (to_ns(number * scene.duration_s) for number in range(laps))
         file = Path(scratch, "rx1.npz")
         write_npz(file, (replace(lap, stamp_ns=lap.stamp_ns + shift) for shift in shifts))
-        seconds, megabytes = run_command("detect", file, "-o", f"{scratch}/out")
+        seconds, megabytes = command_cost("detect", file, "-o", f"{scratch}/out")
     print(
         f"simulated, {rate_hz} packets/s of {subcarriers} x {antennas}: the command runs "
         f"{laps * scene.duration_s / seconds:.0f} times real time in {megabytes:.0f} MB"
@@ -65,9 +66,10 @@ def recordings(folder: Path) -> None:
             len(labels), *right
         )
     )
-    (seconds,) = median_seconds(
-        lambda: [MotionDetector().push(b) for b in blocks.values()], rounds=3
-    )
+    began = time.process_time()
+    for block in blocks.values():
+        MotionDetector().push(block)
+    seconds = time.process_time() - began
     whole_s = sum(np.ptp(block.stamp_ns) for block in blocks.values()) / SECOND_NS
     print(f"measured: the stage runs {whole_s / seconds:.0f} times real time")
 

@@ -6,12 +6,11 @@ WALKS is the folder of the walks. CHECKOUT is another version's source folder to
 """
 
 import os
-import resource
 import sys
 import tempfile
 from pathlib import Path
 
-from _measure import run_command
+from _measure import command_cost
 
 # isort: split
 from wifi_tracking.formats.csi.npz import write_npz
@@ -21,15 +20,6 @@ from wifi_tracking.pipelines.experiments.composed import chained, read_walks
 WALKS = 17  # of 14 s each
 ROUNDS = 3
 OURS = Path(__file__).resolve().parents[1]
-
-
-def cost(checkout: Path, *arguments: object) -> tuple[float, float]:
-    """Processor seconds and peak megabytes."""
-    os.environ["PYTHONPATH"] = str(checkout)
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    _, megabytes = run_command(*arguments)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, megabytes
 
 
 if len(sys.argv) not in (2, 3):
@@ -42,12 +32,13 @@ with tempfile.TemporaryDirectory() as scratch:
     files = [Path(scratch, f"{link.receiver}.npz") for link in recording.links]
     for file, link in zip(files, recording.links, strict=True):
         write_npz(file, [link])
-    plain = Path(scratch, "plain.yaml")
-    plain.write_text("'/**': {compiled: false}\n")
+    (plain := Path(scratch, "plain")).mkdir()
+    (plain / "numba.py").write_text("raise ImportError\n")  # hides it, when on the path
 
-    def track(checkout: Path, *flags: object) -> tuple[float, float]:
+    def track(checkout: Path | str, *flags: object) -> tuple[float, float]:
         output = tempfile.mkdtemp(dir=scratch)
-        return cost(checkout, "track", *files, "--site", site, "-o", output, *flags)
+        os.environ["PYTHONPATH"] = str(checkout)
+        return command_cost("track", *files, "--site", site, "-o", output, *flags)
 
     def report(title: str, seconds: float, megabytes: float) -> None:
         pace = recording.duration_s / seconds
@@ -62,4 +53,4 @@ with tempfile.TemporaryDirectory() as scratch:
         print(f"this version is {other[0] / ours[0]:.2f} times as fast")
     report("smoothed", *track(OURS))
     report("--causal --magnitude-only", *track(OURS, "--causal", "--magnitude-only"))
-    report("--causal, without Numba", *track(OURS, "--causal", "--config", plain))
+    report("--causal, without Numba", *track(f"{plain}{os.pathsep}{OURS}", "--causal"))
