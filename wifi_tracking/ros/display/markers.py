@@ -82,7 +82,7 @@ class Drawing:
         pose = {"position": xyz_fields(at)}
         self._add(name, number, TEXT, INK, text=text, pose=pose, scale={"z": size_m})
 
-    def finish(self, stamp_ns: int = 0) -> Fields:
+    def finish(self) -> Fields:
         """The `MarkerArray`. The next picture starts empty."""
         gone = self._drawn - set(self._markers)
         markers = [{"ns": name, "id": number, "action": DELETE} for name, number in sorted(gone)]

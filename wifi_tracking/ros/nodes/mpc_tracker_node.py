@@ -126,7 +126,7 @@ class MpcTrackerNode(BaseNode):
         mpc_markers.draw_reflectors(drawing, reflectors)
         if self._location:
             mpc_markers.draw_location(drawing, self._location)
-        self._publish_markers(drawing.finish(snapshots[-1].stamp_ns))
+        self._publish_markers(drawing.finish())
 
     def status(self) -> dict[str, Any]:
         if not self._history:
