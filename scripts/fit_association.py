@@ -34,9 +34,12 @@ from wifi_tracking.tracking.models.angle_delay import AngleDelayResponse
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
 from wifi_tracking.tracking.settings import TrackerSettings
 
-UNITS, DECAY, ITERATIONS = 16, 5e-5, 200
+UNITS, DECAY, ITERATIONS = 24, 5e-5, 250
 # A filter seeks out the states that fool the network, so each round adds those to its examples.
 STATES, ROUNDS = 48, 2
+# These are near misses of the true velocity. They need only rank below it, which sharpens the
+# likelihood without lowering it.
+NEAR, NEAR_SIGMA_MPS = [46, 47], 0.2
 # People, body and room of the simulated scenes.
 SCENES = (
     *[(1, "person", {})] * 3,
@@ -120,7 +123,8 @@ def examples(site, spectra, people, rng):
                 tried[2:, 9:17] = states[0][2:, None]  # the right speeds in the wrong place
                 too_near = np.hypot(*(tried[:2] - states[0][:2, None])) < 0.7
                 tried[:2, too_near] += 1.4
-                tried[:, 0] = states[0]
+                tried[:, [0, *NEAR]] = states[0][:, None]
+                tried[2:, NEAR] += rng.normal(0, NEAR_SIGMA_MPS, (2, len(NEAR)))
             bins = bins_of(model, tried)
             echo = EchoTerms(grid.response, phasors, level_db, level_db, level_db)
             terms = TabledLikelihood(model, level_db).statistics(echo, tried, bins)
@@ -141,9 +145,14 @@ def anywhere(site, count, rng):
 
 
 def fit(features, terms, there, start):
-    """The weights of least logistic loss, by L-BFGS. Arrays end in the examples' axis."""
-    links = len(features)
-    features = np.vstack([np.hstack(features), np.ones(links * len(there), np.float32)])
+    """The weights of least logistic loss, by L-BFGS.
+
+    Arrays end in the examples' axis: those that `there` labels, then each true one's near misses.
+    """
+    links, labelled = len(features), len(there)
+    features = np.hstack(features)
+    features = np.vstack([features, np.ones_like(features[0])])
+    true = np.flatnonzero(there)
     terms, there = np.hstack(terms), there.astype(np.float32)
     prior = np.float32(np.log(there.mean() / (1 - there.mean())))
 
@@ -156,11 +165,16 @@ def fit(features, terms, there, start):
         units = np.tanh(hidden @ features)
         per_link = ((output[:, :-1] @ units + output[:, -1:]) * terms).sum(axis=0)
         logit = per_link.reshape(links, -1).sum(axis=0) + prior
-        by_output = np.tile((expit(logit) - there) / len(there), links) * terms
+        logit, near = logit[:labelled], logit[labelled:].reshape(len(true), -1)
+        near = near - logit[true, None]
+        by_logit = np.r_[expit(logit) - there, expit(near).ravel()]
+        by_logit[true] -= expit(near).sum(axis=1)
+        by_output = np.tile(by_logit / labelled, links) * terms
         by_units = (output[:, :-1].T @ by_output) * (1 - units * units)
         outer = np.column_stack([by_output @ units.T, by_output.sum(axis=1)])
         gradient = np.r_[(by_units @ features.T).ravel(), outer.ravel()] + DECAY * values
         value = (np.logaddexp(0, logit) - there * logit).mean(dtype=float)
+        value += np.logaddexp(0, near).sum(dtype=float) / labelled
         return value + DECAY / 2 * values @ values, gradient
 
     values = np.concatenate([one.ravel() for one in start])
@@ -189,12 +203,14 @@ def main(all_cases):
     sizes = (UNITS, features.shape[2] + 1), (terms.shape[2], UNITS + 1)
     weights = [rng.normal(0, 0.2, size) for size in sizes]
     there = (np.arange(STATES) == 0) & (hidden[:, None] > 0)
-    chosen = there | (np.arange(STATES) == rng.integers(1, STATES, (len(rows), 1)))
+    chosen = there | (np.arange(STATES) == rng.integers(1, NEAR[0], (len(rows), 1)))
+    near = np.isin(np.arange(STATES), NEAR) & (hidden[:, None] > 0)
     for _ in range(ROUNDS):
-        picked = (one.transpose(1, 2, 0, 3)[..., chosen] for one in (features, terms))
+        both = (one.transpose(1, 2, 0, 3) for one in (features, terms))
+        picked = (np.concatenate([one[..., chosen], one[..., near]], axis=2) for one in both)
         weights = fit(*picked, there[chosen], weights)
         logit = (association.network(features, *weights) * terms).sum(axis=(1, 2))
-        chosen[np.arange(len(rows)), np.where(chosen, -np.inf, logit).argmax(axis=1)] = True
+        chosen[np.arange(len(rows)), np.where(chosen | near, -np.inf, logit).argmax(axis=1)] = True
     write(*weights)
 
 

@@ -19,6 +19,12 @@ class Area:
     def contains(self, x: np.ndarray | float, y: np.ndarray | float) -> np.ndarray:
         return np.asarray((x >= self.x[0]) & (x <= self.x[1]) & (y >= self.y[0]) & (y <= self.y[1]))
 
+    def grid(self, cells: int) -> np.ndarray:
+        """The middles of `cells` by `cells` rectangles, x running fastest, shaped (2, count)."""
+        middles = (np.arange(cells) + 0.5) / cells
+        axes = (low + (high - low) * middles for low, high in (self.x, self.y))
+        return np.reshape(np.meshgrid(*axes), (2, -1))
+
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Uniform points, shaped (2, count)."""
         return np.array([rng.uniform(*self.x, count), rng.uniform(*self.y, count)])

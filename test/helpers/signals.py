@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT, Area
-from wifi_tracking.records import CsiBlock, DopplerSpectrum, to_ns
+from wifi_tracking.records import CsiBlock, DopplerSpectrum, EchoPhases, to_ns
 from wifi_tracking.site import Device, Site, Target
 
 CARRIER_HZ = 5.2e9
@@ -72,3 +72,27 @@ def misses(rows, path):
     """Each row's distance from where the path is at its time."""
     true = np.array([path(now) for now in rows["time_s"]])
     return np.hypot(rows["x_m"] - true[:, 0], rows["y_m"] - true[:, 1])
+
+
+def echo_spectra(paths, seconds, site=SITE, facing=(0.3, 1.1, 2.0), seed=0):
+    """`line_spectra` with the phases of three antennas in a row, each receiver's turned its way."""
+    rng = np.random.default_rng(seed)
+    alone = [line_spectra([path], seconds, site, seed=seed) for path in paths]
+    for whole, *own in zip(line_spectra(paths, seconds, site, seed=seed), *alone, strict=True):
+        link, now = site.link_of(whole.receiver), whole.stamp_ns / 1e9
+        ends = np.array([site.transmitter.position, site.receivers[link].position])
+        total = np.zeros((4, len(whole.power)), complex)
+        for path, line in zip(paths, own, strict=True):
+            if (at := path(now)) is not None:
+                turn = np.pi * np.cos(np.arctan2(*(at - ends[1])[::-1]) - facing[link])
+                excess_m = np.hypot(*(at - ends).T).sum() - np.hypot(*(ends[1] - ends[0]))
+                phases = np.array([turn, turn, -2 * turn, 0.157 * excess_m]) + rng.normal(0, 0.2, 4)
+                total += np.exp(1j * phases)[:, None] * np.maximum(line.power - 1.1, 0)
+        coherence = (0.95 * total / whole.power).astype(np.complex64)
+        echo = EchoPhases(((0, 1), (1, 2), (2, 0)), coherence[:3], 7.5e6, coherence[3])
+        yield replace(whole, echo=echo)
+
+
+def path_rows(path, seconds):
+    """Rows of time, x and y."""
+    return np.array([(now, *path(now)) for now in np.arange(0, seconds + 0.5, 0.05)])

@@ -11,7 +11,7 @@ from wifi_tracking.tracking.observability import USABLE_POSITION_M, USABLE_VELOC
 
 
 def plot_layout(path: Path, site: Site, seen: Observability) -> None:
-    figure = new_figure(11, 5)
+    figure = new_figure(15, 4.6)
     panels = (
         (
             "Velocity, from one window",
@@ -20,8 +20,9 @@ def plot_layout(path: Path, site: Site, seen: Observability) -> None:
             USABLE_VELOCITY * seen.speed_mps,
         ),
         ("Position, with no start given", "m", seen.position_sigma_m, USABLE_POSITION_M),
+        ("The same, once calibrated everywhere", "m", seen.calibrated_sigma_m, USABLE_POSITION_M),
     )
-    for axes, (title, unit, sigma, usable) in zip(figure.subplots(1, 2), panels, strict=True):
+    for axes, (title, unit, sigma, usable) in zip(figure.subplots(1, 3), panels, strict=True):
         draw_site(axes, site)
         levels = np.linspace(0, usable, 11)
         shown = np.minimum(sigma, 2 * usable)

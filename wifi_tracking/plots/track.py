@@ -11,6 +11,7 @@ from wifi_tracking.plots.spectrogram import Spectrogram
 from wifi_tracking.site import Site
 
 ELLIPSES = 12
+OPEN_M = 0.5
 MOST_NAMED = 8
 
 
@@ -48,10 +49,11 @@ def draw_site(axes: Any, site: Site) -> None:
     (left, right), (bottom, top) = site.area.x, site.area.y
     axes.fill([left, right, right, left], [bottom, bottom, top, top], color="0.96", ec="0.8")
     axes.plot(*site.transmitter.position, "^", color="C3", ms=13, label="transmitter")
-    for place, receiver in enumerate(site.receivers):
+    fixed = [one for one in site.receivers if not one.on_robot]
+    for place, receiver in enumerate(fixed):
         axes.plot(*receiver.position, "s", color="0.2", ms=6, label=None if place else "receiver")
         axes.annotate(plain(receiver.name), receiver.position, (7, 7), textcoords="offset points")
-    xs, ys = zip(*(device.position for device in (site.transmitter, *site.receivers)), strict=True)
+    xs, ys = zip(*(device.position for device in (site.transmitter, *fixed)), strict=True)
     axes.set_xlim(min(left, *xs) - 0.5, max(right, *xs) + 0.5)
     axes.set_ylim(min(bottom, *ys) - 0.5, max(top, *ys) + 0.5)
 
@@ -60,6 +62,10 @@ def _draw_track(axes: Any, rows: np.ndarray, colour: str, label: str | None) -> 
     for row in rows[:: max(1, len(rows) // ELLIPSES)]:
         xx, xy, yy = row["cov_xx_m2"], row["cov_xy_m2"], row["cov_yy_m2"]
         outline = covariance_ellipse(np.array([[xx, xy], [xy, yy]])) + [row["x_m"], row["y_m"]]
-        axes.fill(*outline.T, color=colour, alpha=0.08, lw=0)
+        if xx + yy < OPEN_M**2:
+            axes.fill(*outline.T, color=colour, alpha=0.08, lw=0)
+            axes.plot(*outline.T, color=colour, alpha=0.35, lw=0.6)
+        else:  # filled, the ellipses of a place that is still open would cover the room
+            axes.plot(*outline.T, ":", color=colour, alpha=0.35, lw=0.8)
     axes.plot(rows["x_m"], rows["y_m"], color=colour, lw=2, label=label)
     axes.plot(rows["x_m"][0], rows["y_m"][0], "o", color=colour)

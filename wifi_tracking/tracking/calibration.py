@@ -13,7 +13,13 @@ from wifi_tracking.tracking.gaussian import Gaussian
 from wifi_tracking.tracking.learning import Samples
 from wifi_tracking.tracking.likelihoods.spectrum import SpectrumSensor
 from wifi_tracking.tracking.likelihoods.table import bins_of
-from wifi_tracking.tracking.models.angle_delay import AngleDelayResponse, Sums
+from wifi_tracking.tracking.models.angle_delay import (
+    CELLS,
+    DELAY,
+    AngleDelayResponse,
+    Sums,
+    cells_of,
+)
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.track import Step
@@ -39,7 +45,6 @@ def state_at(path: np.ndarray, time_s: float, window_s: float) -> np.ndarray | N
 @dataclass(frozen=True, eq=False)
 class Fit:
     response: AngleDelayResponse
-    sums: Sums  # of this walk
     steps: int  # in which the target moved, by the path and by the spectra
     # The mean likelihood of the path's own Doppler, against the best bin's. It is low for a path on
     # another clock or in another frame.
@@ -89,4 +94,37 @@ def calibrate(
     if steps:
         sums += take()
     response.learn(sums)
-    return Fit(response, sums, count, doppler_fit / max(count, 1))
+    return Fit(response, count, float(doppler_fit / max(count, 1)))
+
+
+@dataclass(frozen=True)
+class LinkQuality:
+    """Coherences run from 0, for phases that tell nothing, to 1. None where a radio has none."""
+
+    angle_coherence: float | None
+    delay_coherence: float | None
+    covered_share: float  # of the area, by its bearing; by its path length for a single antenna
+    unseen_bearings_deg: list[tuple[int, int]]  # from and to, of those that point into the area
+
+
+def link_quality(site: Site, response: AngleDelayResponse) -> dict[str, LinkQuality]:
+    """For each calibrated receiver of `site`, which is the response's own."""
+    cells, seen = cells_of(PathSpeedModel(site), site.area.grid(60)), response.seen
+    qualities = {}
+    for link, receiver in enumerate(site.receivers):
+        if not (learnt := receiver.calibration):
+            continue
+        weights = response.confidence[link] ** 2 * seen[link]
+        sizes = (np.abs(response.mean[link]) * weights).sum(axis=1) / (weights.sum(axis=1) + 1e-9)
+        channel = 0 if learnt.pairs else DELAY
+        unseen = np.zeros(CELLS + 2, bool)
+        unseen[cells[link, 0] + 1] = bool(learnt.pairs)
+        unseen[1:-1] &= ~seen[link, 0]
+        edges = np.flatnonzero(np.diff(unseen)) * 360 // CELLS - 180
+        qualities[receiver.name] = LinkQuality(
+            float(sizes[: len(learnt.pairs)].mean()) if learnt.pairs else None,
+            float(sizes[DELAY]) if learnt.delay else None,
+            float(seen[link, channel, cells[link, channel]].mean()),
+            list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True)),
+        )
+    return qualities

@@ -1,16 +1,21 @@
 """How well a layout of radios can see a target, at each place in the room."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wifi_tracking.site import Site
+from wifi_tracking.tracking.models.angle_delay import AngleDelayResponse, cells_of
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
 
 # Speeds are in typical target speeds.
 LINK_SIGMA = 0.1  # of one link's path speed in one window
 WINDOWS = 25  # independent ones, in a walk of 10 m
 HEADINGS = 12
+# Of one window of CSI, on the recorded walks: the phase of a channel; and for three antennas that
+# have yet to be calibrated, what that makes of the bearing and the excess path length.
+PHASE_SIGMA_RAD, BEARING_SIGMA_RAD, EXCESS_SIGMA_M = 0.8, 0.15, 2.5
+PHASE_WINDOWS = 5  # the response's own errors do not average out over more
 USABLE_VELOCITY = 0.5
 USABLE_POSITION_M = 1.0
 ENOUGH_SHARE = 0.4
@@ -25,23 +30,29 @@ class Observability:
     velocity_sigma_mps: np.ndarray  # from one window
     position_sigma_m: np.ndarray  # with no start given, from a walk nearby in every direction
     speed_mps: float
+    calibrated_sigma_m: np.ndarray  # the same, once every CSI link is calibrated everywhere
 
     @property
     def velocity_share(self) -> float:
         """The share of the area where a track can be followed."""
-        return float(np.mean(self.velocity_sigma_mps < USABLE_VELOCITY * self.speed_mps))
+        by_doppler = self.velocity_sigma_mps < USABLE_VELOCITY * self.speed_mps
+        return float(np.mean(by_doppler | (self.position_sigma_m < USABLE_POSITION_M)))
 
     @property
     def position_share(self) -> float:
         """The share where one can be found without a start."""
         return float(np.mean(self.position_sigma_m < USABLE_POSITION_M))
 
+    @property
+    def calibrated_share(self) -> float:
+        return float(np.mean(self.calibrated_sigma_m < USABLE_POSITION_M))
+
 
 def observability(site: Site, cells: int = 60) -> Observability:
+    fixed = tuple(one for one in site.receivers if not one.on_robot)
+    site = replace(site, receivers=fixed or site.receivers)
     model, speed = PathSpeedModel(site), site.target.speed_mps
-    middles = (np.arange(cells) + 0.5) / cells
-    x_m, y_m = (low + (high - low) * middles for low, high in (site.area.x, site.area.y))
-    x, y = (axis.ravel() for axis in np.meshgrid(x_m, y_m))
+    x, y = points = site.area.grid(cells)
     position = np.zeros((len(x), 2, 2))
     for heading in np.linspace(0, np.pi, HEADINGS, endpoint=False):
         ahead = np.array([np.cos(heading), np.sin(heading)])
@@ -55,10 +66,33 @@ def observability(site: Site, cells: int = 60) -> Observability:
         position += both[:, :2, :2] - cross @ np.linalg.solve(
             velocity + known, cross.swapaxes(1, 2)
         )
-    sigmas = (
-        _sigma(one).reshape(cells, cells) for one in (velocity, position * WINDOWS / HEADINGS)
+    position *= WINDOWS / HEADINGS
+    learnt, possible = _from_phases(site, model, points)
+    velocity, position, calibrated = (
+        _sigma(one).reshape(cells, cells)
+        for one in (velocity, position + learnt, position + possible)
     )
-    return Observability(x_m, y_m, next(sigmas), next(sigmas), speed)
+    calibrated = np.minimum(calibrated, position)
+    return Observability(x[:cells], y[::cells], velocity, position, speed, calibrated)
+
+
+def _from_phases(
+    site: Site, model: PathSpeedModel, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The information on position in angle and delay: as calibrated, and as it could be."""
+    if not model.passive:
+        return np.zeros((2, 2)), np.zeros((2, 2))
+    response = AngleDelayResponse(site)
+    known = response.confidence * response.seen * np.abs(response.mean) ** 2
+    known = np.take_along_axis(known, cells_of(model, points), axis=2) / PHASE_SIGMA_RAD**2
+    slopes = response.slopes(model, points)
+    learnt = np.einsum("lcs,lcsi,lcsj->sij", known, slopes, slopes)
+    dx, dy = model.from_receivers(points)
+    across = np.stack([-dy, dx], axis=-1) / (dx * dx + dy * dy + 0.1)[..., None]
+    longer = model.jacobian(np.vstack([points, 0 * points]))[..., 2:]
+    csi = [one.sensor != "radar" for one in site.receivers]
+    slopes = np.concatenate([across[csi] / BEARING_SIGMA_RAD, longer[csi] / EXCESS_SIGMA_M])
+    return PHASE_WINDOWS * learnt, PHASE_WINDOWS * np.einsum("lsi,lsj->sij", slopes, slopes)
 
 
 def layout_warnings(site: Site, start_known: bool) -> list[str]:
@@ -66,12 +100,12 @@ def layout_warnings(site: Site, start_known: bool) -> list[str]:
     if seen.velocity_share < ENOUGH_SHARE:
         return [
             f"these radios can follow a target in only {seen.velocity_share:.0%} of the area; "
-            "add receivers or spread them round it (see 'wifi-tracking layout')"
+            "add receivers or spread them round it, or calibrate (see 'wifi-tracking layout')"
         ]
     if not start_known and seen.position_share < ENOUGH_SHARE:
         return [
             f"without a start these radios can place a target in only {seen.position_share:.0%} "
-            "of the area; give the start, or add a receiver (see 'wifi-tracking layout')"
+            "of the area; give the start, calibrate, or add a receiver (see 'wifi-tracking layout')"
         ]
     return []
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from wifi_tracking.pipelines.experiments import live
 from wifi_tracking.pipelines.experiments.row import Row
 from wifi_tracking.pipelines.experiments.runs import (
     radar_spectra_of,
@@ -30,6 +31,8 @@ NOTE = "The paper's method is the PHD filter that Chen et al. propose. It is alw
 
 def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
     yield from _crowds(seeds, folder)
+    if data and (data / "walks" / "site.yaml").is_file():
+        yield from live.rows(data / "walks", folder)
     yield from _sensors(seeds)
 
 

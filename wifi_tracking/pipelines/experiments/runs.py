@@ -11,7 +11,7 @@ from wifi_tracking.formats.tables.track_table import ROW, track_rows
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.radar.settings import RadarSettings
-from wifi_tracking.records import CsiBlock, DopplerSpectrum, TrackFrame
+from wifi_tracking.records import CsiBlock, DopplerSpectrum, TrackFrame, to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.choose import make_tracker
 from wifi_tracking.tracking.settings import TrackerSettings
@@ -34,9 +34,16 @@ def table_of(frames: Iterable[TrackFrame]) -> np.ndarray:
 
 
 def tracks_of(
-    site: Site, spectra: Iterable[DopplerSpectrum], smooth: bool = True, **settings: Any
+    site: Site,
+    spectra: Iterable[DopplerSpectrum],
+    smooth: bool = True,
+    robot: Iterable[np.ndarray] = (),
+    **settings: Any,
 ) -> np.ndarray:
+    """`robot` has rows of time, x and y."""
     tracker = make_tracker(site, TrackerSettings(**settings), smooth)
+    for time_s, x, y in robot:
+        tracker.push_robot_pose(to_ns(time_s), x, y)
     frames = [frame for spectrum in spectra for frame in tracker.push(spectrum)]
     return table_of(frames + tracker.finish())
 
@@ -45,6 +52,13 @@ def starts_of(truth: np.ndarray) -> list[float]:
     """Where those present at first stand, as a user would give it."""
     first = truth[truth["time_s"] == truth["time_s"][0]]
     return [float(row[axis]) for row in first for axis in ("x_m", "y_m")]
+
+
+def truth_table(people: Iterable[np.ndarray]) -> np.ndarray:
+    """The reverse of `people_of`."""
+    rest = (0.0,) * (len(ROW) - 4)
+    rows = [(t, k, x, y, *rest) for k, path in enumerate(people, 1) for t, x, y in path.tolist()]
+    return np.array(rows, ROW)
 
 
 def people_of(table: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -25,8 +25,7 @@ from wifi_tracking.tracking.likelihoods.table import (
 from wifi_tracking.tracking.models.angle_delay import CHANNELS, DELAY, cells_of
 
 TEMPER = 0.8  # the fit is to single windows, and successive ones overlap
-STANDING_COST = 2.0  # every link has power near zero, but someone who stands makes none of it
-NEIGHBOURS = (-12, -6, -3, 3, 6, 12)  # bins that describe a line's shape, outwards from zero
+NEIGHBOURS = (-12, -6, -3, -1, 1, 3, 6, 12)  # bins that describe a line's shape, outwards from zero
 # Roughly how much power another target accounts for, against its own line. This only picks the
 # bins whose phases are averaged.
 LINE_CLAIM, SKIRT_CLAIM, BROAD_SKIRT_CLAIM, PHASE_CLAIM = 3.0, 0.15, 0.4, 0.7
@@ -73,11 +72,11 @@ class Association:
         outputs = network(features, _HIDDEN, _OUTPUT) * (TEMPER * grid.heard[:, None, None])
         doppler, gains = outputs[:, 0].astype("f4"), outputs[:, 1:].astype("f4")
         if not grid.model.passive:
-            return TabledLikelihood(grid.model, doppler, None, STANDING_COST)
+            return TabledLikelihood(grid.model, doppler, shared=True)
         clarity = (grid.trust * grid.has_phases)[:, None] * MOVING_SHARE * share
         clarity = clarity / (1 + np.exp(-doppler))
         echo = EchoTerms(grid.response, phasors, gains, level_db, clarity)
-        return TabledLikelihood(grid.model, doppler, echo, STANDING_COST)
+        return TabledLikelihood(grid.model, doppler, echo, shared=True)
 
     def describe(self, others: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
         """The features (links, features, grid); then the phasors, the level and the share of each

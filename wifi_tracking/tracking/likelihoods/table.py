@@ -18,7 +18,9 @@ from wifi_tracking.tracking.models.doppler import PathSpeedModel
 # Path speeds at which likelihoods are tabled, in typical target speeds.
 GRID_STEP = 0.05
 GRID = np.arange(-90, 91) * GRID_STEP
-SLOWEST_WALK = 0.5
+# Among others, a state at rest would live on the power that every link has near zero. So it pays
+# this much, and one that walks at least this fast pays nothing.
+STANDING_COST, SLOWEST_WALK = 2.0, 0.5
 LEVEL_UNIT_DB, MOST_LEVEL_MISS = 10.0, 2.0
 
 
@@ -50,15 +52,15 @@ class TabledLikelihood:
     model: PathSpeedModel
     doppler: np.ndarray  # (links, grid) float32 log likelihoods; a silent link's row is zeros
     echo: EchoTerms | None = None
-    standing_cost: float = 0.0  # taken off for a state at rest, and none from SLOWEST_WALK on
+    shared: bool = False  # with other targets, which makes it a ratio against there being no more
 
     def __call__(self, states: np.ndarray) -> np.ndarray:
         """The log likelihood of each column of `states`."""
         total = self._look_up(states)
-        if self.standing_cost:
+        if self.shared:
             squared = states[2] ** 2 + states[3] ** 2
             slowest = (SLOWEST_WALK * self.model.speed_mps) ** 2
-            total -= np.maximum(slowest - squared, 0) * (self.standing_cost / slowest)
+            total -= np.maximum(slowest - squared, 0) * (STANDING_COST / slowest)
         return total
 
     def _look_up(self, states: np.ndarray) -> np.ndarray:

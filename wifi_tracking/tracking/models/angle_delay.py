@@ -7,6 +7,7 @@ subcarriers, tabled by excess path length. Tables are shaped (links, CHANNELS, C
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import EchoPhases
@@ -22,7 +23,7 @@ EXCESS_M = (np.arange(CELLS) + 0.5) * EXCESS_CELL_M
 # Weights count filter steps in which the target's echo was clear.
 BEARING_BLUR_RAD, EXCESS_BLUR_M = 0.1, 0.7
 HALF_WEIGHT = 8.0  # a cell with this weight near it, about one pass, counts half
-SEEN_WEIGHT = 2.0
+SEEN_WEIGHT = 0.5
 LOCAL_WEIGHT = 20.0  # the same for a delay's departure from the straight line
 MOST_WEIGHT = 3000.0  # per channel; older steps fade beyond it, so that a slow change is followed
 # Echoes by way of floor and walls stretch the delay: by 1 to 1.5 in simulated and recorded rooms.
@@ -32,6 +33,7 @@ LONGEST_BASELINE_RAD = 12  # two wavelengths between a pair's antennas
 # A Gaussian likelihood ratio would take off half the mean's squared size. That rewards a good fit
 # over an unseen bearing, step after step, and holds a track back at the edge of what was seen.
 PENALTY = 0.75
+NEAR_M = 0.3  # a body this near a receiver has no one bearing
 MOVED_M = 0.1
 SAME_SPACING = 0.1
 
@@ -158,8 +160,21 @@ class AngleDelayResponse:
 
     @property
     def seen(self) -> np.ndarray:
-        """Whether the walks so far tell what each cell's phasor is."""
-        return np.asarray(_nearby((self._settled + self._recent).weights) > SEEN_WEIGHT)
+        """Whether a walk has come through each cell, or within two of it."""
+        weights = (self._settled + self._recent).weights
+        return np.asarray(convolve1d(weights, np.ones(5), mode="wrap") > SEEN_WEIGHT)
+
+    def slopes(self, model: PathSpeedModel, states: np.ndarray) -> np.ndarray:
+        """How fast each channel's phase turns with x and y, shaped (links, CHANNELS, states, 2)."""
+        cells = cells_of(model, states)
+        before, after = (np.take_along_axis(self.mean, (cells + by) % CELLS, 2) for by in (-1, 1))
+        per_cell = np.angle(after * before.conj()) / 2
+        per_cell[:, DELAY] *= cells[:, DELAY] % (CELLS - 1) > 0  # lengths do not wrap round
+        dx, dy = model.from_receivers(states)
+        across = np.stack([-dy, dx], axis=-1) / (dx * dx + dy * dy + NEAR_M**2)[..., None]
+        longer = -model.jacobian(np.vstack([states[:2], 0 * states[:2]]))[..., 2:]
+        cells_per_m = [across / BEARING_CELL_RAD] * MOST_PAIRS + [longer / EXCESS_CELL_M]
+        return per_cell[..., None] * np.stack(cells_per_m, axis=1)
 
     def calibrated_site(self) -> Site:
         """The site, with what has been learnt on each receiver."""

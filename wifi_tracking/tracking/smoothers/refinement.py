@@ -11,8 +11,7 @@ import numpy as np
 
 from wifi_tracking.tracking.gaussian import Gaussian
 from wifi_tracking.tracking.likelihoods.table import GRID, GRID_STEP, bins_of
-from wifi_tracking.tracking.models import angle_delay
-from wifi_tracking.tracking.models.angle_delay import CELLS, DELAY, cells_of
+from wifi_tracking.tracking.models.angle_delay import CHANNELS, AngleDelayResponse, cells_of
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
 from wifi_tracking.tracking.models.motion import STRIDE_M, WalkerMotion, constant_velocity
 from wifi_tracking.tracking.smoothers.rts import LinearProblem, most_likely_path
@@ -23,15 +22,18 @@ ROUNDS = 8
 # get up to this much more say against the motion model.
 TRUST_FACTOR, MOST_TRUST = 10.0, 50.0
 # In typical target speeds.
-REACH = 0.3  # how far from its prediction a link's likelihood is read
+# How far from its prediction a link's likelihood is read: alone, and where other lines lie near.
+REACH, SHARED_REACH = 0.3, 0.12
 LEAST_NOISE = 0.05
 CRUISE_NOISE = 0.03
 STANDING_NOISE = 0.02
 VELOCITY_NOISE = 0.25  # per stride of the motion model
-# The rough path as a measurement, per step. It holds what few links leave open.
-ROUGH_PATH_SIGMA_M = 5.0
+# The rough path as a measurement, per step. It holds what few links leave open, and among other
+# targets it knows more than the Doppler tables do.
+ROUGH_PATH_SIGMA_M, SHARED_PATH_SIGMA_M = 5.0, 1.0
 PHASE_SHARE = 0.5  # of the filter's gains: a whole path meets the response's own errors many times
 
+_XY = np.array([1, 1, 0, 0])
 _NEAR = np.arange(-18, 19)  # bins within three times the reach
 
 
@@ -50,26 +52,30 @@ def refine(
     tabled = [step.likelihood or some for step in steps]
     model, speed = PathSpeedModel.per_step([one.model for one in tabled]), some.model.speed_mps
     tables = np.stack([one.doppler for one in tabled], axis=1)
-    heard, rough = tables.any(axis=2) & moving, path * [1, 1, 0, 0]
+    heard, shared = tables.any(axis=2) & moving, np.array([one.shared for one in tabled])
+    reach = np.where(shared, SHARED_REACH, REACH).astype(np.float32)[:, None]
+    anchor = np.outer(moving / np.where(shared, SHARED_PATH_SIGMA_M, ROUGH_PATH_SIGMA_M) ** 2, _XY)
+    rough = path
     likelihood = np.exp(tables - tables.max(axis=2, keepdims=True))
+    response = next((one.echo.response for one in tabled if one.echo), None)
     bearings = [(k, one) for k, step in enumerate(steps) for one in step.bearings]
     vague = Gaussian(path[0], np.diag([ROUGH_PATH_SIGMA_M**2] * 2 + [speed**2] * 2))
     transition, trust = constant_velocity(dt * moving), 1.0
     for done in range(rounds):
         predicted, jacobian = model.predict(path.T), model.jacobian(path.T)
-        measured, variance = _nearest_peak(likelihood, predicted / speed)
+        measured, variance = _nearest_peak(likelihood, predicted / speed, reach)
         innovation = measured * speed - predicted
         precision = heard / ((variance + LEAST_NOISE**2) * speed**2)
-        if done >= 2 and heard.any():
+        if done >= 2 and heard.any() and shared.mean() < 0.5:
             misfit = np.mean((precision * innovation**2)[heard])
             trust = float(np.clip(1 / (TRUST_FACTOR * misfit + 1e-9), 1, MOST_TRUST))
         rows = [(jacobian, innovation, precision * trust)]
         if steady:
             rows.append(_cruise(path, speed, moving))
-        if use_phases and any(one.echo for one in tabled):
-            if done % 3 == 0:
-                phasors, gains = echoes_along(path, steps, model)
-            rows += _phases(path, model, tabled, phasors, gains)
+        if use_phases and response:
+            if done % 3 == 0:  # the path's speeds soon settle
+                echoes = echoes_along(path, steps, model)
+            rows.append(_phases(path, model, response, *echoes))
         jacobian, innovation, precision = map(np.concatenate, zip(*rows, strict=True))
         weighted = (precision[..., None] * jacobian).transpose(1, 2, 0)
         information = weighted @ jacobian.swapaxes(0, 1)
@@ -80,8 +86,8 @@ def refine(
             gradient[k, :2] += sureness * slope * miss
         vector = gradient + (information @ path[..., None])[..., 0]
         information[~moving] += np.diag([0, 0, 1, 1]) / (STANDING_NOISE * speed) ** 2
-        information[moving] += np.diag([1, 1, 0, 0]) / ROUGH_PATH_SIGMA_M**2
-        vector[moving] += rough[moving] / ROUGH_PATH_SIGMA_M**2
+        information += anchor[..., None] * np.eye(4)
+        vector += anchor * rough
         noise = _process_noise(path, dt, moving, speed, trust)
         problem = LinearProblem(prior or vague, transition, noise, information, vector)
         path = most_likely_path(*problem)
@@ -94,7 +100,7 @@ def echoes_along(
     """The phasors at the path's own speeds, shaped (links, CHANNELS, steps), and their clarity."""
     bins = bins_of(model, path.T)
     links = np.arange(len(bins))
-    phasors = np.zeros((len(bins), angle_delay.CHANNELS, len(steps)), np.complex64)
+    phasors = np.zeros((len(bins), CHANNELS, len(steps)), np.complex64)
     clarity = np.zeros((len(bins), 1, len(steps)))
     for k, step in enumerate(steps):
         if echo := step.likelihood and step.likelihood.echo:
@@ -104,44 +110,38 @@ def echoes_along(
 
 
 def _phases(
-    path: np.ndarray, model: PathSpeedModel, tabled: list, phasors: np.ndarray, clarity: np.ndarray
-) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Each link's bearing and excess path length as measurements: one Gauss-Newton step."""
-    response = next(one.echo.response for one in tabled if one.echo)
-    cells = cells_of(model, path.T)
-    mean, before, after = (
-        np.take_along_axis(response.mean, (cells + by) % CELLS, axis=2) for by in (0, -1, 1)
+    path: np.ndarray,
+    model: PathSpeedModel,
+    response: AngleDelayResponse,
+    phasors: np.ndarray,
+    clarity: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each channel's phase as a measurement: its Jacobian, innovation and precision.
+
+    The response's magnitude is left out, since it would draw the path to the best-known bearings.
+    """
+    cells, slopes = cells_of(model, path.T), response.slopes(model, path.T)
+    product = phasors * np.take_along_axis(response.mean, cells, axis=2).conj()
+    known = np.take_along_axis(response.confidence * response.seen, cells, axis=2)
+    precision = PHASE_SHARE * clarity * known * np.abs(product)
+    jacobian = np.concatenate([slopes, np.zeros_like(slopes)], axis=-1)
+    return (
+        jacobian.reshape(-1, len(path), 4),
+        np.sin(np.angle(product)).reshape(-1, len(path)),
+        precision.reshape(-1, len(path)),
     )
-    # Only the phase is fitted: the magnitude would draw the path to the best-known bearings.
-    slope = np.angle(after * before.conj()) / 2
-    slope[:, DELAY] *= cells[:, DELAY] % (CELLS - 1) > 0
-    weight = (
-        PHASE_SHARE
-        * clarity
-        * np.take_along_axis(response.confidence * response.seen, cells, axis=2)
-    )
-    pull = weight * slope * (phasors * mean.conj()).imag
-    precision = weight * slope**2 * np.abs(mean * phasors) + 1e-12
-    dx, dy = model.from_receivers(path.T)
-    across = np.stack([-dy, dx], axis=-1) / (dx * dx + dy * dy + 0.1)[..., None]
-    longer = -model.jacobian(path.T)[..., 2:]
-    rows = []
-    for channels, per_m in (
-        (slice(DELAY), across / angle_delay.BEARING_CELL_RAD),
-        (slice(DELAY, None), longer / angle_delay.EXCESS_CELL_M),
-    ):
-        total = precision[:, channels].sum(axis=1)
-        jacobian = np.concatenate([per_m, np.zeros_like(per_m)], axis=-1)
-        rows.append((jacobian, pull[:, channels].sum(axis=1) / total, total))
-    return rows
 
 
-def _nearest_peak(likelihood: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _nearest_peak(
+    likelihood: np.ndarray, predicted: np.ndarray, reach: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance of each link's likelihood about its prediction."""
     middle = np.rint(predicted / GRID_STEP + len(GRID) // 2).astype(int)
     bins = np.clip(middle, _NEAR[-1], len(GRID) - 1 - _NEAR[-1])[..., None] + _NEAR
     offsets = (GRID[bins] - np.clip(predicted, GRID[0], GRID[-1])[..., None]).astype(np.float32)
-    weights = np.take_along_axis(likelihood, bins, axis=2) * np.exp(-0.5 * (offsets / REACH) ** 2)
+    weights = np.take_along_axis(likelihood, bins, axis=2) * np.exp(
+        np.maximum(-0.5 * (offsets / reach) ** 2, -20)
+    )
     total, moment = weights.sum(axis=2) + 1e-30, weights * offsets
     shift = moment.sum(axis=2) / total
     return predicted + shift, np.maximum((moment * offsets).sum(axis=2) / total - shift**2, 0)
