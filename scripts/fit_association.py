@@ -74,7 +74,7 @@ def cases(walks):
 def clean_cases():
     """A bare line per target, as a radar gives after CLEAN; a third of them without a sign."""
     rng = np.random.default_rng(0)
-    for seed, count in enumerate((1, 2, 2, 3) * 4, 300):
+    for seed, count in enumerate((1, 2, 2, 2, 3) * 5, 300):
         scene = crowd_scene(count, seed, duration_s=12.0)
         site, people = scene.site, people_of(table_of(scene.truth()))
         model, signed = PathSpeedModel(site), seed % 3 > 0

@@ -12,16 +12,19 @@ import numpy as np
 from wifi_tracking.records import to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.gaussian import Gaussian
+from wifi_tracking.tracking.models.bearing import BearingMeasurement
 from wifi_tracking.tracking.presets import Preset
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.track import Track
 
 CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
-# Scores, chosen on recorded circles and simulated crowds. A false track's ratio averages about -0.8
+# Scores, chosen on recorded circles and simulated crowds. A false track's ratio averages about -1
 # a step, and a true one's 0 to 2. Each step's credit moves the line between them to zero.
-TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.2, 0.4
-PROBABLE_SCORE, CONFIRM_SCORE = 4.0, 8.0
-DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 14.0, 4.0, 15.0
+TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.25, 0.5
+# Someone who is known to be there gets more, to outlast walking in step with another.
+ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 1.0, 40
+PROBABLE_SCORE, CONFIRM_SCORE = 5.0, 10.0
+DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 17.0, 5.0, 19.0
 EDGE_M, EXIT_STEPS = 0.4, 15  # someone last seen heading out of the area is not waited for
 RESUME_M = 1.5  # how far from a standing target a new track may begin and still be that target
 HIDDEN_STEPS = 50  # for so long, a target that seems to stand may only be hidden, and walk on
@@ -34,6 +37,7 @@ class Target:
     track: Track | None  # None while it stands among others who move
     belief: Gaussian
     supported_ns: int  # when the measurements last spoke for it
+    stood_ns: int | None = None  # since when it last stood among others
     given: bool = False  # by a start
     track_id: int = 0  # 0 while tentative
     moving: bool = True
@@ -42,6 +46,33 @@ class Target:
     moving_steps: int = 0  # in which it was supported, since its birth or its confirmation
     heading: np.ndarray = field(default_factory=lambda: np.zeros(2))  # the recent mean velocity
     closed: list[tuple[Track, int]] = field(default_factory=list)  # each with its last stamp
+
+    @property
+    def credit(self) -> float:
+        if self.given or self.moving_steps > ESTABLISHED_STEPS:
+            return ESTABLISHED_CREDIT
+        return CONFIRMED_CREDIT if self.track_id else TENTATIVE_CREDIT
+
+    def place_at(self, stamp_ns: int) -> np.ndarray | None:
+        """Positions that it may have had then, shaped (2, count); None if that is unknown."""
+        stood = self.stood_ns is not None and self.stood_ns <= stamp_ns
+        if not self.track:
+            return self.belief.mean[:2, None] if stood else None
+        if not self.track.steps or not (stood or self.track.reaches_back_to(stamp_ns)):
+            return None
+        return self.track.samples[:2] - self.track.looking_back(stamp_ns)[1]
+
+    def update_bearing(self, bearing: BearingMeasurement) -> None:
+        if self.track:
+            self.track.update_bearing(bearing)
+            return
+        mean, covariance = self.belief  # a Kalman update of where it stands
+        slope, innovation, precision = bearing.linearised(mean[:2])
+        cross_covariance = covariance[:, :2] @ slope
+        gain = cross_covariance * precision / (1 + precision * slope @ cross_covariance[:2])
+        self.belief = Gaussian(
+            mean + gain * innovation, covariance - np.outer(gain, cross_covariance)
+        )
 
     @property
     def probable(self) -> bool:
@@ -77,7 +108,9 @@ class Lifecycle:
             starts: list[Gaussian | None] = [*self.starts] or [None]
             for start in starts:
                 track = self._begin(start, since_ns)
-                self.targets.append(Target(track, track.filter.estimate(), since_ns, bool(start)))
+                self.targets.append(
+                    Target(track, track.filter.estimate(), since_ns, given=bool(start))
+                )
 
     def score(self, target: Target, stamp_ns: int, log_ratio: float | None) -> None:
         """Take a target's update. Without a ratio, all the motion is its own."""
@@ -88,7 +121,7 @@ class Lifecycle:
             target.deficit = 0.0
             target.moving_steps += 1
         else:
-            gain = log_ratio + (CONFIRMED_CREDIT if target.track_id else TENTATIVE_CREDIT)
+            gain = log_ratio + target.credit
             target.score = max(0.0, target.score + gain)
             target.deficit = max(0.0, target.deficit - gain)
             target.moving_steps += bool(target.track_id and not target.deficit)
@@ -165,7 +198,7 @@ class Lifecycle:
         assert target.track
         mean, covariance = target.track.looking_back(target.supported_ns)[0].belief
         target.closed.append((target.track, target.supported_ns))
-        target.track, target.moving = None, False
+        target.track, target.moving, target.stood_ns = None, False, target.supported_ns
         if self._is_leaving(target):
             self._end(target)
         target.belief = Gaussian(mean * [1, 1, 0, 0], covariance)

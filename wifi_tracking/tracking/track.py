@@ -75,6 +75,9 @@ class Track:
         cloud.update(lambda states: bearing.log_likelihood(states[:2] - back))
         then.bearings.append(bearing)  # for the smoother
 
+    def reaches_back_to(self, stamp_ns: int) -> bool:
+        return self.steps[0].stamp_ns - self._step_ns <= stamp_ns
+
     def looking_back(self, stamp_ns: int) -> tuple[Step, np.ndarray]:
         """The step nearest to a stamp, and the way travelled since, shaped (2, 1)."""
         at = int(np.argmin([abs(step.stamp_ns - stamp_ns) for step in self.steps]))

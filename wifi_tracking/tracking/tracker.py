@@ -81,22 +81,18 @@ class Tracker:
         """Give a bearing to the track that it fits best. It may be seconds old."""
         reach_ns = to_ns(bearing.still_s / 2)
         walked = sum(abs(at - bearing.stamp_ns) < reach_ns for at in self._walking_at)
-        tracks = [
-            one.track
-            for one in self._life.confirmed or self._life.targets
-            if one.track and one.track.steps[0].stamp_ns - self._step_ns <= bearing.stamp_ns
-        ]
+        targets = self._life.confirmed or self._life.targets
+        places = {one: one.place_at(bearing.stamp_ns) for one in targets}
+        fits = {k: bearing.log_likelihood(at).mean() for k, at in places.items() if at is not None}
         if not self._preset.uses_bearings:
             self.skipped["bearings, which this method does not use"] += 1
         # The finder takes a source's own Doppler for the robot's, and errs by tens of degrees.
         elif walked * self._step_ns > MOST_WALKING_SHARE * 2 * reach_ns:
             self.skipped["bearings taken while the target moved"] += 1
-        elif not tracks:
+        elif not fits:
             self.skipped["bearings without a track at their time"] += 1
         else:
-            then = (one.samples[:2] - one.looking_back(bearing.stamp_ns)[1] for one in tracks)
-            fits = [bearing.log_likelihood(one).mean() for one in then]
-            tracks[int(np.argmax(fits))].update_bearing(bearing)
+            max(fits, key=fits.__getitem__).update_bearing(bearing)
 
     def finish(self) -> list[TrackFrame]:
         """End every track, and return what smoothing held back."""

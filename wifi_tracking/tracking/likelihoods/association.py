@@ -24,7 +24,6 @@ from wifi_tracking.tracking.likelihoods.table import (
 )
 from wifi_tracking.tracking.models.angle_delay import CHANNELS, DELAY, cells_of
 
-TEMPER = 0.8  # the fit is to single windows, and successive ones overlap
 NEIGHBOURS = (-12, -6, -3, -1, 1, 3, 6, 12)  # bins that describe a line's shape, outwards from zero
 # Roughly how much power another target accounts for, against its own line. This only picks the
 # bins whose phases are averaged.
@@ -69,7 +68,7 @@ class Association:
         """`others` holds samples of each other target's state, shaped (4, count)."""
         grid = self._grid
         features, phasors, level_db, share = self.describe(others)
-        outputs = network(features, _HIDDEN, _OUTPUT) * (TEMPER * grid.heard[:, None, None])
+        outputs = network(features, _HIDDEN, _OUTPUT) * grid.heard[:, None, None]
         doppler, gains = outputs[:, 0].astype("f4"), outputs[:, 1:].astype("f4")
         if not grid.model.passive:
             return TabledLikelihood(grid.model, doppler, shared=True)

@@ -22,7 +22,6 @@ QUIET_FLOOR = 0.5  # a quiet link may only be too far away, so it says little
 SHARPNESS = 1.2
 # Well under the 2 and 6 that suit a single window, because successive windows err alike.
 ANGLE_GAIN, DELAY_GAIN = 0.9, 1.0
-CLEAN_SHARE = 0.4  # of those gains beside a clean line, whose Doppler is better than BLUR says
 FAINT_LINE = 0.1  # of the peak; a line this weak has phases that are half its own
 
 _BLUR = bell(BLUR)
@@ -64,6 +63,5 @@ def lone_likelihood(grid: GriddedFrame) -> TabledLikelihood:
         return TabledLikelihood(grid.model, doppler)
     clarity = trust * grid.has_phases[:, None] * shape / (shape + FAINT_LINE) * MOVING_SHARE
     gains = clarity[:, None] * np.array([[ANGLE_GAIN], [DELAY_GAIN], [0], [0]], np.float32)
-    gains *= np.minimum(1, CLEAN_SHARE + grid.breadth)[:, None, None]
     echo = EchoTerms(grid.response, grid.phasors(), gains, np.zeros_like(doppler), clarity)
     return TabledLikelihood(grid.model, doppler, echo)

@@ -20,7 +20,7 @@ GRID_STEP = 0.05
 GRID = np.arange(-90, 91) * GRID_STEP
 # Among others, a state at rest would live on the power that every link has near zero. So it pays
 # this much, and one that walks at least this fast pays nothing.
-STANDING_COST, SLOWEST_WALK = 2.0, 0.5
+STANDING_COST, SLOWEST_WALK = 2.5, 0.5
 LEVEL_UNIT_DB, MOST_LEVEL_MISS = 10.0, 2.0
 
 

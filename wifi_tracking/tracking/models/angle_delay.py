@@ -22,7 +22,7 @@ EXCESS_M = (np.arange(CELLS) + 0.5) * EXCESS_CELL_M
 
 # Weights count filter steps in which the target's echo was clear.
 BEARING_BLUR_RAD, EXCESS_BLUR_M = 0.1, 0.7
-HALF_WEIGHT = 8.0  # a cell with this weight near it, about one pass, counts half
+HALF_WEIGHT = 20.0  # a cell with this weight near it, two or three passes, counts half
 SEEN_WEIGHT = 0.5
 LOCAL_WEIGHT = 20.0  # the same for a delay's departure from the straight line
 MOST_WEIGHT = 3000.0  # per channel; older steps fade beyond it, so that a slow change is followed
