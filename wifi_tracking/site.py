@@ -98,13 +98,13 @@ class Site:
 
     def link_of(self, receiver: str) -> int:
         """A receiver's place in the site."""
-        names = self.receiver_names
-        if receiver not in names:
-            raise InputError(
-                f"data comes from receiver '{receiver}', but the site has only "
-                f"{', '.join(names)}; add it to the site file"
-            )
-        return names.index(receiver)
+        for link, one in enumerate(self.receivers):
+            if one.name == receiver:
+                return link
+        raise InputError(
+            f"data comes from receiver '{receiver}', but the site has only "
+            f"{', '.join(self.receiver_names)}; add it to the site file"
+        )
 
     def check_start(self, x: float, y: float) -> None:
         if not self.area.contains(x, y):

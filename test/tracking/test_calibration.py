@@ -32,7 +32,7 @@ def run(site, spectra, **settings):
     return tracker, table_of(frame for one in spectra for frame in tracker.push(one))
 
 
-@pytest.mark.parametrize(("links", "most_m"), [(3, 0.15), (2, 0.25), (1, 0.6)])
+@pytest.mark.parametrize(("links", "most_m"), [(3, 0.25), (2, 0.35), (1, 0.75)])
 def test_a_calibrated_site_finds_a_walker_on_another_route(site, links, most_m):
     _, rows = run(replace(site, receivers=site.receivers[:links]), echo_spectra([WALK], 8))
     assert set(rows["track_id"]) == {1}

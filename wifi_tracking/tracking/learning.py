@@ -15,7 +15,7 @@ from wifi_tracking.tracking.smoothers.backward import trace_back
 from wifi_tracking.tracking.smoothers.refinement import echoes_along, refine
 from wifi_tracking.tracking.track import Step, Track
 
-WINDOW_STEPS, PERIOD_STEPS = 150, 30
+WINDOW_STEPS, PERIOD_STEPS = 150, 30  # lessons come that often at first, and later a third as often
 LAG_STEPS = 40  # the newest steps have not been smoothed, and would only hold the track back
 ROUNDS, LINEAGES = 3, 32
 SURE_M = 0.4  # a step whose position is this unsure counts half
@@ -69,7 +69,8 @@ class Learner:
     def step(self, tracks: list[Track]) -> None:
         """Call once for each step with motion."""
         self._steps += 1
-        if self._steps % PERIOD_STEPS == 0:
+        period = PERIOD_STEPS if self._steps < 2 * WINDOW_STEPS else 3 * PERIOD_STEPS
+        if self._steps % period == 0:
             self.revise(tracks, LAG_STEPS)
 
     def revise(self, tracks: list[Track], lag: int = 0) -> None:

@@ -25,6 +25,9 @@ TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.25, 0.5
 ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 1.0, 40
 PROBABLE_SCORE, CONFIRM_SCORE = 5.0, 10.0
 DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 17.0, 5.0, 19.0
+# After so many tentative tracks in a row came to nothing, the next ones look only at windows that
+# do not overlap, until one has scored. That more than halves the cost of a lone walker.
+PATIENT_DROPS, SCOUTING_STEPS, WAKE_SCORE = 2, 4, 1.0
 EDGE_M, EXIT_STEPS = 0.4, 15  # someone last seen heading out of the area is not waited for
 RESUME_M = 1.5  # how far from a standing target a new track may begin and still be that target
 HIDDEN_STEPS = 50  # for so long, a target that seems to stand may only be hidden, and walk on
@@ -92,6 +95,7 @@ class Lifecycle:
         self._site, self._settings, self._preset = site, settings, preset
         self._identities, self._rng = identities, rng
         self._step_ns = settings.step_ns(site.target)
+        self._drops = 0
         self._last_seen: list[Gaussian] = []
         self.starts: list[Gaussian] = []  # where the next motion begins tracks
         self.targets: list[Target] = []  # the oldest first
@@ -111,6 +115,16 @@ class Lifecycle:
                 self.targets.append(
                     Target(track, track.filter.estimate(), since_ns, given=bool(start))
                 )
+
+    def due(self, stamp_ns: int) -> list[tuple[Target, Track]]:
+        """The targets to update at this step, with their tracks."""
+        walking = [(one, one.track) for one in self.targets if one.track]
+        if self._drops >= PATIENT_DROPS and len(self.targets) == len(walking) > 1:
+            newest, track = walking[-1]
+            idle = not newest.probable and newest.score < WAKE_SCORE
+            if idle and stamp_ns - track.stamp_ns < SCOUTING_STEPS * self._step_ns:
+                return walking[:-1]
+        return walking
 
     def score(self, target: Target, stamp_ns: int, log_ratio: float | None) -> None:
         """Take a target's update. Without a ratio, all the motion is its own."""
@@ -143,8 +157,10 @@ class Lifecycle:
                 if target.track and target.deficit > LOST_DEFICIT:
                     self._stand(target)
             elif may_begin and (lasted or target.score > CONFIRM_SCORE):
+                self._drops = 0
                 self._confirm(target, stamp_ns)
             elif target.deficit > DROP_DEFICIT:
+                self._drops += 1
                 self.targets.remove(target)
 
     def expire(self, stamp_ns: int) -> None:
@@ -172,6 +188,7 @@ class Lifecycle:
     def _confirm(self, new: Target, stamp_ns: int) -> None:
         """A new track is the return of a target that was lost or stood, if there is such a one."""
         assert new.track
+        new.track.keep_unbroken()
         lost = [one for one in self.confirmed if not one.track or one.deficit > FAILING_DEFICIT]
         first = next((s for s in new.track.steps if s.belief.covariance[0, 0] < 1), None)
         origin = (first.belief if first else new.belief).mean[:2]
@@ -209,7 +226,7 @@ class Lifecycle:
 
     def _hold_ns(self, target: Target) -> int:
         if not target.track_id:
-            return 0
+            return SCOUTING_STEPS * self._step_ns * target.moving
         hold_ns = to_ns(self._settings.hold_s)
         if target.track and target.deficit and target.moving:
             return max(hold_ns, HIDDEN_STEPS * self._step_ns)

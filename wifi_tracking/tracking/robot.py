@@ -42,6 +42,8 @@ class Robot:
 
         None where the poses do not reach.
         """
+        if not self._stamps:
+            return None
         stamps, edges = self._stamps, np.array([-0.5, -0.25, 0, 0.25, 0.5]) * window_ns
         first = max(bisect_left(stamps, stamp_ns + int(edges[0])) - 1, 0)
         end = bisect_left(stamps, stamp_ns + int(edges[-1])) + 1

@@ -34,7 +34,7 @@ class Track:
         self.filter = estimator
         self.prior = prior  # for the first of `steps`
         self.steps: list[Step] = []
-        self.first_ns = self._stamp_ns = stamp_ns
+        self.first_ns = self.stamp_ns = stamp_ns
         self._step_ns = step_ns
         self._elapsed_s = 0.0
         self._samples: np.ndarray | None = None
@@ -46,7 +46,7 @@ class Track:
         return self._samples
 
     def predict(self, stamp_ns: int) -> None:
-        steps = round((stamp_ns - self._stamp_ns) / self._step_ns)
+        steps = round((stamp_ns - self.stamp_ns) / self._step_ns)
         self._advance(stamp_ns)
         self.filter.predict(self._elapsed_s, min(max(1, steps), MOST_STEPS_AT_ONCE))
 
@@ -75,6 +75,13 @@ class Track:
         cloud.update(lambda states: bearing.log_likelihood(states[:2] - back))
         then.bearings.append(bearing)  # for the smoother
 
+    def keep_unbroken(self) -> None:
+        """Forget the steps up to the last one that it skipped."""
+        longest_s = 1.5 * self._step_ns / SECOND_NS
+        if gaps := [k for k, step in enumerate(self.steps) if k and step.elapsed_s > longest_s]:
+            self.steps, self.prior = self.steps[gaps[-1] :], None
+            self.first_ns = self.steps[0].stamp_ns - self._step_ns
+
     def reaches_back_to(self, stamp_ns: int) -> bool:
         return self.steps[0].stamp_ns - self._step_ns <= stamp_ns
 
@@ -85,9 +92,9 @@ class Track:
         return self.steps[at], sum(legs, np.zeros(2))[:, None]
 
     def _advance(self, stamp_ns: int) -> None:
-        self._elapsed_s = (stamp_ns - self._stamp_ns) / SECOND_NS
-        self._stamp_ns, self._samples = stamp_ns, None
+        self._elapsed_s = (stamp_ns - self.stamp_ns) / SECOND_NS
+        self.stamp_ns, self._samples = stamp_ns, None
 
     def _record(self, likelihood: Any) -> None:
         belief, generation = self.filter.estimate(), self.filter.generation
-        self.steps.append(Step(self._stamp_ns, self._elapsed_s, likelihood, belief, generation))
+        self.steps.append(Step(self.stamp_ns, self._elapsed_s, likelihood, belief, generation))

@@ -180,7 +180,7 @@ class Tracker:
         stamp_ns = measurement.frame.stamp_ns
         pose = self._robot.motion(stamp_ns, self._window_ns)
         robot = [self._robot.samples(pose[0])] if pose and pose[2] else []
-        walking = [(one, one.track) for one in self._life.targets if one.track]
+        walking = self._life.due(stamp_ns)
         for _, track in walking:
             track.predict(stamp_ns)
         for target, track in walking:

@@ -7,7 +7,6 @@ subcarriers, tabled by excess path length. Tables are shaped (links, CHANNELS, C
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import EchoPhases
@@ -52,10 +51,10 @@ _EXCESS_KERNEL = _bell((EXCESS_M[:, None] - EXCESS_M) / EXCESS_BLUR_M)
 
 
 def blurred(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """Complex values times a real matrix, along their last axis."""
-    parts = np.array([values.real, values.imag], np.float32).reshape(-1, len(kernel)) @ kernel
-    real, imaginary = parts.reshape(2, *values.shape)
-    return real + np.complex64(1j) * imaginary
+    """Complex values times a real, symmetric matrix, along their last axis."""
+    columns = np.ascontiguousarray(values.reshape(-1, len(kernel)).T, np.complex64)
+    rows = (kernel @ columns.view(np.float32)).view(np.complex64).T
+    return np.ascontiguousarray(rows).reshape(values.shape)
 
 
 def cells_of(model: PathSpeedModel, states: np.ndarray) -> np.ndarray:
@@ -162,7 +161,7 @@ class AngleDelayResponse:
     def seen(self) -> np.ndarray:
         """Whether a walk has come through each cell, or within two of it."""
         weights = (self._settled + self._recent).weights
-        return np.asarray(convolve1d(weights, np.ones(5), mode="wrap") > SEEN_WEIGHT)
+        return np.asarray(sum(np.roll(weights, by, axis=2) for by in range(-2, 3)) > SEEN_WEIGHT)
 
     def slopes(self, model: PathSpeedModel, states: np.ndarray) -> np.ndarray:
         """How fast each channel's phase turns with x and y, shaped (links, CHANNELS, states, 2)."""

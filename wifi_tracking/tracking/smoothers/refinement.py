@@ -20,7 +20,7 @@ from wifi_tracking.tracking.track import Step
 ROUNDS = 8
 # A peak's width overstates its error. Where the links agree closely, as for a rigid target, they
 # get up to this much more say against the motion model.
-TRUST_FACTOR, MOST_TRUST = 10.0, 50.0
+TRUST_FACTOR, MOST_TRUST, MOST_STEADY_TRUST = 10.0, 10.0, 50.0
 # In typical target speeds.
 # How far from its prediction a link's likelihood is read: alone, and where other lines lie near.
 REACH, SHARED_REACH = 0.3, 0.12
@@ -68,7 +68,8 @@ def refine(
         precision = heard / ((variance + LEAST_NOISE**2) * speed**2)
         if done >= 2 and heard.any() and shared.mean() < 0.5:
             misfit = np.mean((precision * innovation**2)[heard])
-            trust = float(np.clip(1 / (TRUST_FACTOR * misfit + 1e-9), 1, MOST_TRUST))
+            most = MOST_STEADY_TRUST if steady else MOST_TRUST
+            trust = float(np.clip(1 / (TRUST_FACTOR * misfit + 1e-9), 1, most))
         rows = [(jacobian, innovation, precision * trust)]
         if steady:
             rows.append(_cruise(path, speed, moving))
