@@ -166,7 +166,7 @@ def test_two_people_are_found_and_keep_their_identities_from_block_to_block():
     nearest = set()
     for own in (rows[rows["track_id"] == one] for one in (1, 2)):
         assert np.diff(own["time_s"]) == pytest.approx(0.1, abs=1e-6)
-        assert np.ptp(own["time_s"]) > 42
+        assert np.ptp(own["time_s"]) > 40
         nearest |= {path for path in (WALK, OTHER) if misses(own, path).max() < 0.6}
     assert nearest == {WALK, OTHER}
 

@@ -58,7 +58,7 @@ class CsiLinks:
     def _ready_slice(self, spectrum: DopplerSpectrum, block: CsiBlock) -> int:
         """Which of a node's short slices holds the first packet past the spectrum's window."""
         at = block.stamp_ns.searchsorted(spectrum.stamp_ns + (self.extractor.window_ns + 1) // 2)
-        return int(block.stamp_ns[min(at, len(block) - 1)]) // SLICE_NS
+        return int(block.stamp_ns[min(int(at), len(block) - 1)]) // SLICE_NS
 
     def report(self, source: CsiSource) -> dict[str, Any]:
         """The summary's `links`, `link_agreement` and `warnings`, once all has been read."""

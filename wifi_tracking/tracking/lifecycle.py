@@ -11,6 +11,7 @@ import numpy as np
 
 from wifi_tracking.records import to_ns
 from wifi_tracking.site import Site
+from wifi_tracking.tracking.frames import Frame
 from wifi_tracking.tracking.gaussian import Gaussian
 from wifi_tracking.tracking.models.bearing import BearingMeasurement
 from wifi_tracking.tracking.presets import Preset
@@ -20,14 +21,17 @@ from wifi_tracking.tracking.track import Track
 CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
 # Scores, chosen on recorded circles and simulated crowds. A false track's ratio averages about -1
 # a step, and a true one's 0 to 2. Each step's credit moves the line between them to zero.
-TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.25, 0.5
+TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.4, 0.55
+# That is for three links. With fewer, a false track loses less, and its credit shrinks alike. A link
+# without a sign offers it every line's mirror image, and so counts against the credit.
+FULL_LINKS = 3
 # Someone who is known to be there gets more, to outlast walking in step with another.
 ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 1.0, 40
-PROBABLE_SCORE, CONFIRM_SCORE = 5.0, 10.0
+PROBABLE_SCORE, CONFIRM_SCORE = 5.0, 11.0
 DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 17.0, 5.0, 19.0
 # After so many tentative tracks in a row came to nothing, the next ones look only at windows that
 # do not overlap, until one has scored. That more than halves the cost of a lone walker.
-PATIENT_DROPS, SCOUTING_STEPS, WAKE_SCORE = 2, 4, 1.0
+PATIENT_DROPS, SCOUTING_STEPS = 5, 4
 EDGE_M, EXIT_STEPS = 0.4, 15  # someone last seen heading out of the area is not waited for
 RESUME_M = 1.5  # how far from a standing target a new track may begin and still be that target
 HIDDEN_STEPS = 50  # for so long, a target that seems to stand may only be hidden, and walk on
@@ -50,11 +54,12 @@ class Target:
     heading: np.ndarray = field(default_factory=lambda: np.zeros(2))  # the recent mean velocity
     closed: list[tuple[Track, int]] = field(default_factory=list)  # each with its last stamp
 
-    @property
-    def credit(self) -> float:
+    def credit(self, frame: Frame) -> float:
+        links = sum(1 if one.signed else -1 for one in frame.spectra.values())
+        share = max(-1.0, min(1.0, links / FULL_LINKS))
         if self.given or self.moving_steps > ESTABLISHED_STEPS:
-            return ESTABLISHED_CREDIT
-        return CONFIRMED_CREDIT if self.track_id else TENTATIVE_CREDIT
+            return ESTABLISHED_CREDIT * (1 if self.given else max(share, 0.5))
+        return CONFIRMED_CREDIT * max(share, 0) if self.track_id else TENTATIVE_CREDIT * share
 
     def place_at(self, stamp_ns: int) -> np.ndarray | None:
         """Positions that it may have had then, shaped (2, count); None if that is unknown."""
@@ -121,12 +126,11 @@ class Lifecycle:
         walking = [(one, one.track) for one in self.targets if one.track]
         if self._drops >= PATIENT_DROPS and len(self.targets) == len(walking) > 1:
             newest, track = walking[-1]
-            idle = not newest.probable and newest.score < WAKE_SCORE
-            if idle and stamp_ns - track.stamp_ns < SCOUTING_STEPS * self._step_ns:
+            if not newest.probable and stamp_ns - track.stamp_ns < SCOUTING_STEPS * self._step_ns:
                 return walking[:-1]
         return walking
 
-    def score(self, target: Target, stamp_ns: int, log_ratio: float | None) -> None:
+    def score(self, target: Target, frame: Frame, log_ratio: float | None) -> None:
         """Take a target's update. Without a ratio, all the motion is its own."""
         assert target.track
         target.belief, target.moving = target.track.steps[-1].belief, True
@@ -135,12 +139,14 @@ class Lifecycle:
             target.deficit = 0.0
             target.moving_steps += 1
         else:
-            gain = log_ratio + target.credit
+            gain = log_ratio + target.credit(frame)
             target.score = max(0.0, target.score + gain)
             target.deficit = max(0.0, target.deficit - gain)
             target.moving_steps += bool(target.track_id and not target.deficit)
+            if target.score and not target.track_id:
+                self._drops = min(self._drops, PATIENT_DROPS - 1)
         if not (target.deficit and target.track_id):
-            target.supported_ns = stamp_ns
+            target.supported_ns = frame.stamp_ns
 
     def halt(self, stamp_ns: int) -> None:
         """Nothing moves."""

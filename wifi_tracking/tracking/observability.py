@@ -68,12 +68,12 @@ def observability(site: Site, cells: int = 60) -> Observability:
         )
     position *= WINDOWS / HEADINGS
     learnt, possible = _from_phases(site, model, points)
-    velocity, position, calibrated = (
+    velocity_mps, position_m, calibrated_m = (
         _sigma(one).reshape(cells, cells)
         for one in (velocity, position + learnt, position + possible)
     )
-    calibrated = np.minimum(calibrated, position)
-    return Observability(x[:cells], y[::cells], velocity, position, speed, calibrated)
+    calibrated_m = np.minimum(calibrated_m, position_m)
+    return Observability(x[:cells], y[::cells], velocity_mps, position_m, speed, calibrated_m)
 
 
 def _from_phases(

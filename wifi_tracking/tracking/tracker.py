@@ -186,7 +186,7 @@ class Tracker:
         for target, track in walking:
             others = [own.samples for one, own in walking if one.probable and one is not target]
             evidence = track.update(measurement.likelihood(others + robot))
-            self._life.score(target, stamp_ns, evidence if others or robot else None)
+            self._life.score(target, measurement.frame, evidence if others or robot else None)
         if self._learner:
             people = [track for one, track in walking if one.track_id]
             if pose and robot:

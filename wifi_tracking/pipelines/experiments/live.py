@@ -3,7 +3,7 @@
 The calibration comes from the circles, and the calibrated cases are diamonds in both directions.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -37,7 +37,7 @@ class Case:
     spectra: list[DopplerSpectrum]
     people: tuple[np.ndarray, ...]
     duration_s: float
-    robot: Sequence[np.ndarray] = ()
+    robot: Iterable[np.ndarray] = ()
 
     @staticmethod
     def of(recording: composed.Recording) -> "Case":

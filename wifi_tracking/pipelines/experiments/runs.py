@@ -7,7 +7,7 @@ import numpy as np
 
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.formats.tables.track_table import ROW, track_rows
+from wifi_tracking.formats.tables.track_table import COLUMNS, ROW, track_rows
 from wifi_tracking.radar.processor import Radar
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.radar.settings import RadarSettings
@@ -56,7 +56,7 @@ def starts_of(truth: np.ndarray) -> list[float]:
 
 def truth_table(people: Iterable[np.ndarray]) -> np.ndarray:
     """The reverse of `people_of`."""
-    rest = (0.0,) * (len(ROW) - 4)
+    rest = (0.0,) * (len(COLUMNS) - 4)
     rows = [(t, k, x, y, *rest) for k, path in enumerate(people, 1) for t, x, y in path.tolist()]
     return np.array(rows, ROW)
 
