@@ -22,8 +22,8 @@ CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make 
 # Scores, chosen on recorded circles and simulated crowds. A false track's ratio averages about -1
 # a step, and a true one's 0 to 2. Each step's credit moves the line between them to zero.
 TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.4, 0.55
-# That is for three links. With fewer, a false track loses less, and its credit shrinks alike. A link
-# without a sign offers it every line's mirror image, and so counts against the credit.
+# That is for three links. With fewer, a false track loses less, and its credit shrinks alike.
+# A link without a sign offers it every line's mirror image, and so counts against the credit.
 FULL_LINKS = 3
 # Someone who is known to be there gets more, to outlast walking in step with another.
 ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 1.0, 40
