@@ -41,21 +41,31 @@ class WhileRunning(unittest.TestCase):
 
     def test_with_tf_the_paths_are_in_the_maps_frame(self):
         sent = list(recording("impulse_responses"))
-        with Probe() as probe:
+        with Probe("sounding") as probe:
             paths = probe.collect("/sounding/paths", "wifi_tracking/msg/MpcPaths")
+            probe.meet({"sounder", "mpc_tracker"})
+            probe.pause(1.5)  # for a report that has counted all of the other test's messages
+            before = probe.values("sounder")
             send = {"/tf": probe.publisher("/tf", sent[0].type)}
             for one in sent[2:4]:
                 send[one.topic] = probe.publisher(f"/sounding/{one.topic}", one.type)
-            probe.pause(1)
+            probe.until(lambda: probe.node.count_subscribers("/tf") == 2)
             mount = sent[0].fields["transforms"][0]
             for one in (one for one in sent if one.topic == "/tf"):  # ahead of the data
                 header = {**one.fields["transforms"][0]["header"], "frame_id": "base_link"}
                 send["/tf"](
                     {"transforms": [*one.fields["transforms"], {**mount, "header": header}]}
                 )
-            probe.pause(1)
-            for one in (one for one in sent if not one.topic.startswith("/tf")):
-                send[one.topic](one.fields)
+            probe.until(lambda: probe.values("sounder").get("received on tf") == "3")
+            # The odometry too: the sounder still holds the other test's poses for these times.
+            for topic in ("odom", "impulse_response"):
+                for one in (one for one in sent if one.topic == topic):
+                    send[topic](one.fields)
+                key = f"received on {topic}"
+                probe.until(
+                    lambda key=key: int(probe.values("sounder")[key]) == int(before[key]) + 3
+                )
             probe.until(lambda: len(paths) == 3)
         assert {one.header.frame_id for one in paths} == {"map"}
-        assert abs(paths[-1].mpcs.rx_position_m.x - 3.8) < 0.01
+        places = [round(one.mpcs.rx_position_m.x, 2) for one in paths]
+        assert places == [3, 3.4, 3.8], places
