@@ -29,6 +29,9 @@ FULL_LINKS = 3
 ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 1.0, 40
 PROBABLE_SCORE, CONFIRM_SCORE = 5.0, 11.0
 DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 17.0, 5.0, 19.0
+# A new track with an old one's velocity, to within this share of the typical speed, lives on the
+# old one's lines wherever that is a little misplaced. It gains nothing until the two part.
+IN_STEP, IN_STEP_COST = 0.25, 0.1
 # After so many tentative tracks in a row came to nothing, the next ones look only at windows that
 # do not overlap, until one has scored. That more than halves the cost of a lone walker.
 PATIENT_DROPS, SCOUTING_STEPS = 5, 4
@@ -140,6 +143,8 @@ class Lifecycle:
             target.moving_steps += 1
         else:
             gain = log_ratio + target.credit(frame)
+            if not target.track_id and self._in_step(target):
+                gain = min(gain, -IN_STEP_COST)
             target.score = max(0.0, target.score + gain)
             target.deficit = max(0.0, target.deficit - gain)
             target.moving_steps += bool(target.track_id and not target.deficit)
@@ -147,6 +152,11 @@ class Lifecycle:
                 self._drops = min(self._drops, PATIENT_DROPS - 1)
         if not (target.deficit and target.track_id):
             target.supported_ns = frame.stamp_ns
+
+    def _in_step(self, target: Target) -> bool:
+        velocities = [one.belief.mean[2:] for one in self.confirmed if one.moving]
+        apart = (np.hypot(*(one - target.belief.mean[2:])) for one in velocities)
+        return min(apart, default=np.inf) < IN_STEP * self._site.target.speed_mps
 
     def halt(self, stamp_ns: int) -> None:
         """Nothing moves."""
