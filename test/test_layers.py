@@ -10,7 +10,7 @@ LAYERS = (
     {"csi", "radar", "aoa", "mpc", "tracking"},
     {"formats", "devices"},
     {"pipelines", "plots", "sim"},
-    {"cli", "ros", "__main__"},
+    {"api", "cli", "ros", "__init__", "__main__"},
 )
 ROS = {"rclpy", "rcl_interfaces", "launch", "launch_ros", "ament_index_python"}
 OUTSIDE = {"os", "pathlib", "time", "socket", "yaml", "csv", "matplotlib"}

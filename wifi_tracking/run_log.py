@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 
 @dataclass
@@ -16,6 +17,8 @@ class RunLog:
     inputs: set[Path] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     shown: set[str] = field(default_factory=set)  # the warnings that the user has seen already
+    results: tuple[str, ...] = ()  # the names of all that the job may write
+    figures: dict[str, Any] | None = None  # by file name, where a caller wants them kept
 
 
 _current: ContextVar[RunLog | None] = ContextVar("run_log", default=None)
@@ -30,6 +33,10 @@ def run_log() -> Iterator[RunLog]:
         yield log
     finally:
         _current.reset(token)
+
+
+def in_a_run() -> bool:
+    return _current.get() is not None
 
 
 def warn(text: str) -> None:

@@ -97,6 +97,11 @@ def number(name: str, value: Any) -> float:
     raise InputError(f"{name} must be a finite number such as 1.5, not {value!r:.60}")
 
 
+def within(name: str, value: Any, least: float, most: float) -> Any:
+    """An optional argument, checked like a setting. It is a whole number if `least` is one."""
+    return None if value is None else Declaration(least, "", "", (least, most)).check(name, value)
+
+
 def known_keys(values: Any, known: Collection[str], where: str) -> dict[str, Any]:
     """The mapping with its keys trimmed and in lower case; an unknown key is an error."""
     if not isinstance(values, Mapping):

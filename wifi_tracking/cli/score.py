@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from wifi_tracking.cli import common
-from wifi_tracking.pipelines.score import score_job
+from wifi_tracking.pipelines.score import CUTOFFS_M, score_job
 from wifi_tracking.settings import number
 
 
@@ -15,7 +15,7 @@ from wifi_tracking.settings import number
 @click.argument("truth", type=common.PATH)
 @click.option("--time-offset", default=0.0, help="Seconds to add to the truth's times.")
 @click.option(
-    "--cutoff", type=click.FloatRange(0.01, 1000), default=1.0, help="GOSPA's cut-off, in metres."
+    "--cutoff", type=click.FloatRange(*CUTOFFS_M), default=1.0, help="GOSPA's cut-off, in metres."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option("-o", "--output", type=common.PATH, help="Also write the CDF and its picture here.")

@@ -32,6 +32,7 @@ def results_folder(
         raise InputError(f"{folder} is a file; name a folder for the results")
     with run_log() as log:
         log.inputs.update(Path(one).absolute() for one in inputs)
+        log.results = tuple(names)
         _check(folder, names, force, manifest.written_files(folder))
         with staging_folder(folder) as staging:
             yield staging

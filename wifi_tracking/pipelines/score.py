@@ -13,6 +13,7 @@ from wifi_tracking.pipelines.scoring import error_summary, position_errors
 from wifi_tracking.plots.errors import plot_error_cdf
 
 PERCENTS = np.arange(101)
+CUTOFFS_M = (0.01, 1000.0)  # the least and the most
 
 
 def score_job(

@@ -3,10 +3,11 @@
 import warnings
 from contextlib import suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import require
-from wifi_tracking.run_log import warn
+from wifi_tracking.run_log import run_log, warn
 
 
 def new_figure(width_in: float, height_in: float) -> Any:
@@ -15,6 +16,14 @@ def new_figure(width_in: float, height_in: float) -> Any:
     figure = module.Figure(figsize=(width_in, height_in), dpi=110, layout="constrained")
     figure.savefig = partial(_save, figure)
     return figure
+
+
+def in_pyplot(figure: Any) -> Any:
+    """The same figure, which a notebook or `pyplot.show()` will now show."""
+    pyplot = require("matplotlib.pyplot", "pip install matplotlib")
+    if figure not in map(pyplot.figure, pyplot.get_fignums()):
+        return pyplot.figure(FigureClass=lambda *_, **__: figure)
+    return pyplot.figure(figure)
 
 
 def plain(name: str) -> str:
@@ -45,6 +54,9 @@ def _save(figure: Any, *arguments: Any, **options: Any) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing|Matplotlib currently does not")
         type(figure).savefig(figure, *arguments, **options)
+    with run_log() as log:
+        if log.figures is not None and arguments and isinstance(arguments[0], Path):
+            log.figures[arguments[0].name] = figure
 
 
 @cache
