@@ -19,7 +19,7 @@ setup(
     python_requires=">=3.10",
     packages=[*find_packages(include=["wifi_tracking*"]), *SHARED],
     package_dir={"wifi_tracking": "wifi_tracking", **SHARED},
-    package_data={name: ["*", "*/*"] for name in SHARED},
+    package_data={"wifi_tracking": ["py.typed"], **{name: ["*", "*/*"] for name in SHARED}},
     install_requires=(HERE / "requirements" / "base.txt").read_text().splitlines(),
     extras_require={
         "fast": ["numba>=0.59"],

@@ -35,7 +35,9 @@ class Job:
         self, items: Iterable[T], unit: str = " blocks", total: int | None = None
     ) -> Iterable[T]:
         """A counter, once the work has taken a moment."""
-        return tqdm(items, total=total, unit=unit, delay=2, leave=False) if self._progress else items
+        return (
+            tqdm(items, total=total, unit=unit, delay=2, leave=False) if self._progress else items
+        )
 
     def warn_of_layout(self, site: Site, start_known: bool) -> None:
         """Whoever watches the progress is told before the work, which may be long."""

@@ -94,7 +94,9 @@ def mpc(
             not no_poses,
             lambda items, total: job.progress(items, " acquisitions", total),
             settings.locate,
-            None if odometry is None else job.inputs.table(odometry, "odometry", POSE_COLUMNS, "bag"),
+            None
+            if odometry is None
+            else job.inputs.table(odometry, "odometry", POSE_COLUMNS, "bag"),
         )
         paths = [
             job.inputs.table(one, f"input{number}", ("step", *MPC_COLUMNS), "bag")

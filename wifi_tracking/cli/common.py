@@ -86,9 +86,13 @@ def warned_of_layout(site: Site, start_known: bool) -> Iterator[None]:
     """On a terminal the warning comes before the work. In a log, an error stays the only line."""
     for text in layout_warnings(site, start_known):
         warn(text)
-    if sys.stderr.isatty():
+    if on_terminal():
         echo_warnings({})
     yield
+
+
+def on_terminal() -> bool:
+    return sys.stderr.isatty()
 
 
 def progress(items: Iterable[T], unit: str = " blocks") -> Iterable[T]:

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
+import wifi_tracking as wt
 from wifi_tracking.cli import common
-from wifi_tracking.pipelines.simulate import MOST_GB, simulate_job
+from wifi_tracking.pipelines.simulate import MOST_GB
 from wifi_tracking.sim.scenario import read_scenario, shipped_scenarios
 
 
@@ -32,6 +33,6 @@ def _list_scenarios(context: click.Context, _: click.Parameter, wanted: bool) ->
 )
 def simulate(scenario: str, output: Path, seed: int | None, max_gb: float, force: bool) -> None:
     """Write a bag, its site and its truth from a scenario's name or file."""
-    summary = simulate_job(read_scenario(scenario), seed or 0, output, force, max_gb)
+    summary = wt.simulate(scenario, seed=seed, max_gb=max_gb, output=output, force=force).summary
     common.echo_warnings(summary)
     click.echo(f"simulated: {summary['duration_s']:.1f} s of {summary['scenario']}; see {output}")
