@@ -83,7 +83,7 @@ class Inputs:
         if isinstance(given, str | os.PathLike | Result):
             return path_of(given, of_result)
         arrays = _columns(given, name, columns)
-        if len({one.shape for one in arrays.values()}) != 1 or [*arrays.values()][0].ndim != 1:
+        if [len(shape) for shape in {one.shape for one in arrays.values()}] != [1]:
             shapes = ", ".join(f"{key} {one.shape}" for key, one in arrays.items()) or "missing"
             raise InputError(f"the columns of {name} are {shapes}; give each one value per row")
         with (path := self.new_file(f"{name}.csv")).open("w", newline="", encoding="utf-8") as file:

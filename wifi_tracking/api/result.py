@@ -102,7 +102,7 @@ class Result:
         return in_pyplot(self._figures[name])
 
     def save(self, folder: PathLike = "out", *, force: bool = False) -> Path:
-        """Write the files that the command would. `force` replaces earlier results, nothing else."""
+        """Write what the command would. `force` replaces earlier results, and nothing else."""
         target = Path(folder).expanduser()
         with in_python_words(), results_folder(target, self._names, force, self._inputs) as staging:
             for name in self._files:

@@ -3,9 +3,11 @@
 from numpy.typing import ArrayLike
 
 from wifi_tracking.api.inputs import (
+    POSE_COLUMNS,
     Config,
     Recordings,
     SiteLike,
+    Table,
     settings_of,
     site_of,
     start_setting,
@@ -15,6 +17,7 @@ from wifi_tracking.api.result import PathLike, Result
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.formats.csi_source import CsiSource
 from wifi_tracking.pipelines.csi_links import TURN_NS
+from wifi_tracking.pipelines.robot_poses import RobotPoses, map_frame_id
 from wifi_tracking.pipelines.track import CsiTracking, spectrum_method, track_job
 from wifi_tracking.tracking.settings import TrackerSettings
 
@@ -30,6 +33,7 @@ def track(
     method: str | None = None,
     shared_clock: bool = False,
     topic: str | None = None,
+    robot_poses: Table | None = None,
     seed: int | None = None,
     config: Config = None,
     output: PathLike | None = None,
@@ -48,6 +52,8 @@ def track(
         method: "default" or "paper".
         shared_clock: Align the recordings by their stamps, not by their first packets.
         topic: The CSI topic of a bag.
+        robot_poses: Where a robot drove, so that it is not taken for a person: a file, a bag, or
+            columns time_s, x_m, y_m and yaw_rad, in the site's frame and timed like the track.
         seed: Of the random numbers.
         config: A settings file, or a dict of its sections.
         output, force, progress: Write to this folder at once; replace results; show a counter.
@@ -68,7 +74,11 @@ def track(
             method=spectrum_method(method, tracker),
             magnitude_only=bool(magnitude_only) or None,
         )
-        tracking = CsiTracking(layout, doppler, tracker, bool(causal))
+        robot = None
+        if robot_poses is not None:
+            poses = job.inputs.table(robot_poses, "robot_poses", POSE_COLUMNS, "bag")
+            robot = RobotPoses(poses, map_frame_id(file))
+        tracking = CsiTracking(layout, doppler, tracker, bool(causal), robot)
         paths = job.inputs.recordings(csi, layout.receivers_of("csi"))
         source = CsiSource(paths, layout, shared_clock, topic, TURN_NS)
         job.warn_of_layout(layout.heard_by("csi"), bool(tracker.starts))

@@ -1,14 +1,12 @@
 """`wifi-tracking aoa`"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from wifi_tracking.aoa.settings import AoaSettings
+import wifi_tracking as wt
 from wifi_tracking.cli import common
-from wifi_tracking.formats.robot_recording import RobotRecording
-from wifi_tracking.formats.settings_file import read_settings
-from wifi_tracking.pipelines.aoa import aoa_job
 
 
 @click.command()
@@ -32,40 +30,7 @@ from wifi_tracking.pipelines.aoa import aoa_job
 @click.option("--pose-topic", help="The odometry or pose topic of a bag.")
 @common.config_option
 @common.force_option
-def aoa(
-    csi: Path,
-    poses: Path | None,
-    output: Path,
-    reference_bearing: float | None,
-    reference_position: tuple[float, float] | None,
-    side: str | None,
-    carrier_hz: float | None,
-    antenna_offset: tuple[float, float] | None,
-    antenna_frame: str | None,
-    frame: str | None,
-    clock_offset: float | None,
-    reverse: tuple[Path, ...],
-    coherent: bool,
-    method: str | None,
-    topic: str | None,
-    pose_topic: str | None,
-    config: Path | None,
-    force: bool,
-) -> None:
+def aoa(output: Path, **options: Any) -> None:
     """Find bearings from a moving robot's poses and its CSI or table of received power."""
-    settings = read_settings(config).build(
-        "aoa",
-        AoaSettings,
-        method=method,
-        carrier_hz=carrier_hz,
-        antenna_offset_m=antenna_offset,
-        antenna_frame_id=antenna_frame,
-        clock_offset_s=clock_offset,
-        reference_bearing_deg=None if reference_bearing is None else (reference_bearing,),
-        reference_position_m=reference_position,
-        side=side,
-        coherent=coherent or None,
-    )
-    mount = None if settings.antenna_offset_m else settings.antenna_frame_id
-    recording = RobotRecording(csi, poses, reverse, topic, pose_topic, antenna_frame_id=mount)
-    common.echo_result(aoa_job(recording, settings, output, force, common.progress, frame), output)
+    result = wt.bearings(output=output, progress=common.on_terminal(), **options)
+    common.echo_result(result.summary, output)

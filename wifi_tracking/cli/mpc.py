@@ -1,17 +1,13 @@
 """`wifi-tracking mpc`"""
 
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
-from tqdm import tqdm
 
+import wifi_tracking as wt
 from wifi_tracking.cli import common
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.settings_file import read_settings
-from wifi_tracking.mpc.settings import MpcSettings, SounderSettings
-from wifi_tracking.pipelines.mpc import mpc_job
-from wifi_tracking.pipelines.mpc_input import MpcReader
 
 
 @click.command()
@@ -33,68 +29,21 @@ from wifi_tracking.pipelines.mpc_input import MpcReader
 @common.method_option
 @common.config_option
 @common.force_option
-def mpc(
-    inputs: tuple[Path, ...],
-    output: Path,
-    link: str | None,
-    room: str | None,
-    arrays: str | None,
-    carrier_hz: float | None,
-    no_poses: bool,
-    locate: bool,
-    tx_position: str | None,
-    odometry: Path | None,
-    causal: bool,
-    jobs: int | None,
-    scheduler: str | None,
-    method: str | None,
-    config: Path | None,
-    force: bool,
-) -> None:
+def mpc(output: Path, link: str | None, tx_position: str | None, **options: Any) -> None:
     """Track multipath components, map their reflectors and fit the Q-D model.
 
     An input is an MPC table, a NIST Q-D scenario, qdOutput.json or ns-3 trace, a Wireless InSite
     .p2m, a folder of .npz acquisitions, or a bag.
     Give several, one per transmitter, to pool them.
     """
-    file = read_settings(config)
-    settings = file.build(
-        "mpc_tracker",
-        MpcSettings,
-        method=method,
-        room=room,
-        carrier_hz=carrier_hz,
-        locate=locate or None,
-        tx_position_m=_position(tx_position) if tx_position else None,
+    result = wt.mpc(
+        link=_link(link) if link else None,
+        tx_position=_position(tx_position) if tx_position else None,
+        output=output,
+        progress=common.on_terminal(),
+        **options,
     )
-    if (tx_position or odometry) and not settings.locate:
-        raise InputError("--tx-position and --odometry are for locating; add --locate")
-    if settings.locate and no_poses:
-        raise InputError("--locate needs the transmitter's pose; leave out --no-poses")
-    sounder = file.build("sounder", SounderSettings, arrays=arrays)
-    reader = MpcReader(
-        output / "extracted",
-        sounder,
-        _link(link) if link else None,
-        jobs or 0,
-        scheduler,
-        not no_poses,
-        lambda items, total: tqdm(
-            items, "SAGE", total, unit=" acquisitions", disable=None, leave=False
-        ),
-        settings.locate,
-        odometry,
-    )
-    summary = mpc_job(
-        lambda: reader.read_all(inputs),
-        settings,
-        output,
-        force,
-        causal,
-        lambda items: common.progress(items, " steps"),
-        {"sounder": asdict(sounder)},
-    )
-    common.echo_result(summary, output)
+    common.echo_result(result.summary, output)
 
 
 def _position(text: str) -> tuple[float, float, float]:

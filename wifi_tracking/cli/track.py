@@ -5,15 +5,8 @@ from typing import Any
 
 import click
 
+import wifi_tracking as wt
 from wifi_tracking.cli import common
-from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.formats.csi_source import CsiSource
-from wifi_tracking.formats.settings_file import read_settings
-from wifi_tracking.formats.site_file import read_site
-from wifi_tracking.pipelines.csi_links import TURN_NS
-from wifi_tracking.pipelines.robot_poses import RobotPoses, map_frame_id
-from wifi_tracking.pipelines.track import CsiTracking, spectrum_method, track_job
-from wifi_tracking.tracking.settings import TrackerSettings
 
 
 @click.command()
@@ -31,41 +24,11 @@ from wifi_tracking.tracking.settings import TrackerSettings
 @common.seed_option
 @common.config_option
 @common.force_option
-def track(
-    csi: tuple[Path, ...],
-    site: Path,
-    output: Path,
-    starts: tuple[tuple[float, float], ...],
-    people: int | None,
-    magnitude_only: bool,
-    causal: bool,
-    method: str | None,
-    shared_clock: bool,
-    topic: str | None,
-    robot_poses: Path | None,
-    seed: int | None,
-    config: Path | None,
-    force: bool,
-) -> None:
+def track(output: Path, starts: tuple[tuple[float, float], ...], **options: Any) -> None:
     """Track people from a bag, or from one CSI file per receiver in the site's order."""
-    layout, settings = read_site(site), read_settings(config)
-    start_m = common.start_setting(starts)
-    tracker = settings.build(
-        "tracker", TrackerSettings, method=method, seed=seed, start_m=start_m, people=people
-    )
-    doppler = settings.build(
-        "doppler",
-        DopplerSettings,
-        method=spectrum_method(method, tracker),
-        magnitude_only=magnitude_only or None,
-    )
-    robot = RobotPoses(robot_poses, map_frame_id(settings)) if robot_poses else None
-    tracking = CsiTracking(layout, doppler, tracker, causal, robot)
-    source = CsiSource(csi, layout, shared_clock, topic, TURN_NS)
-    with common.warned_of_layout(layout.heard_by("csi"), bool(tracker.starts)):
-        summary = track_job(source, tracking, output, force, common.progress)
-    echo_files(summary)
-    common.echo_result(summary, output)
+    result = wt.track(start=starts, output=output, progress=common.on_terminal(), **options)
+    echo_files(result.summary)
+    common.echo_result(result.summary, output)
 
 
 def echo_files(summary: dict[str, Any]) -> None:
