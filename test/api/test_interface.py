@@ -54,7 +54,9 @@ def test_a_saved_result_is_the_commands_byte_for_byte(cli, walk, tracked, tmp_pa
     saved = tracked.save(tmp_path / "call")
     for name in ("track.csv", "track.png"):
         assert (saved / name).read_bytes() == (tmp_path / "command" / name).read_bytes()
-    summaries = [json.loads((tmp_path / n / "summary.json").read_text()) for n in ("call", "command")]
+    summaries = [
+        json.loads((tmp_path / n / "summary.json").read_text()) for n in ("call", "command")
+    ]
     assert summaries[0].pop("files").keys() == summaries[1].pop("files").keys()
     assert summaries[0] == summaries[1] == tracked.summary
     written = np.genfromtxt(saved / "track.csv", delimiter=",", names=True)
@@ -121,7 +123,9 @@ def test_plot_gives_a_figure_that_pyplot_shows(tracked):
     assert isinstance(figure, Figure)
     assert pyplot.gcf() is figure is tracked.plot("track")
     assert len(pyplot.get_fignums()) == 1
-    assert any(np.array_equal(one.get_xdata(), tracked.table["x_m"]) for one in figure.axes[0].lines)
+    assert any(
+        np.array_equal(one.get_xdata(), tracked.table["x_m"]) for one in figure.axes[0].lines
+    )
     pyplot.close(figure)
     assert tracked.plot() is pyplot.gcf()
 
@@ -129,7 +133,9 @@ def test_plot_gives_a_figure_that_pyplot_shows(tracked):
 def test_warnings_are_logged_and_kept_by_their_own_call(links, caplog):
     result = wt.track(links["rx1"], {**SITE, "receivers": SITE["receivers"][:1]})
     assert result.warnings
-    assert [one.getMessage() for one in caplog.records] == [f"warning: {w}" for w in result.warnings]
+    assert [one.getMessage() for one in caplog.records] == [
+        f"warning: {w}" for w in result.warnings
+    ]
     assert wt.detect(links["rx1"]).warnings == []
 
 
@@ -163,8 +169,14 @@ def test_bearings_take_arrays_of_csi_or_of_power():
 
 def test_mpc_takes_columns():
     step = np.repeat(np.arange(8), 2)
-    angles = {f"{end}_{axis}_deg": np.tile([0, 40], 8) for end in ("aod", "aoa") for axis in ("az", "el")}
-    columns = {"step": step, "delay_ns": np.tile([20, 45], 8) + 0.1 * step, "gain_db": -80 + 0 * step}
+    angles = {
+        f"{end}_{axis}_deg": np.tile([0, 40], 8) for end in ("aod", "aoa") for axis in ("az", "el")
+    }
+    columns = {
+        "step": step,
+        "delay_ns": np.tile([20, 45], 8) + 0.1 * step,
+        "gain_db": -80 + 0 * step,
+    }
     table = wt.mpc(columns | angles).table
     assert [len(set(table["track_id"][at::2])) for at in (0, 1)] == [1, 1]
     assert table["track_id"][0] != table["track_id"][1]
@@ -220,4 +232,6 @@ def test_the_import_is_light_and_the_subpackages_keep_their_paths(call_first):
 
 
 def test_every_job_can_be_sent_to_a_worker():
-    assert all(pickle.loads(pickle.dumps(getattr(wt, one))) is getattr(wt, one) for one in wt.__all__)
+    assert all(
+        pickle.loads(pickle.dumps(getattr(wt, one))) is getattr(wt, one) for one in wt.__all__
+    )
