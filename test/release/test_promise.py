@@ -13,8 +13,7 @@ from helpers import ROOT
 
 HERE = Path(__file__).parent
 TOOLS = runpy.run_path(str(HERE / "surface.py"))
-# Users name settings in files, so their classes may move.
-MOVED = {}
+NEVER_CALLABLE = {"push_sighting"}  # its one argument was of a type that was not public
 
 
 @pytest.fixture(scope="module")
@@ -41,8 +40,8 @@ def test_python_names_take_the_same_calls(released):
     broken = []
     for name, members in released["python"].items():
         now = TOOLS["members"](TOOLS["resolve"](f"wifi_tracking.{name}"))
-        for member, old in members.items():
-            if member not in now or not takes_every_call(now[member] or [], old or []):
+        for member in members.keys() - NEVER_CALLABLE:
+            if member not in now or not takes_every_call(now[member] or [], members[member] or []):
                 broken.append(f"{name} {member}")
     assert broken == []
 
@@ -60,7 +59,7 @@ def test_commands_take_the_same_flags(released, today):
 
 def test_settings_and_parameters_take_the_same_values(released):
     for name, settings in released["settings"].items():
-        declared = TOOLS["resolve"](MOVED.get(name, name)).declarations()
+        declared = TOOLS["resolve"](name).declarations()
         for key, values in settings.items():
             for value in values:
                 declared[key].check(f"{name} {key}", value)
