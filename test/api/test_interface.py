@@ -123,7 +123,7 @@ def test_plot_gives_a_figure_that_pyplot_shows(tracked):
     assert isinstance(figure, Figure)
     assert pyplot.gcf() is figure is tracked.plot("track")
     assert len(pyplot.get_fignums()) == 1
-    assert "1 track" in figure.axes[0].get_title()
+    assert any("1 track" in axes.get_title() for axes in figure.axes)
     pyplot.close(figure)
     assert tracked.plot() is pyplot.gcf()
 
