@@ -1,18 +1,12 @@
 """`wifi-tracking calibrate`"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
+import wifi_tracking as wt
 from wifi_tracking.cli import common
-from wifi_tracking.csi.settings import DopplerSettings
-from wifi_tracking.formats.csi_source import CsiSource
-from wifi_tracking.formats.settings_file import read_settings
-from wifi_tracking.formats.site_file import read_site
-from wifi_tracking.pipelines.calibrate import calibrate_job
-from wifi_tracking.pipelines.csi_links import TURN_NS
-from wifi_tracking.settings import number
-from wifi_tracking.tracking.settings import TrackerSettings
 
 
 @click.command()
@@ -29,30 +23,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 @common.seed_option
 @common.config_option
 @common.force_option
-def calibrate(
-    csi: tuple[Path, ...],
-    site: Path,
-    output: Path,
-    truth: Path | None,
-    time_offset: float,
-    extend: bool,
-    starts: tuple[tuple[float, float], ...],
-    magnitude_only: bool,
-    shared_clock: bool,
-    topic: str | None,
-    seed: int | None,
-    config: Path | None,
-    force: bool,
-) -> None:
+def calibrate(output: Path, starts: tuple[tuple[float, float], ...], **options: Any) -> None:
     """Learn each link's angle and delay response from one person's walk."""
-    layout, settings = read_site(site), read_settings(config)
-    tracker = settings.build(
-        "tracker", TrackerSettings, seed=seed, start_m=common.start_setting(starts)
-    )
-    doppler = settings.build("doppler", DopplerSettings, magnitude_only=magnitude_only or None)
-    source = CsiSource(csi, layout, shared_clock, topic, TURN_NS)
-    offset_s = number("--time-offset", time_offset)
-    summary = calibrate_job(
-        source, layout, doppler, tracker, output, truth, offset_s, extend, force, common.progress
-    )
-    common.echo_result(summary, output)
+    result = wt.calibrate(start=starts, output=output, progress=common.on_terminal(), **options)
+    common.echo_result(result.summary, output)
