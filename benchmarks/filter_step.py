@@ -1,12 +1,14 @@
-"""One particle filter step, ours beside Stone Soup's: 8000 particles and three passive links.
+"""A whole Doppler-only filter step, ours beside Stone Soup's: 8000 particles, three passive links.
 
-Each predicts, weighs, resamples when the weights call for it, and gives a mean and a covariance.
-Both get their measurements ready made: ours a likelihood table per link, Stone Soup the true path
-speeds. Stone Soup's measurement model is our own vectorised one.
+Both start from the same simulated spectra, inside the timer: we table a likelihood from each, and
+Stone Soup takes each one's peak as a path speed. Each side then predicts, weighs, resamples when
+the weights call for it, and gives a mean and a covariance. Stone Soup's measurement model is our
+own vectorised one. Our particles are float32, and Stone Soup's are float64.
 """
 
+from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import count, groupby
+from itertools import groupby
 
 from _measure import median_seconds
 
@@ -27,31 +29,33 @@ from stonesoup.updater.particle import ParticleUpdater
 
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.sim.scenario import read_scenario
+from wifi_tracking.tracking.compiled import kernels
 from wifi_tracking.tracking.frames import Frame
-from wifi_tracking.tracking.methods import choose_method
+from wifi_tracking.tracking.models.angle_delay import AngleDelayResponse
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
+from wifi_tracking.tracking.presence import path_speeds
+from wifi_tracking.tracking.presets import make_preset
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.track import Track
 
 PARTICLES = 8000
 STEPS = 50  # timed together, all while the person walks
-FIRST_S, START = 1.65, (1.5, 1.5)
+FIRST_S = 1.65
 
 scene = read_scenario("walk").scene()
-model = PathSpeedModel(scene.site)
-extractor = DopplerExtractor(scene.site)
-spectra = [one for block in scene.blocks() for one in extractor.push(block)]
-spectra = [one for one in spectra if one.stamp_ns > FIRST_S * 1e9][: 3 * STEPS]
-method = choose_method(scene.site, TrackerSettings())
+site, route = scene.site, scene.targets[0].route
+model, response, extractor = PathSpeedModel(site), AngleDelayResponse(site), DopplerExtractor(site)
+spectra = [replace(one, echo=None) for block in scene.blocks() for one in extractor.push(block)]
+spectra = sorted((one for one in spectra if one.stamp_ns > FIRST_S * 1e9), key=lambda s: s.stamp_ns)
 frames = [
-    Frame(stamp_ns, {scene.site.link_of(one.receiver): one for one in group})
+    Frame(stamp_ns, {site.link_of(one.receiver): one for one in group})
     for stamp_ns, group in groupby(spectra, lambda one: one.stamp_ns)
-]
-evidence = [one for frame in frames for one in method.likelihood.push(frame)]
-assert len(evidence) == STEPS
-assert all(one.moving for one in evidence)
-route, times = scene.targets[0].route, FIRST_S + 0.1 * np.arange(STEPS)
-path_speeds = model.predict(np.hstack([route.position(times), route.velocity(times)]).T).T
+][:STEPS]
+assert [len(frame.spectra) for frame in frames] == [3] * STEPS
+before_ns = frames[0].stamp_ns - extractor.step_ns
+start = route.position(np.array([before_ns / 1e9]))[0]
+truth = route.position(np.array([frame.stamp_ns / 1e9 for frame in frames]))
+cloud = np.random.default_rng(0).normal([*start, 0, 0], [0.05, 0.05, 0.5, 0.5], (PARTICLES, 4)).T
 
 
 class PathSpeeds(NonLinearGaussianMeasurement):
@@ -64,12 +68,16 @@ class PathSpeeds(NonLinearGaussianMeasurement):
 
 
 def ours():
-    rng = np.random.default_rng(0)
-    positions = rng.normal(np.array(START)[:, None], 0.05, (2, PARTICLES))
-    track = Track(positions, evidence[0].stamp_ns - method.step_ns, method, scene.site.area, rng)
-    for one in evidence:
-        state = track.step(one)
-    return state.mean[:2]
+    """The positions, and the particles' type."""
+    preset = make_preset(site, TrackerSettings(), response, np.random.default_rng(0))
+    track = Track(preset.make_filter(cloud, None), None, before_ns, extractor.step_ns)
+    positions = []
+    for frame in frames:
+        (measurement,) = preset.sensor.push(frame, model)
+        track.predict(frame.stamp_ns)
+        track.update(measurement.likelihood([]))
+        positions.append(track.steps.pop().belief.mean[:2])  # neither side keeps old particles
+    return positions, track.filter.particles.dtype
 
 
 def stone_soup():
@@ -78,23 +86,27 @@ def stone_soup():
         CombinedLinearGaussianTransitionModel([ConstantVelocity(0.3)] * 2)
     )
     updater = ParticleUpdater(measurement, resampler=ESSResampler())
-    clock = (datetime(2020, 1, 1) + timedelta(seconds=0.1 * step) for step in count())
-    draws = np.random.default_rng(0).normal(size=(4, PARTICLES))
+    epoch, positions = datetime(2020, 1, 1), []
     state = ParticleState(
-        StateVectors(draws * [[0.05], [0.5], [0.05], [0.5]] + [[START[0]], [0], [START[1]], [0]]),
+        StateVectors(cloud[[0, 2, 1, 3]]),
         log_weight=np.full(PARTICLES, -np.log(PARTICLES)),
-        timestamp=next(clock),
+        timestamp=epoch + timedelta(seconds=before_ns / 1e9),
     )
-    for measured, now in zip(path_speeds, clock, strict=False):
-        detection = Detection(measured, timestamp=now, measurement_model=measurement)
+    for frame in frames:
+        now = epoch + timedelta(seconds=frame.stamp_ns / 1e9)
+        peaks = [path_speeds(one)[one.power.argmax()] for _, one in sorted(frame.spectra.items())]
+        detection = Detection(peaks, timestamp=now, measurement_model=measurement)
         state = updater.update(SingleHypothesis(predictor.predict(state, timestamp=now), detection))
         mean, _ = state.mean, state.covar
-    return np.asarray(mean, float)[[0, 2], 0]
+        positions.append([mean[0, 0], mean[2, 0]])
+    return positions, state.state_vector.dtype
 
 
-our_s, their_s = median_seconds(ours, stone_soup, rounds=9)
-truth = route.position(times[-1:])[0]
+our_s, their_s = median_seconds(ours, stone_soup, rounds=15)
 for name, run, seconds in (("ours", ours, our_s), ("Stone Soup", stone_soup, their_s)):
-    error = np.hypot(*(run() - truth))
-    print(f"{name:11} {1e3 * seconds / STEPS:6.2f} ms a step, ending {error:.2f} m from the truth")
-print(f"ours is {their_s / our_s:.1f} times as fast (target: 10)")
+    positions, precision = run()
+    error = np.hypot(*(np.array(positions, float) - truth).T).mean()
+    print(
+        f"{name:11}{1e3 * seconds / STEPS:6.3f} ms a step in {precision}, mean error {error:.2f} m"
+    )
+print(f"ours is {their_s / our_s:.1f} times as fast, {'with' if kernels() else 'without'} Numba")

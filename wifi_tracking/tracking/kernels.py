@@ -1,7 +1,7 @@
 """The loops over every particle, compiled. Importing this needs Numba, and compiles them.
 
 Each has a NumPy twin that defines it, and that a test holds it equal to. Short polynomials stand in
-for the sine, arctangent and logarithm, so that the compiler can use vector instructions.
+for the sine, arctangent, exponential and logarithm, so that loops take vector instructions.
 """
 
 from typing import Any
@@ -152,6 +152,52 @@ def weigh_echo(
                 fit += rows[place, k] * table[length, k]
             total[n] += fit
     return total
+
+
+@numba.njit(f"f8({_ROW}, {_ROW}, {_ROWS}, {_ROW}, f4)", cache=True, **_OPTIONS)
+def reweigh(
+    scores: np.ndarray,
+    weights: np.ndarray,
+    particles: np.ndarray,
+    bounds: np.ndarray,
+    penalty: float,
+) -> float:
+    """See `filters.particle.reweigh`."""
+    x, y, count = particles[0], particles[1], len(scores)
+    left, right, bottom, top = bounds[0], bounds[1], bounds[2], bounds[3]
+    for n in range(count):
+        outside = (x[n] < left) | (x[n] > right) | (y[n] < bottom) | (y[n] > top)
+        scores[n] -= penalty if outside else f(0)
+    # The greatest of integers takes vector instructions, and these sort as the floats do.
+    bits, most = scores.view(np.int32), np.int32(-(2**31))
+    for n in range(count):
+        most = max(most, np.int32(bits[n] ^ ((bits[n] >> 31) & 0x7FFFFFFF)))
+    powers = np.empty(count, np.int32)
+    scales, powers[0] = powers.view(f), most ^ ((most >> 31) & 0x7FFFFFFF)
+    best, total = scales[0], f(0)
+    for n in range(count):  # the exponential: a power of two, times a series in what is left
+        score = max(scores[n] - best, f(-40))
+        whole = np.int32(score * f(1 / np.log(2)) - f(0.5))
+        rest = score - f(whole) * f(np.log(2))
+        series = f(1 / 6) + rest * (f(1 / 24) + rest * (f(1 / 120) + rest * f(1 / 720)))
+        scores[n] = f(1) + rest * (f(1) + rest * (f(0.5) + rest * series))
+        powers[n] = (whole + 127) << 23
+    for n in range(count):
+        scores[n] *= scales[n] * weights[n]
+        total += scores[n]
+    for n in range(count):
+        scores[n] = scores[n] * (f(1) / total) + f(1e-18)
+    return float(best + np.log(total))
+
+
+@numba.njit(f"{_ROWS}({_ROWS}, i4[::1])", cache=True, **_OPTIONS)
+def columns(particles: np.ndarray, picks: np.ndarray) -> np.ndarray:
+    """See `filters.particle.columns`."""
+    taken = np.empty((4, len(picks)), f)
+    for n in range(len(picks)):
+        for row in range(4):
+            taken[row, n] = particles[row, _at(picks[n])]
+    return taken
 
 
 @numba.njit(f"i4[::1]({_ROW}, i8, f8)", cache=True, **_OPTIONS)

@@ -20,26 +20,32 @@ def path_speeds(spectrum: DopplerSpectrum) -> np.ndarray:
 
 
 def above_noise(spectrum: DopplerSpectrum, threshold_db: float) -> np.ndarray:
-    """Power over the noise floor, scaled so that noise alone stays under 1.
+    """Power over the noise floor, scaled so that noise alone stays under 1."""
+    floor, reach = noise_levels(spectrum, threshold_db)
+    return np.maximum(spectrum.power - floor, 0) / reach
+
+
+def noise_levels(spectrum: DopplerSpectrum, threshold_db: float) -> tuple[float, float]:
+    """The noise floor, and how far above it noise alone may reach.
 
     The floor comes from the quiet bins that a walker leaves. Noise averaged over many
     subcarriers is flat, but that of one is ragged and peaks higher.
     """
     ranked, count = np.sort(spectrum.power), len(spectrum.power)
-    low, floor, high = ranked[[count // 10, count // 4, 2 * count // 5]].tolist()
+    low, floor, high = map(ranked.item, (count // 10, count // 4, 2 * count // 5))
     reach = max(floor * (10 ** (threshold_db / 10) - 1), RIPPLE_FACTOR * (high - low))
-    return np.maximum(spectrum.power - floor, 0) / max(reach, 1e-9 * float(ranked[-1]), 1e-30)
+    return floor, max(reach, 1e-9 * ranked.item(-1), 1e-30)
 
 
-def margin_in(speeds: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """The most of `above_noise` at a target's speeds, along the last axis. Over 1 is motion."""
-    return excess[..., (np.abs(speeds) >= SLOWEST) & (np.abs(speeds) <= FASTEST)].max(
-        axis=-1, initial=0
-    )
+def is_motion(speeds: np.ndarray) -> np.ndarray:
+    """Which path speeds, in typical target speeds, a target's bulk can have."""
+    return (np.abs(speeds) >= SLOWEST) & (np.abs(speeds) <= FASTEST)
 
 
 def motion_margin(spectrum: DopplerSpectrum, speed_mps: float, threshold_db: float) -> float:
-    return float(margin_in(path_speeds(spectrum) / speed_mps, above_noise(spectrum, threshold_db)))
+    """The most of `above_noise` at a target's speeds. Over 1 is motion."""
+    counts = is_motion(path_speeds(spectrum) / speed_mps)
+    return float(above_noise(spectrum, threshold_db)[counts].max(initial=0))
 
 
 def anything_moves(margins: Sequence[float] | np.ndarray, moved: bool) -> bool:

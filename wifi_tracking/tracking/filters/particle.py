@@ -30,7 +30,7 @@ class ParticleFilter:
         self.weights = _even(particles.shape[1])
         self._parents: np.ndarray | None = None
         self._motion = motion
-        self._area = area
+        self._bounds = np.array([*area.x, *area.y], np.float32)
         self._rng = rng
         self._resample_below = resample_below
         self._roughens = roughens
@@ -55,19 +55,13 @@ class ParticleFilter:
             self.particles = self.particles * np.array([[1], [1], [0], [0]], np.float32)
 
     def update(self, likelihood: Likelihood) -> float:
-        scores = likelihood(self.particles).astype(np.float32, copy=False)
-        if not (inside := self._area.contains(*self.particles[:2])).all():
-            scores -= OUTSIDE_PENALTY * ~inside
-        best = scores.max()
-        scores -= best
-        # The floors keep the sum above zero, and the arithmetic out of slow denormal numbers.
-        weights = np.exp(np.maximum(scores, -40, out=scores), out=scores)
-        weights *= self.weights
-        total = weights.sum()
-        weights *= 1 / total
-        weights += 1e-18
-        self.weights = weights
-        return float(best + np.log(total))
+        compiled = kernels()
+        scores = np.ascontiguousarray(likelihood(self.particles), np.float32)
+        evidence = (compiled.reweigh if compiled else reweigh)(
+            scores, self.weights, self.particles, self._bounds, OUTSIDE_PENALTY
+        )
+        self.weights = scores
+        return float(evidence)
 
     def estimate(self) -> Gaussian:
         compiled = kernels()
@@ -102,8 +96,34 @@ class ParticleFilter:
 
     def _resample(self, count: int) -> None:
         self._parents = systematic_resample(self.weights, count, self._rng.random())
-        self.particles = self.particles.take(self._parents, axis=1, mode="clip")
+        compiled = kernels()
+        self.particles = (compiled.columns if compiled else columns)(self.particles, self._parents)
         self.weights = _even(count)
+
+
+def reweigh(
+    scores: np.ndarray,
+    weights: np.ndarray,
+    particles: np.ndarray,
+    bounds: np.ndarray,
+    penalty: np.float32,
+) -> float:
+    """Turn the log likelihoods `scores` into the new weights, and return the log evidence."""
+    (x, y), (left, right, bottom, top) = particles[:2], bounds
+    scores -= penalty * ((x < left) | (x > right) | (y < bottom) | (y > top))
+    best = scores.max()
+    scores -= best
+    # The floors keep the sum above zero, and the arithmetic out of slow denormal numbers.
+    np.exp(np.maximum(scores, -40, out=scores), out=scores)
+    scores *= weights
+    total = scores.sum()
+    scores *= 1 / total
+    scores += 1e-18
+    return float(best + np.log(total))
+
+
+def columns(particles: np.ndarray, picks: np.ndarray) -> np.ndarray:
+    return particles.take(picks, axis=1, mode="clip")
 
 
 def systematic_resample(weights: np.ndarray, count: int, offset: float = 0.5) -> np.ndarray:

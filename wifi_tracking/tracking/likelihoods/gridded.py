@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from wifi_tracking.geometry import SPEED_OF_LIGHT
+from wifi_tracking.tracking.compiled import table_kernels
 from wifi_tracking.tracking.frames import Frame
 from wifi_tracking.tracking.likelihoods.table import GRID, GRID_STEP, bell
 from wifi_tracking.tracking.models.angle_delay import CHANNELS, DELAY, AngleDelayResponse, blurred
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
-from wifi_tracking.tracking.presence import above_noise, margin_in, path_speeds
+from wifi_tracking.tracking.presence import is_motion, noise_levels, path_speeds
 
 BROAD = 0.3  # this much wider than a clean line, a spectrum counts as fully broad
 LINE_WIDTH = 2.5  # of a clean line with some acceleration, in cycles per window
@@ -26,6 +27,7 @@ MOVING_SHARE = np.minimum(1, np.abs(GRID) / 0.4 + 0.2).astype(np.float32)
 
 _MIRROR = (MIRROR_SHARE * (1 - np.exp(-((GRID / 0.6) ** 2)))).astype(np.float32)
 _PHASE_BLUR = bell(PHASE_BLUR)
+_IS_MOTION = is_motion(GRID)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,51 +43,89 @@ class GriddedFrame:
     has_phases: np.ndarray
     margin: np.ndarray  # the most power at a target's speeds; over 1 is motion
     breadth: np.ndarray  # 0 for a line as narrow as the window allows, up to 1
-
-    @property
-    def trust(self) -> np.ndarray:
-        """From 0 for a link that shows only noise, to 1 for one with a line."""
-        return np.clip(2 * self.margin - 1, 0, 1)
+    trust: np.ndarray  # from 0 for a link that shows only noise, to 1 for one with a line
 
     def phasors(
         self, share: np.ndarray | None = None, blur: np.ndarray = _PHASE_BLUR
     ) -> np.ndarray:
         """The mean direction of the coherences near each bin, weighted by `share` of its power."""
-        power = self.power if share is None else self.power * share
-        total = blurred(self.coherence * power[:, None], blur)
-        coherence = total * (1 / (power @ blur + np.float32(1e-12)))[:, None]
-        size = np.abs(coherence)
-        phasors = coherence * (1 / np.maximum(size, LEAST_COHERENCE))
-        lag = TAIL_SHARE * np.maximum(np.arccos(np.minimum(size[:, DELAY], 1)) - CLEAN_RAD, 0)
-        phasors[:, DELAY] *= np.cos(lag) - np.complex64(1j) * np.sin(lag)
-        return np.asarray(phasors)
+        power = self.power if share is None else (self.power * share).astype(np.float32, "C")
+        compiled = table_kernels()
+        return (compiled.mean_phasors if compiled else mean_phasors)(
+            self.coherence, power, blur, DELAY, LEAST_COHERENCE, TAIL_SHARE, CLEAN_RAD
+        )
 
 
 def gridded(
     frame: Frame, model: PathSpeedModel, response: AngleDelayResponse, threshold_db: float
 ) -> GriddedFrame:
-    links = len(response.mean)
-    power = np.zeros((links, len(GRID)), np.float32)
-    hint, resolution = np.zeros_like(power), np.zeros(links, np.float32)
+    links, compiled = len(response.mean), table_kernels()
+    interpolate = compiled.interpolate_excess if compiled else interpolate_excess
+    power, hint = np.zeros((links, len(GRID)), np.float32), np.zeros((links, len(GRID)), np.float32)
     coherence = np.zeros((links, CHANNELS, len(GRID)), np.complex64)
-    heard, signed, has_phases = np.zeros((3, links), bool)
+    heard, signed, has_phases = np.zeros(links, bool), np.zeros(links, bool), np.zeros(links, bool)
+    breadth, trust = np.zeros(links, np.float32), np.zeros(links, np.float32)
     for link, spectrum in frame.spectra.items():
         speeds = path_speeds(spectrum) / model.speed_mps
-        power[link] = np.interp(GRID, speeds, above_noise(spectrum, threshold_db), 0, 0)
+        floor, reach = noise_levels(spectrum, threshold_db)
+        interpolate(GRID, speeds, spectrum.power.astype(np.float32), floor, reach, power[link])
         if len(spectrum.sign_hint) and not spectrum.signed:
-            hint[link] = np.interp(GRID, speeds, spectrum.sign_hint).clip(-1, 1)
+            hint[link] = np.interp(GRID, speeds, spectrum.sign_hint)
         if spectrum.echo:
-            nearest = np.searchsorted(speeds[1:] + speeds[:-1], 2 * GRID)
+            nearest = (speeds[1:] + speeds[:-1]).searchsorted(2 * GRID)
             coherence[link] = response.channels(link, spectrum.echo).take(nearest, axis=1)
         heard[link], signed[link], has_phases[link] = True, spectrum.signed, bool(spectrum.echo)
-        resolution[link] = SPEED_OF_LIGHT / spectrum.carrier_hz / spectrum.window_s
-    margin = margin_in(GRID, power)
-    power *= 1 + hint
-    # Shadowing and fading spread power to both sides alike; the body's echo lies on one.
-    power = np.maximum(power - _MIRROR * power[:, ::-1], 0)
-    width = power.sum(axis=1) * GRID_STEP / (power.max(axis=1) + 1e-30)
-    width[~signed] /= UNSIGNED_WIDTH
-    breadth = np.clip((width - LINE_WIDTH * resolution / model.speed_mps) / BROAD, 0, 1)
+    margin, bins = (compiled.unmirror if compiled else unmirror)(power, hint, _MIRROR, _IS_MOTION)
+    for link, spectrum in frame.spectra.items():
+        width = bins.item(link) * GRID_STEP / (1 if spectrum.signed else UNSIGNED_WIDTH)
+        resolution = SPEED_OF_LIGHT / spectrum.carrier_hz / spectrum.window_s / model.speed_mps
+        breadth[link] = min(1, max(0, (width - LINE_WIDTH * resolution) / BROAD))
+        trust[link] = min(1, max(0, 2 * margin.item(link) - 1))
     return GriddedFrame(
-        model, response, power, coherence, heard, signed, has_phases, margin, breadth
+        model, response, power, coherence, heard, signed, has_phases, margin, breadth, trust
     )
+
+
+def interpolate_excess(
+    grid: np.ndarray,
+    speeds: np.ndarray,
+    power: np.ndarray,
+    floor: float,
+    reach: float,
+    into: np.ndarray,
+) -> None:
+    """Put a spectrum's power over the floor on the grid, in units of `reach`."""
+    into[:] = np.interp(grid, speeds, np.maximum(power - floor, 0) / reach, 0, 0)
+
+
+def unmirror(
+    power: np.ndarray, hint: np.ndarray, mirror: np.ndarray, counts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Leave `power` only what belongs to each side of zero.
+
+    Returns each link's most power in the bins that count, as it was, and its line's width in bins.
+    """
+    margin = power[:, counts].max(axis=1)
+    power *= 1 + hint.clip(-1, 1)
+    # Shadowing and fading spread power to both sides alike; the body's echo lies on one.
+    power[:] = np.maximum(power - mirror * power[:, ::-1], 0)
+    return margin, power.sum(axis=1) / (power.max(axis=1) + 1e-30)
+
+
+def mean_phasors(
+    coherence: np.ndarray,
+    power: np.ndarray,
+    blur: np.ndarray,
+    delay: int,
+    least: float,
+    tail_share: float,
+    clean_rad: float,
+) -> np.ndarray:
+    """The work of `GriddedFrame.phasors`, which names the constants."""
+    total = blurred(coherence * power[:, None], blur)
+    mean = total * (1 / (power @ blur + np.float32(1e-12)))[:, None]
+    size = np.abs(mean)
+    phasors = mean * (1 / np.maximum(size, least))
+    lag = tail_share * np.maximum(np.arccos(np.minimum(size[:, delay], 1)) - clean_rad, 0)
+    phasors[:, delay] *= np.cos(lag) - np.complex64(1j) * np.sin(lag)
+    return np.asarray(phasors)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from wifi_tracking.tracking.compiled import table_kernels
 from wifi_tracking.tracking.frames import Frame
 from wifi_tracking.tracking.likelihoods.association import Association
 from wifi_tracking.tracking.likelihoods.base import Measurement
@@ -37,7 +38,7 @@ class SpectrumSensor:
 
     def push(self, frame: Frame, model: PathSpeedModel) -> list[Measurement]:
         grid = gridded(frame, model, self._response, self._threshold_db)
-        self._moving = anything_moves(grid.margin[grid.heard], self._moving)
+        self._moving = anything_moves(grid.margin[grid.heard].tolist(), self._moving)
         return [Measurement(frame, self._moving, partial(_likelihood, grid, Association(grid)))]
 
     def finish(self) -> list[Measurement]:
@@ -52,16 +53,33 @@ def _likelihood(
 
 def lone_likelihood(grid: GriddedFrame) -> TabledLikelihood:
     """For a target that made all of the power: the log of the spectrum's shape."""
-    # In a broad spectrum, echoes by way of floor and walls are slower than the direct one and
-    # would shrink the track. Leaning on the fast side cancels that. A clean line is left alone.
-    shape = (grid.power * np.exp(grid.breadth[:, None] * _EMPHASIS)) @ _BLUR
-    shape /= shape.max(axis=1, keepdims=True) + 1e-30
-    trust = grid.trust[:, None]
-    fit = trust * shape + (1 - trust) * _QUIET
-    doppler = SHARPNESS * np.log(fit + FLOOR) * grid.heard[:, None]
-    if not grid.has_phases.any():
+    compiled = table_kernels()
+    doppler, shape = (compiled.lone_table if compiled else lone_table)(
+        grid.power, grid.breadth, grid.trust, grid.heard, _EMPHASIS, _BLUR, _QUIET, FLOOR, SHARPNESS
+    )
+    if not any(grid.has_phases):
         return TabledLikelihood(grid.model, doppler)
-    clarity = trust * grid.has_phases[:, None] * shape / (shape + FAINT_LINE) * MOVING_SHARE
+    clarity = (grid.trust * grid.has_phases)[:, None] * shape / (shape + FAINT_LINE) * MOVING_SHARE
     gains = clarity[:, None] * np.array([[ANGLE_GAIN], [DELAY_GAIN], [0], [0]], np.float32)
     echo = EchoTerms(grid.response, grid.phasors(), gains, np.zeros_like(doppler), clarity)
     return TabledLikelihood(grid.model, doppler, echo)
+
+
+def lone_table(
+    power: np.ndarray,
+    breadth: np.ndarray,
+    trust: np.ndarray,
+    heard: np.ndarray,
+    emphasis: np.ndarray,
+    blur: np.ndarray,
+    quiet: np.ndarray,
+    floor: float,
+    sharpness: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log likelihoods, and the spectra's shapes with a peak of 1; both (links, grid)."""
+    # In a broad spectrum, echoes by way of floor and walls are slower than the direct one and
+    # would shrink the track. Leaning on the fast side cancels that. A clean line is left alone.
+    shape = (power * np.exp(breadth[:, None] * emphasis)) @ blur
+    shape /= shape.max(axis=1, keepdims=True) + 1e-30
+    fit = trust[:, None] * shape + (1 - trust[:, None]) * quiet
+    return sharpness * np.log(fit + floor) * heard[:, None], shape

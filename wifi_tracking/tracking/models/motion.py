@@ -94,7 +94,8 @@ def uniform_noise(rows: int, count: int, rng: np.random.Generator) -> tuple[np.n
     Each is a random stretch of one long table: fresh draws would cost more than the whole step.
     """
     pool = _pool(1 << (count + POOL_OFFSETS).bit_length())
-    return tuple(pool[at : at + count] for at in (rng.random(rows) * POOL_OFFSETS).astype(int))
+    firsts = [int(one * POOL_OFFSETS) for one in rng.random(rows).tolist()]
+    return tuple([pool[at : at + count] for at in firsts])
 
 
 @cache
