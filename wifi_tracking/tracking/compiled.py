@@ -7,7 +7,7 @@ from types import ModuleType
 
 def kernels() -> ModuleType | None:
     """The loops over particles. The first call compiles those of `table_kernels` too."""
-    return _load("table_kernels") and _load("kernels")
+    return _load("kernels")
 
 
 def table_kernels() -> ModuleType | None:

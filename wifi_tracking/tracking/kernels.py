@@ -9,11 +9,11 @@ from typing import Any
 import numba
 import numpy as np
 
+from wifi_tracking.tracking.table_kernels import CUBE, OPTIONS, ROW, ROWS, cell, kernel
+
 f = np.float32
 _at = np.uint32  # an unsigned index needs no test for wrapping round
-_OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "nogil": True}
-_ROW, _ROWS, _CUBE = "f4[::1]", "f4[:, ::1]", "f4[:, :, ::1]"
-_inline = numba.njit(inline="always", **_OPTIONS)
+_inline = numba.njit(inline="always", **OPTIONS)
 
 
 @_inline
@@ -28,11 +28,6 @@ def _arctan2(y: Any, x: Any) -> Any:
 
 
 @_inline
-def _cell(place: Any, cells: int) -> Any:
-    return np.int32(min(f(cells - 1), max(f(0), place)))
-
-
-@_inline
 def _leg(states: np.ndarray, end: np.ndarray, distance: np.ndarray, closing: np.ndarray) -> None:
     """Each state's distance from a radio, and the speed at which that shrinks."""
     x, y, vx, vy = states[0], states[1], states[2], states[3]
@@ -43,7 +38,7 @@ def _leg(states: np.ndarray, end: np.ndarray, distance: np.ndarray, closing: np.
         distance[n], closing[n] = length, (dx * vx[n] + dy * vy[n]) / length
 
 
-@numba.njit(f"{_ROWS}({_ROWS}, UniTuple({_ROW}, 5), {_ROW})", cache=True, **_OPTIONS)
+@kernel(f"{ROWS}({ROWS}, UniTuple({ROW}, 5), {ROW})")
 def walk(particles: np.ndarray, noise: tuple[np.ndarray, ...], values: np.ndarray) -> np.ndarray:
     """See `models.motion.walk`."""
     dt, typical, pace, pull, fastest, spread, drift, sharp, sharp_chance, wander, slow = values
@@ -75,7 +70,7 @@ def walk(particles: np.ndarray, noise: tuple[np.ndarray, ...], values: np.ndarra
     return moved
 
 
-@numba.njit(f"{_ROW}({_ROWS}, {_ROWS}, f4, {_ROWS})", cache=True, **_OPTIONS)
+@kernel(f"{ROW}({ROWS}, {ROWS}, f4, {ROWS})")
 def weigh_doppler(
     states: np.ndarray, ends: np.ndarray, bins_per_mps: float, doppler: np.ndarray
 ) -> np.ndarray:
@@ -89,16 +84,14 @@ def weigh_doppler(
         _leg(states, ends[:, link], distance, closing)
         table = doppler[link]
         for n in range(count):
-            places[n] = _cell((lit[n] + closing[n]) * bins_per_mps + f(bins / 2), bins)
+            places[n] = cell((lit[n] + closing[n]) * bins_per_mps + f(bins / 2), bins)
         for n in range(count):
             total[n] += table[_at(places[n])]
     return total
 
 
-@numba.njit(
-    f"{_ROW}({_ROWS}, {_ROWS}, f4, {_ROWS}, c8[:, :, ::1], {_CUBE}, {_ROWS}, {_CUBE})",
-    cache=True,
-    **_OPTIONS,
+@kernel(
+    f"{ROW}({ROWS}, {ROWS}, f4, {ROWS}, c8[:, :, ::1], {CUBE}, {ROWS}, {CUBE})",
 )
 def weigh_echo(
     states: np.ndarray,
@@ -130,12 +123,12 @@ def weigh_echo(
         _leg(states, ends[:, link], distance, closing)
         end_x, end_y, direct_m = ends[0, link], ends[1, link], ends[3, link]
         for n in range(count):
-            places[n] = _cell((lit[n] + closing[n]) * bins_per_mps + f(bins / 2), bins)
+            places[n] = cell((lit[n] + closing[n]) * bins_per_mps + f(bins / 2), bins)
         for n in range(count):
             turns = _arctan2(y[n] - end_y, x[n] - end_x) * f(0.5 / np.pi) + f(0.5)
-            bearings[n] = _cell(turns * f(cells), cells)
+            bearings[n] = cell(turns * f(cells), cells)
         for n in range(count):
-            lengths[n] = _cell((distance[n] + lit_m[n] - direct_m) * f(4), cells)
+            lengths[n] = cell((distance[n] + lit_m[n] - direct_m) * f(4), cells)
             distance[n] *= lit_m[n]
         for n in range(count):  # a float's bits are nearly its logarithm
             part = f(bits[n] & 0x7FFFFF) * f(2**-23)
@@ -154,7 +147,7 @@ def weigh_echo(
     return total
 
 
-@numba.njit(f"f8({_ROW}, {_ROW}, {_ROWS}, {_ROW}, f4)", cache=True, **_OPTIONS)
+@kernel(f"f8({ROW}, {ROW}, {ROWS}, {ROW}, f4)")
 def reweigh(
     scores: np.ndarray,
     weights: np.ndarray,
@@ -190,7 +183,7 @@ def reweigh(
     return float(best + np.log(total))
 
 
-@numba.njit(f"{_ROWS}({_ROWS}, i4[::1])", cache=True, **_OPTIONS)
+@kernel(f"{ROWS}({ROWS}, i4[::1])")
 def columns(particles: np.ndarray, picks: np.ndarray) -> np.ndarray:
     """See `filters.particle.columns`."""
     taken = np.empty((4, len(picks)), f)
@@ -200,7 +193,7 @@ def columns(particles: np.ndarray, picks: np.ndarray) -> np.ndarray:
     return taken
 
 
-@numba.njit(f"i4[::1]({_ROW}, i8, f8)", cache=True, **_OPTIONS)
+@kernel(f"i4[::1]({ROW}, i8, f8)")
 def systematic(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
     """See `filters.particle.systematic`."""
     total = 0.0
@@ -216,7 +209,7 @@ def systematic(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
     return picks[:count]
 
 
-@numba.njit(f"f8[:, ::1]({_ROWS}, {_ROW})", cache=True, **_OPTIONS)
+@kernel(f"f8[:, ::1]({ROWS}, {ROW})")
 def moments(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """See `filters.particle.moments`."""
     result = np.empty((5, 4))

@@ -18,6 +18,11 @@ def kernel(signature: str) -> Any:
     return numba.njit(signature, cache=True, **OPTIONS)
 
 
+@numba.njit(inline="always", **OPTIONS)
+def cell(place: Any, cells: int) -> Any:
+    return np.int32(min(f(cells - 1), max(f(0), place)))
+
+
 @kernel(f"void(f8[::1], f8[::1], {ROW}, f4, f4, {ROW})")
 def interpolate_excess(
     grid: np.ndarray,
@@ -28,6 +33,8 @@ def interpolate_excess(
     into: np.ndarray,
 ) -> None:
     """See `likelihoods.gridded.interpolate_excess`."""
+    if len(power) != len(speeds):
+        raise ValueError("a spectrum needs one power for each Doppler bin")
     low, last = 0, len(speeds) - 1
     for at in range(len(grid)):
         into[at] = 0
@@ -149,3 +156,83 @@ def lone_table(
             fit = trust[link] * row[at] + (f(1) - trust[link]) * quiet[at]
             table[link, at] = weight * np.log(fit + floor)
     return table, shape
+
+
+@kernel(f"Tuple(({ROWS}, c8[:, ::1], {ROW}))({ROWS}, {ROWS}, {COMPLEX_CUBE}, f4, f4, i8)")
+def expected(
+    samples: np.ndarray,
+    ends: np.ndarray,
+    response: np.ndarray,
+    bins_per_mps: float,
+    excess_cell_m: float,
+    bins: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """See `likelihoods.claims.expected`."""
+    (links, channels, cells), count = response.shape, samples.shape[1]
+    chance, level = np.zeros((links, bins), f), np.zeros(links, f)
+    mean, share = np.zeros((links, channels), np.complex64), f(1 / count)
+    for n in range(count):
+        lit_m, lit, lit_excess = f(1), f(0), f(0)
+        for end in range(ends.shape[1] - 1, -1, -1):  # the transmitter first, if it counts
+            x, y = samples[0, n] - ends[0, end], samples[1, n] - ends[1, end]
+            distance = np.sqrt(x * x + y * y + ends[2, end])
+            closing = -(x * samples[2, n] + y * samples[3, n]) / distance
+            if end == links:
+                lit_m, lit, lit_excess = distance, closing, distance - ends[3, end]
+                continue
+            chance[end, cell((lit + closing) * bins_per_mps + f(bins / 2), bins)] += share
+            bearing = cell((np.arctan2(y, x) * f(0.5 / np.pi) + f(0.5)) * f(cells), cells)
+            length = cell((distance - ends[3, end] + lit_excess) / excess_cell_m, cells)
+            for channel in range(channels):
+                at = length if channel == channels - 1 else bearing
+                mean[end, channel] += share * response[end, channel, at]
+            level[end] -= share * np.log(distance * lit_m)
+    for link in range(links):
+        level[link] = np.exp(2 * level[link])
+    return chance, mean, level
+
+
+@kernel(f"Tuple(({CUBE}, {ROW}))({ROWS}, c8[:, ::1], {ROWS}, b1[::1], {ROWS}, {COMPLEX_CUBE})")
+def claim_rows(
+    chance: np.ndarray,
+    mean: np.ndarray,
+    around_line: np.ndarray,
+    signed: np.ndarray,
+    power: np.ndarray,
+    phasors: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """See `likelihoods.claims.claim_rows`."""
+    links, channels, bins = phasors.shape
+    rows, height = np.zeros((links, 8, bins), f), np.empty(links, f)
+    for link in range(links):
+        own, level = rows[link], power[link]
+        line = own[0]
+        for shape in range(3):
+            into = own[shape]
+            for source in range(bins):
+                weight = chance[link, source]
+                if weight > 0:
+                    around = around_line[source, shape * bins :]
+                    for at in range(bins):
+                        into[at] += weight * around[at]
+            for at in range(0 if signed[link] else bins):
+                into[at] = max(into[at], into[bins - 1 - at])
+        most, peak, total = f(0), f(0), f(0)
+        for at in range(bins):
+            most, peak = max(most, line[at] * level[at]), max(peak, line[at])
+            total += line[at] * level[at]
+        height[link] = most / peak
+        for at in range(bins):
+            own[4, at], own[5, at] = line[bins - 1 - at], np.log10(level[at] * peak / most)
+        for channel in range(channels):
+            values, at_line = phasors[link, channel], np.complex64(0)
+            for at in range(bins):
+                at_line += values[at] * (line[at] * level[at] / total)
+            is_delay = channel == channels - 1
+            into, weight = (own[7], f(1)) if is_delay else (own[6], f(1 / (channels - 1)))
+            for at in range(bins):
+                into[at] += weight * (values[at] * at_line.conjugate()).real
+            for at in range(0 if is_delay else bins):
+                z = values[at] * mean[link, channel].conjugate()
+                own[3, at] += f(0.5) * z.real - f(0.25) * (z.real * z.real + z.imag * z.imag)
+    return rows, height
