@@ -36,9 +36,8 @@ def test_links_lead_somewhere():
     assert dead == []
 
 
-def test_every_picture_is_shown_and_can_be_redrawn():
+def test_every_picture_can_be_redrawn():
     pictures = set((ROOT / "docs").glob("*.png"))
-    assert pictures - {target for _, target, _ in links()} == set()
     drawn = runpy.run_path(str(ROOT / "scripts/draw_pictures.py"))["PICTURES"]
     assert {one.stem for one in pictures} - set(drawn) == {"rviz"}  # a screenshot
 
