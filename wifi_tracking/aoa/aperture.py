@@ -8,7 +8,7 @@ import numpy as np
 from wifi_tracking.aoa.estimate import middle_of, next_heading, solve
 from wifi_tracking.aoa.packets import Packets, join
 from wifi_tracking.aoa.records import Bearing, Estimate
-from wifi_tracking.aoa.reverse import STEADY, steadiness
+from wifi_tracking.aoa.reverse import LEAST_COHERENCE, phase_coherence
 from wifi_tracking.aoa.routes import Route, make_route, split_routes
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.stretches import Stretch
@@ -93,7 +93,7 @@ class Aperture:
     @staticmethod
     def _coherent(packets: Packets) -> np.ndarray:
         field = packets.middle[:, packets.antenna].astype(complex)
-        if steadiness(field) < STEADY:
+        if phase_coherence(field) < LEAST_COHERENCE:
             raise InputError("the phase is random from packet to packet; turn 'coherent' off")
         return field
 

@@ -11,8 +11,8 @@ from wifi_tracking.aoa.waves import (
     GRID,
     Answer,
     Source,
+    curvature_grid,
     elevations_rad,
-    nearness_grid,
     raised_steering,
     steering,
 )
@@ -20,25 +20,32 @@ from wifi_tracking.geometry import wrap
 
 WEAKEST_DB = -21.0  # below the strongest path
 STANDS_OUT = 7.0  # over an average beam of what is left
-SAME_WAVE = 0.3
+SAME_WAVE = 0.3  # a path that correlates more with an earlier one is its residue
 # The less of a round trip's power its best beam holds, the farther other arrivals pull it. On the
 # WSR runs the error is about this angle over that share, which is 0.1 without line of sight.
-PULL_RAD = np.radians(1.1)
+MULTIPATH_BIAS_RAD = np.radians(1.1)
 
 
 def round_trip_source(routes: list[Route], middle: complex, settings: AoaSettings) -> Answer:
-    """The strongest path only: the squared channel also holds the sum of every two paths."""
+    """Bartlett beamforming on the product of the forward and the reverse channel.
+
+    It gives the strongest path only, because that product also holds the sum of every two paths.
+    """
     fields = [_field(route) for route in routes]
     source, spectrum, _ = _strongest(routes, fields, middle, settings, trips=2)
-    pull_rad = min(PULL_RAD / 10 ** (source.strength_db / 10), 1.0)
-    source = replace(source, std_rad=float(np.hypot(source.std_rad, pull_rad)))
+    bias_rad = min(MULTIPATH_BIAS_RAD / 10 ** (source.strength_db / 10), 1.0)
+    source = replace(source, std_rad=float(np.hypot(source.std_rad, bias_rad)))
     return Answer("reverse", [source], spectrum)
 
 
 def coherent_sources(
     routes: list[Route], middle: complex, reference_rad: float | None, settings: AoaSettings
 ) -> Answer:
-    """Paths one by one. Each is found again once the others are taken out, to undo their pull."""
+    """RELAX (Li and Stoica, 1996): beamform, subtract the path, and estimate the others again.
+
+    `middle` is x + jy (m), from where the bearings are seen. The path at `reference_rad` is left
+    out.
+    """
     fields = [_field(route) for route in routes]
     spectrum = _strongest(routes, fields, middle, settings)[1]
     found: list[tuple[Source, list[np.ndarray]]] = []
@@ -53,7 +60,7 @@ def coherent_sources(
         if found and (
             _energy(waves) < STANDS_OUT * _energy(rest) / beams
             or _energy(waves) < 10 ** (WEAKEST_DB / 10) * _energy(found[0][1])
-            or any(_likeness(waves, other) > SAME_WAVE for _, other in found)
+            or any(_correlation(waves, other) > SAME_WAVE for _, other in found)
         ):
             break
         found.append((source, waves))
@@ -73,7 +80,7 @@ def coherent_sources(
 
 
 def bartlett(route: Route, middle: complex) -> np.ndarray:
-    """The plain beam's power over `GRID`."""
+    """The Bartlett (delay-and-sum) beamformer's power over `GRID`, shaped (360,)."""
     return np.abs(steering(route.at - middle, -route.wavenumber, GRID, 0.0) @ _field(route)) ** 2
 
 
@@ -93,12 +100,12 @@ def _strongest(
     routes = routes if trips == 2 else [replace(route, height_m=None) for route in routes]
     elevations = max((elevations_rad(r.height_m, r.wavenumber) for r in routes), key=len)
 
-    def share(bearing: np.ndarray, nearness: float) -> np.ndarray:
+    def share(bearing: np.ndarray, curvature: float) -> np.ndarray:
         power = np.zeros((len(elevations), len(bearing)))
         for r, field in zip(routes, fields, strict=True):
             for row, up in zip(power, elevations, strict=True):
                 waves = raised_steering(
-                    r.at - middle, r.height_m, -r.wavenumber, bearing, nearness, up
+                    r.at - middle, r.height_m, -r.wavenumber, bearing, curvature, up
                 )
                 row += np.abs(waves @ field) ** 2 / len(field)
         return np.asarray(power.max(axis=0) / total)
@@ -106,13 +113,13 @@ def _strongest(
     score: Score = lambda b, n: -beams * np.log(1.001 - share(b, n))  # noqa: E731
     source, spectrum = best_source(score, routes, middle, settings.side, settings.odometry_error, 0)
     bearing = np.array([source.bearing_rad])
-    coarse = nearness_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
-    nearness = max(coarse, key=lambda one: share(bearing, one)[0])
-    fine = np.maximum(nearness + coarse[1] * np.linspace(-0.5, 0.5, 11), 0)
-    nearness = max(fine, key=lambda one: share(bearing, one)[0])
-    units = [steering(r.at - middle, r.wavenumber, bearing, nearness)[0] for r in routes]
+    coarse = curvature_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
+    curvature = max(coarse, key=lambda one: share(bearing, one)[0])
+    fine = np.maximum(curvature + coarse[1] * np.linspace(-0.5, 0.5, 11), 0)
+    curvature = max(fine, key=lambda one: share(bearing, one)[0])
+    units = [steering(r.at - middle, r.wavenumber, bearing, curvature)[0] for r in routes]
     waves = [u * np.vdot(u, field) / len(u) for u, field in zip(units, fields, strict=True)]
-    source = replace(source, strength_db=10 * np.log10(share(bearing, nearness)[0] + 1e-30))
+    source = replace(source, strength_db=10 * np.log10(share(bearing, curvature)[0] + 1e-30))
     return source, 1.001 - np.exp(-spectrum / beams), waves
 
 
@@ -125,6 +132,6 @@ def _energy(waves: list[np.ndarray]) -> float:
     return sum(float(np.vdot(one, one).real) for one in waves) + 1e-30
 
 
-def _likeness(one: list[np.ndarray], other: list[np.ndarray]) -> float:
+def _correlation(one: list[np.ndarray], other: list[np.ndarray]) -> float:
     overlap = sum(abs(np.vdot(a, b)) for a, b in zip(one, other, strict=True))
     return float(overlap / np.sqrt(_energy(one) * _energy(other)))

@@ -9,26 +9,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from wifi_tracking.aoa.power_model import Fit
-from wifi_tracking.aoa.waves import GRID, advance_m
+from wifi_tracking.aoa.waves import GRID, path_advance_m
 
-MOST_CANDIDATES = 100
+MOST_CANDIDATES = 100  # bearings of the grid; the cost grows with their square
 BEAM = 60  # sets kept of each size
 CHECKED = 16  # of those, by least squares
 GUESSES = 2  # of each size
 FLOOR = 0.03  # of the loudest beat: two that coincide can cancel
-SAME_WAVE = 0.5
+SAME_WAVE = 0.5  # steering vectors that correlate more than this are one source
 
 
 def likely_sets(
-    empty: Fit, gain: np.ndarray, nearness: np.ndarray, most: int
+    empty: Fit, gain: np.ndarray, curvature: np.ndarray, most: int
 ) -> Iterator[tuple[float, np.ndarray]]:
-    """About the misfit, and the `place`, of sets of each size. `gain` is a scan from `empty`."""
+    """Beam search for cliques: yields a rough misfit and a `Fit.place` for sets of each size.
+
+    `gain` and `curvature`, both (360,), are the result of `Search.scan` on `empty`.
+    """
     nodes = np.sort(np.argsort(-gain)[:MOST_CANDIDATES])
     nodes = nodes[gain[nodes] > FLOOR * gain.max()]
-    places = np.column_stack([empty.place, [GRID[nodes], nearness[nodes]]])
+    places = np.column_stack([empty.place, [GRID[nodes], curvature[nodes]]])
     # Every second element is enough for a guess.
     waves = [
-        np.exp(1j * a.wavenumber * advance_m(a.at[::2], *places)).astype(np.complex64)
+        np.exp(1j * a.wavenumber * path_advance_m(a.at[::2], *places)).astype(np.complex64)
         for a in empty.arrays
     ]
     powers = [one.residual[::2].astype(np.float32) for one in empty.solved]

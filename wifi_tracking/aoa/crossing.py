@@ -12,23 +12,24 @@ from wifi_tracking.geometry import wrap
 GATE = 9.0  # squared standard deviations
 NARROWEST_RAD = np.radians(8)  # rays nearer to parallel give no range
 NEAREST_M = 0.3
-# Of the looks from up to twice as far as its own, so many must agree on a position.
+# Of the apertures from up to twice as far as its own, so many must agree on a position.
 AGREEING, NEIGHBOURHOOD = 0.6, 2.0
 VAGUEST = 0.5  # a position's standard deviation, as a share of its range
 MOST_RAYS = 32  # that are paired to propose positions; the latest
 
 
-def cross_bearings(looks: Sequence[Sequence[Bearing]]) -> list[SourcePosition]:
-    """Each look holds one transmitter's bearings from one aperture. Alternatives count too.
+def cross_bearings(apertures: Sequence[Sequence[Bearing]]) -> list[SourcePosition]:
+    """Triangulation: every two rays propose a position, and least squares refines the best.
 
-    A position is given only if no other place fits its bearings about as well, and if most of the
-    looks agree on it. Among many wrong bearings, some two or three always cross by chance.
+    Each item holds one transmitter's bearings from one aperture. Alternatives count too. A position
+    is given only if no other place fits its bearings about as well, and if most of the apertures
+    agree on it. Among many wrong bearings, some two or three always cross by chance.
     """
-    left = [list(look) for look in looks if look]
+    left = [list(aperture) for aperture in apertures if aperture]
     # Any two rays cross, so with several sources it takes a third to tell which belong together.
-    fewest = 3 if any(len(look) > 1 for look in left) else 2
+    fewest = 3 if any(len(aperture) > 1 for aperture in left) else 2
     found: list[SourcePosition] = []
-    looks, most = list(left), max(map(len, left), default=0)
+    apertures, most = list(left), max(map(len, left), default=0)
     while len(found) < most and (points := _proposals(left)):
         matches = [_match(left, point) for point in points]
         costs = np.array([cost for cost, _ in matches])
@@ -42,7 +43,7 @@ def cross_bearings(looks: Sequence[Sequence[Bearing]]) -> list[SourcePosition]:
             for other, (cost, own) in zip(points, matches, strict=True)
             if cost < costs.min() + GATE / 2 and len(used & {id(b) for b, _ in own}) > 1
         )
-        ranges = [math.dist(point, look[0].position_m) for look in looks]
+        ranges = [math.dist(point, aperture[0].position_m) for aperture in apertures]
         reach_m = NEIGHBOURHOOD * max(math.dist(point, bearing.position_m) for bearing, _ in rays)
         agreed = len(rays) > AGREEING * sum(one <= reach_m for one in ranges)
         sharp = np.trace(covariance) < (VAGUEST * min(ranges)) ** 2
@@ -52,40 +53,47 @@ def cross_bearings(looks: Sequence[Sequence[Bearing]]) -> list[SourcePosition]:
             and all(one @ np.linalg.solve(covariance, one) < 10 * GATE for one in rivals)
         ):
             found.append(SourcePosition(rays[0][0].transmitter, point, covariance, len(rays)))
-        left = [[one for one in look if id(one) not in used] for look in left]
+        left = [[one for one in aperture if id(one) not in used] for aperture in left]
     return found
 
 
-def _ways(bearing: Bearing) -> tuple[float, ...]:
+def _directions(bearing: Bearing) -> tuple[float, ...]:
     return (bearing.bearing_rad, *bearing.alternatives_rad)
 
 
-def _proposals(looks: list[list[Bearing]]) -> list[np.ndarray]:
-    rays = [(b.position_m, way) for look in looks for b in look for way in _ways(b)][-MOST_RAYS:]
+def _proposals(apertures: list[list[Bearing]]) -> list[np.ndarray]:
+    rays = [
+        (b.position_m, direction)
+        for aperture in apertures
+        for b in aperture
+        for direction in _directions(b)
+    ][-MOST_RAYS:]
     points = []
-    for (start, way), (other_start, other_way) in combinations(rays, 2):
-        if abs(np.sin(way - other_way)) > np.sin(NARROWEST_RAD):
+    for (start, direction), (other_start, other_direction) in combinations(rays, 2):
+        if abs(np.sin(direction - other_direction)) > np.sin(NARROWEST_RAD):
             ranges = np.linalg.solve(
-                unit(np.array([way, other_way + np.pi])).T, other_start - start
+                unit(np.array([direction, other_direction + np.pi])).T, other_start - start
             )
             if ranges.min() > NEAREST_M:
-                points.append(start + ranges[0] * unit(way))
+                points.append(start + ranges[0] * unit(direction))
     return points
 
 
 def _match(
-    looks: list[list[Bearing]], point: np.ndarray
+    apertures: list[list[Bearing]], point: np.ndarray
 ) -> tuple[float, list[tuple[Bearing, float]]]:
-    """The cost of a source here, and from each look the ray that passes it, if one does."""
+    """The cost of a source here, and from each aperture the ray that passes it, if one does."""
     cost, rays = 0.0, []
-    for look in filter(None, looks):
-        x, y = (point - look[0].position_m).tolist()
+    for aperture in filter(None, apertures):
+        x, y = (point - aperture[0].position_m).tolist()
         towards = math.atan2(y, x)
-        misses = [((wrap(w - towards) / b.std_rad) ** 2, b, w) for b in look for w in _ways(b)]
-        miss, bearing, way = min(misses, key=lambda one: one[0])
+        misses = [
+            ((wrap(w - towards) / b.std_rad) ** 2, b, w) for b in aperture for w in _directions(b)
+        ]
+        miss, bearing, direction = min(misses, key=lambda one: one[0])
         cost += min(miss, GATE)
         if miss < GATE:
-            rays.append((bearing, way))
+            rays.append((bearing, direction))
     return cost, rays
 
 
@@ -94,10 +102,10 @@ def _intersection(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Weighted least squares on the angles."""
     starts = np.array([bearing.position_m for bearing, _ in rays])
-    ways, spreads = np.array([(way, bearing.std_rad) for bearing, way in rays]).T
+    directions, spreads = np.array([(direction, bearing.std_rad) for bearing, direction in rays]).T
     for _ in range(5):
         x, y = (point - starts).T
         slopes = np.column_stack([-y, x]) / ((x * x + y * y + 1e-6) * spreads)[:, None]
         covariance = np.linalg.inv(slopes.T @ slopes + 1e-6 * np.eye(2))
-        point = point + covariance @ slopes.T @ (wrap(ways - np.arctan2(y, x)) / spreads)
+        point = point + covariance @ slopes.T @ (wrap(directions - np.arctan2(y, x)) / spreads)
     return point, covariance

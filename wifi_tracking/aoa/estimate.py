@@ -50,7 +50,7 @@ def next_heading(routes: list[Route], answer: Answer) -> float | None:
 
 
 def _reference(settings: AoaSettings, middle: complex) -> np.ndarray | None:
-    """Its bearing and nearness."""
+    """Its bearing and curvature."""
     if settings.reference_position_m:
         towards = complex(*settings.reference_position_m) - middle
         return np.array([np.angle(towards), 1 / max(abs(towards), 0.5)])

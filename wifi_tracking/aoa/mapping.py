@@ -13,7 +13,7 @@ from wifi_tracking.aoa.records import Estimate, Poses, SourcePosition
 from wifi_tracking.errors import InputError
 from wifi_tracking.frames import Transform
 
-MOST_LOOKS = 20  # apertures per transmitter that are crossed
+MOST_APERTURES = 20  # per transmitter that are crossed
 MOST_TRANSMITTERS = 64
 
 
@@ -56,7 +56,7 @@ class SourceMap:
     """Crosses estimates that are all in one frame. A later one replaces its aperture's earlier."""
 
     def __init__(self) -> None:
-        self._looks: dict[int, dict[int, Estimate]] = {}
+        self._apertures: dict[int, dict[int, Estimate]] = {}
         self._sources: dict[int, list[SourcePosition]] = {}
 
     @property
@@ -64,11 +64,13 @@ class SourceMap:
         return [one for _, found in sorted(self._sources.items()) for one in found]
 
     def push(self, estimate: Estimate) -> None:
-        looks = self._looks.setdefault(estimate.transmitter, {})
-        looks[estimate.aperture_id] = estimate
-        if len(looks) > MOST_LOOKS:
-            del looks[next(iter(looks))]
-        self._sources[estimate.transmitter] = cross_bearings([e.bearings for e in looks.values()])
-        if len(self._looks) > MOST_TRANSMITTERS:
-            oldest = next(iter(self._looks))
-            del self._looks[oldest], self._sources[oldest]
+        apertures = self._apertures.setdefault(estimate.transmitter, {})
+        apertures[estimate.aperture_id] = estimate
+        if len(apertures) > MOST_APERTURES:
+            del apertures[next(iter(apertures))]
+        self._sources[estimate.transmitter] = cross_bearings(
+            [e.bearings for e in apertures.values()]
+        )
+        if len(self._apertures) > MOST_TRANSMITTERS:
+            oldest = next(iter(self._apertures))
+            del self._apertures[oldest], self._sources[oldest]

@@ -86,15 +86,17 @@ def paper_sources(routes: list[Route], reference_rad: float, settings: AoaSettin
     sources = []
     for index, bearing in enumerate(sets[0] if sets else ()):
         spread = min(float(line.spread_rad(bearing)) for line in lines)
-        ways = [bearing]
+        directions = [bearing]
         for other in sets[1:]:
-            if np.abs(other[index] - np.array(ways)).min() > spread:
-                ways.append(other[index])
+            if np.abs(other[index] - np.array(directions)).min() > spread:
+                directions.append(other[index])
         if one_line and settings.side == "unknown":
-            ways += [mirrored(way, first.axis_rad) for way in ways]
+            directions += [mirrored(way, first.axis_rad) for way in directions]
         power = first.height(bearing) / level
-        ways = [float(wrap(way)) for way in ways]
-        sources.append(Source(ways[0], spread / 3, 10 * np.log10(power + 1e-12), tuple(ways[1:])))
+        directions = [float(wrap(way)) for way in directions]
+        sources.append(
+            Source(directions[0], spread / 3, 10 * np.log10(power + 1e-12), tuple(directions[1:]))
+        )
     reference_angle = float(np.arccos(first.reference))
     low, high = turn_range(reference_angle, first.distances.max(initial=0))
     return Answer(

@@ -1,7 +1,7 @@
 """The received power of a few sources, fitted on the positions really driven.
 
 Each pair of sources beats along the route (Karanam et al. 2018, equation 2). The beats' amplitudes
-are linear and solved for, per route and band; only bearings and nearnesses are iterated.
+are linear and solved for, per route and band; only bearings and curvatures are iterated.
 """
 
 from dataclasses import dataclass
@@ -10,14 +10,14 @@ from functools import cache, cached_property
 import numpy as np
 
 from wifi_tracking.aoa.routes import Route
-from wifi_tracking.aoa.waves import NEAREST_M, advance_m, advance_slopes
+from wifi_tracking.aoa.waves import NEAREST_M, advance_slopes, path_advance_m
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 
-TREND_TERMS = 3
+TREND_TERMS = 3  # a parabola follows the path loss along a route, but no beat
 RIDGE = 1e-4  # two pairs can beat alike
 WIDEST_HZ = 25e6  # one wavelength serves for bands within this span
-NEARNESS_SPREAD = 0.2  # of the prior, in 1/m
-LONGEST_STEP = np.array([[0.05], [0.08]])  # in bearing and in nearness
+CURVATURE_SPREAD = 0.2  # of the prior, in 1/m
+LONGEST_STEP = np.array([[0.05], [0.08]])  # in bearing and in curvature
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +69,10 @@ class _Solved:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Source 0 is the reference."""
+    """A least-squares fit of the power for given source parameters. Source 0 is the reference."""
 
     arrays: list[Array]
-    place: np.ndarray  # (2, sources): bearings, then nearnesses
+    place: np.ndarray  # (2, sources): bearings (rad), then curvatures (1/m)
     dominant: bool
     solved: list[_Solved]
     misfit: float  # the sum of the squared residuals
@@ -124,7 +124,7 @@ class Fit:
             slopes = array.wavenumber * advance_slopes(array.at, *self.place)
             columns = (slopes[..., None] * by_phase)[free]
             columns -= one.design @ (one.inverse @ columns)
-            phase = array.wavenumber * advance_m(array.at, *self.place)
+            phase = array.wavenumber * path_advance_m(array.at, *self.place)
             stretch = (phase[..., None] * by_phase).sum(axis=0)
             rows.append(
                 np.vstack(
@@ -134,7 +134,7 @@ class Fit:
         stacked = np.hstack(rows)
         products = stacked[:-2] @ stacked.T
         variance = self.misfit / stacked.shape[1]
-        prior = (variance / np.array([[1.0], [NEARNESS_SPREAD]]) ** 2 * np.ones(free.shape))[free]
+        prior = (variance / np.array([[1.0], [CURVATURE_SPREAD]]) ** 2 * np.ones(free.shape))[free]
         return products[:, :-2] + np.diag(prior + 1e-12), products[:, -2], products[:, -1]
 
     def noise(self) -> float:
@@ -172,7 +172,7 @@ def _reference_power(level: np.ndarray | float, squares: np.ndarray) -> np.ndarr
 def _solve(array: Array, place: np.ndarray, dominant: bool) -> _Solved:
     """Variable projection: ridge least squares for the amplitudes, at bearings held fixed."""
     first, second, _ = pairs_of(place.shape[1], dominant)
-    waves = np.exp(1j * array.wavenumber * advance_m(array.at, *place))
+    waves = np.exp(1j * array.wavenumber * path_advance_m(array.at, *place))
     beats = (waves[first] * waves[second].conj()).T
     design = np.hstack([array.trend, beats.real, beats.imag])
     gram = design.T @ design

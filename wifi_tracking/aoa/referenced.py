@@ -6,7 +6,7 @@ from wifi_tracking.aoa.power_model import Fit, arrays_of
 from wifi_tracking.aoa.routes import Route, common_heading
 from wifi_tracking.aoa.search import EXPLAINED, Search
 from wifi_tracking.aoa.settings import AoaSettings
-from wifi_tracking.aoa.waves import GRID, Answer, Source, advance_m, mirrored, on_side
+from wifi_tracking.aoa.waves import GRID, Answer, Source, mirrored, on_side, path_advance_m
 from wifi_tracking.geometry import wrap
 
 DEEP_FADING = 0.4  # variance over squared mean, which a dominant reference does not reach
@@ -21,14 +21,18 @@ DISTINCT_RAD = np.radians(2)
 def find_sources(
     routes: list[Route], middle: complex, reference: np.ndarray, settings: AoaSettings
 ) -> Answer:
-    """`reference` is its bearing and its nearness, which is NaN if unknown."""
+    """Nonlinear least squares on the power, with the count chosen by a penalised likelihood.
+
+    `middle` is x + jy (m), from where the bearings are seen. `reference` holds the known source's
+    bearing (rad) and curvature (1/m), which is NaN if unknown.
+    """
     search, fit = _best_fit(routes, middle, reference, settings)
     spectrum = search.scan(search.empty(True))[0]
     model = "dominant" if fit.dominant else "general"
     if not fit.count:
         return Answer(model, [], spectrum)
     line_rad, first_rad = common_heading(routes), routes[0].heading_rad
-    fit, twin = _twins(search, fit, line_rad)
+    fit, twin = _resolve_reversal(search, fit, line_rad)
     others = [[one] for one in (twin or fit).place[0, 1:]]
     # Among three strong sources, no other place repeats all the beats of one, but its mirror.
     for source in range(1, fit.count + 1 if fit.dominant or fit.count < 3 else 0):
@@ -42,14 +46,16 @@ def find_sources(
     for bearing, std, strength, rest in zip(
         fit.place[0, 1:], spreads, fit.strengths_db(), others, strict=True
     ):
-        ways = [bearing, *rest]
+        directions = [bearing, *rest]
         if line_rad is not None:  # a bend this slight is within the error of odometry
-            ways += [mirrored(one, line_rad) for one in ways]
-        ways = [one for one in ways if on_side(one, first_rad, settings.side)] or ways[:1]
-        kept = [float(wrap(ways[0]))]
-        for way in ways[1:]:
-            if np.abs(wrap(way - np.array(kept))).min() > DISTINCT_RAD:
-                kept.append(float(wrap(way)))
+            directions += [mirrored(one, line_rad) for one in directions]
+        directions = [
+            one for one in directions if on_side(one, first_rad, settings.side)
+        ] or directions[:1]
+        kept = [float(wrap(directions[0]))]
+        for direction in directions[1:]:
+            if np.abs(wrap(direction - np.array(kept))).min() > DISTINCT_RAD:
+                kept.append(float(wrap(direction)))
         sources.append(Source(kept[0], float(std), float(strength), tuple(kept[1:])))
     return Answer(model, sorted(sources, key=lambda one: -one.strength_db), spectrum)
 
@@ -92,7 +98,7 @@ def _best_fit(
 def _crowded(fit: Fit) -> bool:
     """Whether some two sources are barely resolved on a route."""
     first, second = np.triu_indices(fit.count + 1, 1)
-    phases = (array.wavenumber * advance_m(array.at, *fit.place) for array in fit.arrays)
+    phases = (array.wavenumber * path_advance_m(array.at, *fit.place) for array in fit.arrays)
     spans = (np.ptp(phase[first] - phase[second], axis=1) for phase in phases)
     return any((span < 2 * np.pi * CROWDED_BEATS).any() for span in spans)
 
@@ -109,8 +115,12 @@ def _uneven_over_routes(fit: Fit) -> bool:
     return False
 
 
-def _twins(search: Search, fit: Fit, line_rad: float | None) -> tuple[Fit, Fit | None]:
-    """On one line, the set turned end for end beats alike. The stronger reference comes first."""
+def _resolve_reversal(search: Search, fit: Fit, line_rad: float | None) -> tuple[Fit, Fit | None]:
+    """The better of a set and its reversal, and the other one if the data cannot choose.
+
+    On one line, direction cosines turned end for end have the same pairwise differences, and so the
+    same beats. The set with the stronger reference comes first.
+    """
     if line_rad is None or fit.dominant or fit.count < 2:
         return fit, None
     angles = wrap(fit.place[0] - line_rad)

@@ -6,13 +6,15 @@ import numpy as np
 
 from wifi_tracking.aoa.packets import Packets, join
 
-LEAST_PAIRS = 50
-STEADY = 0.25  # of `steadiness`; real round trips give about 0.7, unrelated logs below 0.1
+LEAST_PAIRS = 50  # chance alone gives a coherence of about 1 / sqrt(pairs)
+LEAST_COHERENCE = (
+    0.25  # of `phase_coherence`; real round trips give about 0.7, unrelated logs below 0.1
+)
 MOST_LAPS = 8
 
 
-def steadiness(field: np.ndarray) -> float:
-    """How well phase holds from one packet to the next: 1 fully, 0 not at all."""
+def phase_coherence(field: np.ndarray) -> float:
+    """The magnitude of the lag-one autocorrelation of (packets,): 1 if phase holds, 0 if not."""
     return float(abs(np.vdot(field[:-1], field[1:])) / (np.vdot(field, field).real + 1e-30))
 
 
@@ -29,8 +31,12 @@ def round_trip(forward: Packets, logs: Iterable[list[Packets]]) -> np.ndarray | 
             for ours, theirs in _pairings(forward, reverse):
                 product = heard[ours].astype(complex) * reverse.middle[theirs, reverse.antenna]
                 product /= np.maximum(np.abs(product), 1e-30)
-                steady = steadiness(product)
-                if len(ours) >= LEAST_PAIRS and steady > STEADY and steady * len(ours) > most:
+                steady = phase_coherence(product)
+                if (
+                    len(ours) >= LEAST_PAIRS
+                    and steady > LEAST_COHERENCE
+                    and steady * len(ours) > most
+                ):
                     best, most = np.zeros(len(forward), complex), steady * len(ours)
                     best[ours] = product
     return best

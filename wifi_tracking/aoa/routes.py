@@ -11,12 +11,12 @@ from wifi_tracking.records import SECOND_NS
 
 LONGEST_M = 1.6  # beyond this, odometry no longer holds a fraction of a wavelength
 CORNER_RAD = np.radians(12)  # more than the path's usual bend
-CORNER_STEPS = 8
+CORNER_STEPS = 8  # of 1 cm, on each side of a corner
 SHORTEST_WAVELENGTHS = 5.0
 # Two opposite waves beat twice per wavelength, and each beat needs two samples.
 FEWEST_PER_WAVELENGTH = 4.0
 ELEMENTS_PER_WAVELENGTH = 10
-MOST_ELEMENTS = 400
+MOST_ELEMENTS = 400  # bounds the cost at short wavelengths
 LEVEL = 0.1  # in wavelengths; a smaller spread of height is the noise of the poses
 # On a curve, antennas some 3 cm apart trace paths of other lengths, and their places are unknown.
 # Up to this curvature the lengths differ by under 0.5 %, and all antennas are used.

@@ -1,11 +1,11 @@
-"""From a log-likelihood over bearing and nearness to one source, with its rivals."""
+"""From a log-likelihood over bearing and curvature to one source, with its rivals."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from wifi_tracking.aoa.routes import Route, common_heading
-from wifi_tracking.aoa.waves import GRID, Source, mirrored, nearness_grid, on_side, peaks_of
+from wifi_tracking.aoa.waves import GRID, Source, curvature_grid, mirrored, on_side, peaks_of
 from wifi_tracking.geometry import wrap
 
 Score = Callable[[np.ndarray, float], np.ndarray]
@@ -25,13 +25,15 @@ def best_source(
     strength_db: float,
     dominance: Callable[[np.ndarray], float] | None = None,
 ) -> tuple[Source, np.ndarray]:
-    """The source, and the score over `GRID` at each bearing's best nearness.
+    """The source, and the score over `GRID` at each bearing's best curvature.
 
     `dominance` says, from that score, how far the strongest path can be trusted to be the direct
     one. It scales the score, and the uncertainty then covers the whole cluster of arrivals.
     """
-    nearness = nearness_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
-    table = np.array([score(GRID, one) for one in nearness])
+    curvature = curvature_grid(
+        np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber
+    )
+    table = np.array([score(GRID, one) for one in curvature])
     spectrum = table.max(axis=0)
     heading, line_rad = routes[0].heading_rad, common_heading(routes)
     searched = "left" if side == "unknown" and line_rad is not None else side
@@ -42,25 +44,27 @@ def best_source(
         apart = np.abs(wrap(GRID[peak] - GRID[peaks])).min() > LOBE_RAD
         if apart and allowed[peak] > allowed.max() - RIVAL and len(peaks) <= MOST_ALTERNATIVES:
             peaks.append(peak)
-    ways = [_refine(score, GRID[p], nearness[table[:, p].argmax()], nearness[1]) for p in peaks]
-    offset = wrap(GRID - ways[0])
+    directions = [
+        _refine(score, GRID[p], curvature[table[:, p].argmax()], curvature[1]) for p in peaks
+    ]
+    offset = wrap(GRID - directions[0])
     weight = np.exp(allowed - allowed.max()) * (
         np.abs(offset) <= (CLUSTER_RAD if dominance else LOBE_RAD)
     )
     variance = weight @ offset**2 / weight.sum() + (GRID[1] - GRID[0]) ** 2 / 12
     if searched != side:
-        ways.insert(1, mirrored(ways[0], heading))
-        ways += [mirrored(one, heading) for one in ways[2:]]
+        directions.insert(1, mirrored(directions[0], heading))
+        directions += [mirrored(one, heading) for one in directions[2:]]
     std_rad = float(np.sqrt(variance + odometry_error**2))
-    return Source(ways[0], std_rad, float(strength_db), tuple(ways[1:])), spectrum
+    return Source(directions[0], std_rad, float(strength_db), tuple(directions[1:])), spectrum
 
 
-def _refine(score: Score, bearing: float, nearness: float, nearness_step: float) -> float:
+def _refine(score: Score, bearing: float, curvature: float, curvature_step: float) -> float:
     """Below the grid, on two finer ones."""
     for shrink in (1.0, 0.25):
         bearings = bearing + np.radians(np.linspace(-1.5, 1.5, 25)) * shrink
-        nears = np.maximum(nearness + nearness_step * shrink * np.array([0, -0.4, 0.4]), 0)
-        table = np.array([score(bearings, one) for one in nears])
+        curvatures = np.maximum(curvature + curvature_step * shrink * np.array([0, -0.4, 0.4]), 0)
+        table = np.array([score(bearings, one) for one in curvatures])
         row, column = np.unravel_index(table.argmax(), table.shape)
-        bearing, nearness = bearings[column], nears[row]
+        bearing, curvature = bearings[column], curvatures[row]
     return float(wrap(bearing))

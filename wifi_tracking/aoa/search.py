@@ -1,4 +1,4 @@
-"""Which sources explain the power best: a bounded search that adds and drops them."""
+"""Model order selection: a bounded stepwise search for the sources that explain the power."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from wifi_tracking.aoa.cliques import likely_sets
 from wifi_tracking.aoa.power_model import Array, Fit, pairs_of
-from wifi_tracking.aoa.waves import GRID, advance_slopes, nearness_grid, peaks_of, steering
+from wifi_tracking.aoa.waves import GRID, advance_slopes, curvature_grid, peaks_of, steering
 
 # Shares of the power's variance. Odometry and the model are never exact, so a closer fit than
 # `EXACT` counts for little, and a source must explain at least `LEAST_GAIN`.
@@ -14,13 +14,14 @@ EXACT, EXPLAINED = 0.03, 0.005
 LEAST_GAIN = {True: 0.02, False: 0.008}  # beside a dominant reference, and not
 # Penalties on minus twice the log-likelihood, as in the Bayesian information criterion: about
 # log(freedom) for each number fitted, and more for those that are searched for.
-COST_OF_SOURCE, COST_OF_WEIGHT, COST_OF_NEARNESS, COST_OF_GENERAL = 9.0, 2.5, 4.0, 10.0
-SAME_WAVE, MERGED = 0.6, 0.7  # likeness of two waves along every route
-STARTS, TRIED_PEAKS = 4, 3
+COST_OF_SOURCE, COST_OF_WEIGHT, COST_OF_CURVATURE, COST_OF_GENERAL = 9.0, 2.5, 4.0, 10.0
+SAME_WAVE, MERGED = 0.6, 0.7  # correlation of two waves along every route
+STARTS, TRIED_PEAKS = 4, 3  # these bound the cost: first guesses, and peaks tried per source
 # A room's echoes are few enough that the strongest explains a fifth of them all, or more. These
 # contrasts were chosen on simulated rooms of 30 echoes, for a 1 m route at 5 GHz.
 CLEAR_CONTRAST, LEAST_CONTRAST, USUAL_FREEDOM = 0.7, 0.2, 69.0
-ALIKE = 0.6  # in power
+# A source with this share of the power of one that is kept is kept too.
+ALIKE = 0.6
 ENDFIRE_SINE = 0.35  # nearer to a route's line than this, its beam grows no wider
 
 
@@ -34,7 +35,7 @@ class Search:
         most: int,
         near: bool,
     ) -> None:
-        """`reference` is its bearing and nearness, NaN if unknown. `prior` weighs `GRID`.
+        """`reference` is its bearing and curvature, NaN if unknown. `prior` weighs `GRID`.
 
         `freedom` counts the independent values in one band of the routes.
         """
@@ -42,11 +43,11 @@ class Search:
         self._reference = np.nan_to_num(reference).reshape(2, 1)
         self._near, self._reference_free = near, near and bool(np.isnan(reference[1]))
         everywhere = np.concatenate([array.at for array in arrays])
-        self._nearness = nearness_grid(everywhere, arrays[0].wavenumber) if near else np.zeros(1)
+        self._curvature = curvature_grid(everywhere, arrays[0].wavenumber) if near else np.zeros(1)
         self._allowed = np.flatnonzero(prior)
         self._waves = [
             np.vstack(
-                [steering(a.at, -a.wavenumber, GRID[self._allowed], n) for n in self._nearness]
+                [steering(a.at, -a.wavenumber, GRID[self._allowed], n) for n in self._curvature]
             )
             for a in arrays
         ]
@@ -57,7 +58,7 @@ class Search:
         return Fit.at(self._arrays, self._reference, dominant)
 
     def cost(self, fit: Fit) -> float:
-        """Like minus twice a log-likelihood, with a price on every unknown."""
+        """An information criterion: minus twice the log-likelihood, plus a penalty per unknown."""
         return self._cost(fit.misfit, fit.count, fit.dominant)
 
     def unexplained(self, fit: Fit) -> float:
@@ -65,11 +66,13 @@ class Search:
         return (fit.misfit - 1.3 * fit.noise()) / self._total
 
     def free(self, fit: Fit) -> np.ndarray:
+        """A mask of the entries of `fit.place`, (2, sources), that may be refined."""
         free = np.repeat([[True], [self._near]], fit.count + 1, axis=1)
         free[:, 0] = False, self._reference_free and fit.count > 0
         return free
 
     def best(self, dominant: bool) -> Fit:
+        """Forward selection and backward elimination, from several starts."""
         best = self.empty(dominant)
         for start in self._starts(best):
             fit = self._prune(self._grow(start))
@@ -110,8 +113,11 @@ class Search:
         return np.asarray(np.sum(across, axis=0) / sum(one.at.std() for one in self._arrays))
 
     def scan(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-        """Over `GRID`, what one more source would explain, and at which nearness."""
-        gains, likeness = [], np.array(np.inf)
+        """Matching pursuit: per bearing of `GRID`, the misfit that one more source would remove.
+
+        Also returns the curvature (1/m) at which it removes most. Both are shaped (360,).
+        """
+        gains, correlation = [], np.array(np.inf)
         for array, waves, one in zip(self._arrays, self._waves, fit.solved, strict=True):
             partners = one.waves[:1] if fit.dominant else one.waves
             beats = (partners.T[:, :, None] * one.residual[:, None]).reshape(len(array.at), -1)
@@ -119,36 +125,36 @@ class Search:
             found = np.abs(waves @ np.hstack([one.waves.T, beats]).astype(np.complex64))
             squares = found[:, taken:].reshape(len(waves), len(partners), -1) ** 2
             gains.append(squares.sum(axis=2) * 2 / len(array.at))
-            likeness = np.minimum(likeness, found[:, :taken] / len(array.at))
+            correlation = np.minimum(correlation, found[:, :taken] / len(array.at))
         # A true source beats with every partner on every route. One loud beat is a coincidence.
         each = np.hstack(gains)
         gain = np.sqrt(each).sum(axis=1) ** 2 / each.shape[1]
-        table = np.zeros((len(self._nearness), len(GRID)))
-        gain *= likeness.max(axis=1) < SAME_WAVE
+        table = np.zeros((len(self._curvature), len(GRID)))
+        gain *= correlation.max(axis=1) < SAME_WAVE
         table[:, self._allowed] = gain.reshape(len(table), -1)
-        return table.max(axis=0) * self._prior, self._nearness[table.argmax(axis=0)]
+        return table.max(axis=0) * self._prior, self._curvature[table.argmax(axis=0)]
 
     def rivals(self, fit: Fit, source: int) -> Iterator[Fit]:
         """Fits in which this source is somewhere else, and about as strong."""
         others = fit.without[source - 1]
-        gain, nearness = self.scan(others)
+        gain, curvature = self.scan(others)
         for peak in peaks_of(gain)[:4]:
             elsewhere = np.cos(GRID[peak] - fit.place[0, source]) < np.cos(np.radians(3))
             if elsewhere and gain[peak] > 0.75 * gain.max():
                 place = fit.place.copy()
-                place[:, source] = GRID[peak], nearness[peak]
+                place[:, source] = GRID[peak], curvature[peak]
                 free = self.free(fit) & (np.arange(fit.count + 1) == source)
                 yield fit.moved(place).refined(free, 4)
 
-    def likeness(self, fit: Fit) -> float:
-        """Of the two sources that are hardest to tell apart."""
+    def correlation(self, fit: Fit) -> float:
+        """The largest between two sources' steering vectors that holds on every route: 0 to 1."""
         alike = [np.abs(one.waves @ one.waves.conj().T) / one.waves.shape[1] for one in fit.solved]
         return float(np.triu(np.min(alike, axis=0), 1).max())
 
     def _cost(self, misfit: float, count: int, dominant: bool) -> float:
         weights = 2 * len(pairs_of(count + 1, dominant)[0]) * self._routes
         price = COST_OF_SOURCE * count + COST_OF_WEIGHT * weights
-        price += COST_OF_NEARNESS * self._near + COST_OF_GENERAL * (count > 1 and not dominant)
+        price += COST_OF_CURVATURE * self._near + COST_OF_GENERAL * (count > 1 and not dominant)
         return float(self._freedom * np.log(misfit / self._total + EXACT) + price)
 
     def _starts(self, empty: Fit) -> Iterator[Fit]:
@@ -166,17 +172,17 @@ class Search:
     def _grow(self, fit: Fit) -> Fit:
         best, least = fit, LEAST_GAIN[fit.dominant] * self._total
         while fit.count < min(self._most, best.count + 3) and fit.misfit > least:
-            gain, nearness = self.scan(fit)
+            gain, curvature = self.scan(fit)
             if gain.max() < max(least / 2, 3 * fit.misfit / self._freedom):
                 break
             peaks = [p for p in peaks_of(gain)[:TRIED_PEAKS] if gain[p] > 0.7 * gain.max()]
             trials = (
-                self._with(fit, GRID[p], nearness[p]) for p in peaks[: 1 if fit.dominant else None]
+                self._with(fit, GRID[p], curvature[p]) for p in peaks[: 1 if fit.dominant else None]
             )
             # The first of equals wins, which keeps the prior's choice of a side.
             grown = min(trials, key=lambda one: round(one.misfit / fit.misfit, 2))
             grown = grown.refined(self.free(grown), 6 if self._near else 3)
-            if fit.misfit - grown.misfit < least or self.likeness(grown) > MERGED:
+            if fit.misfit - grown.misfit < least or self.correlation(grown) > MERGED:
                 break
             fit = grown
             best = min(best, fit, key=self.cost)
@@ -186,14 +192,17 @@ class Search:
         fit = fit.refined(self.free(fit))
         while fit.count:
             fewer = min(fit.without, key=self.cost)
-            if self.cost(fewer) < self.cost(fit) + self._freedom / 2 or self.likeness(fit) > MERGED:
+            if (
+                self.cost(fewer) < self.cost(fit) + self._freedom / 2
+                or self.correlation(fit) > MERGED
+            ):
                 fewer = fewer.refined(self.free(fewer))
             slight = fewer.misfit - fit.misfit < LEAST_GAIN[fit.dominant] * self._total
-            if self.cost(fewer) > self.cost(fit) and not slight and self.likeness(fit) < MERGED:
+            if self.cost(fewer) > self.cost(fit) and not slight and self.correlation(fit) < MERGED:
                 break
             fit = fewer
         return fit
 
     @staticmethod
-    def _with(fit: Fit, bearing: float, nearness: float) -> Fit:
-        return fit.moved(np.column_stack([fit.place, (bearing, nearness)]))
+    def _with(fit: Fit, bearing: float, curvature: float) -> Fit:
+        return fit.moved(np.column_stack([fit.place, (bearing, curvature)]))

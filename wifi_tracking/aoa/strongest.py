@@ -27,6 +27,11 @@ USUAL_CONTRAST = 12.0  # on the WSR runs the median is 17 with line of sight, an
 def find_strongest(
     routes: list[Route], middle: complex, side: str, odometry_error: float
 ) -> Answer:
+    """Rao's score test for a direct wave in diffuse multipath, maximised over its bearing.
+
+    `middle` is x + jy (m), from where the bearing is seen. `odometry_error` is a share of the
+    distance driven.
+    """
     fading = np.mean([route.power.var(axis=0).mean() for route in routes])
     noise = np.mean([np.mean(np.diff(route.power, 2, axis=0) ** 2) / 6 for route in routes])
     if fading < 1.4 * noise + 1e-10:
@@ -36,8 +41,8 @@ def find_strongest(
         )
     scores = [_score(route, middle) for route in routes]
 
-    def score(bearing: np.ndarray, nearness: float) -> np.ndarray:
-        return np.sum([one(bearing, nearness) for one in scores], axis=0)
+    def score(bearing: np.ndarray, curvature: float) -> np.ndarray:
+        return np.sum([one(bearing, curvature) for one in scores], axis=0)
 
     share = np.sqrt(np.clip(1 - fading, 0.01, 1))  # the direct wave's, if fading is Rician
     source, spectrum = best_source(
@@ -52,7 +57,7 @@ def _dominance(spectrum: np.ndarray) -> float:
 
 
 def _score(route: Route, middle: complex) -> Score:
-    """The score test's statistic for a direct wave from each bearing and nearness."""
+    """The score test's statistic for a direct wave from each bearing and curvature."""
     at, power, height = _thinned(route)
     level = np.log(power + DEEPEST_FADE)  # keeps beats with the direct wave; damps the others
     level -= level.mean(axis=0)
@@ -79,11 +84,11 @@ def _score(route: Route, middle: complex) -> Score:
     expected = (places * (precision @ in_band)) @ places.T
     kernel = ((white @ delays @ white.T - expected) * echoes).astype(np.complex64)
 
-    def score(bearing: np.ndarray, nearness: float) -> np.ndarray:
+    def score(bearing: np.ndarray, curvature: float) -> np.ndarray:
         each = []
         for elevation in elevations_rad(height, route.wavenumber):
             waves = raised_steering(
-                at - middle, height, route.wavenumber, bearing, nearness, elevation
+                at - middle, height, route.wavenumber, bearing, curvature, elevation
             )
             each.append(((waves.conj() @ kernel) * waves).real.sum(axis=1, dtype=float))
         return np.asarray(np.max(each, axis=0) * scale)

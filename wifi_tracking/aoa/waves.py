@@ -1,7 +1,7 @@
 """The phase that a source leaves along a route, and grids to search over.
 
-Positions are x + jy about the aperture's middle. A source has a bearing and a nearness, which is
-one over its range: at 3 m, the wavefront's curve across a 1 m route is most of a cycle.
+Positions are x + jy about the aperture's middle. A source has a bearing and a wavefront
+curvature in 1/m, which is one over its range. At 3 m, that adds most of a cycle across a 1 m route.
 """
 
 from dataclasses import dataclass
@@ -11,8 +11,8 @@ import numpy as np
 from wifi_tracking.geometry import wrap
 
 GRID = np.linspace(-np.pi, np.pi, 360, endpoint=False)
-NEAREST_M = 1.8
-STEEPEST_RAD = np.radians(35)
+NEAREST_M = 1.8  # the search stops here, since its grid grows with the curvature
+STEEPEST_RAD = np.radians(35)  # the largest elevation that is searched
 
 
 @dataclass(frozen=True)
@@ -33,28 +33,35 @@ class Answer:
     turn_rad: tuple[float, float] | None = None  # the paper's range for the next route's heading
 
 
-def advance_m(at: np.ndarray, bearing: np.ndarray, nearness: np.ndarray | float) -> np.ndarray:
-    """How much nearer each source is than at the middle. Shaped (sources, elements)."""
+def path_advance_m(
+    at: np.ndarray, bearing: np.ndarray, curvature: np.ndarray | float
+) -> np.ndarray:
+    """How much nearer each source is than at the middle, shaped (sources, elements).
+
+    `at` is (elements,) in metres. `bearing` (rad) and `curvature` (1/m) are (sources,).
+    """
     ahead = np.cos(bearing)[:, None] * at.real + np.sin(bearing)[:, None] * at.imag
-    if not np.count_nonzero(nearness):
+    if not np.count_nonzero(curvature):
         return ahead
-    near = np.reshape(nearness, (-1, 1)).astype(ahead.dtype)
+    near = np.reshape(curvature, (-1, 1)).astype(ahead.dtype)
     twice = 2 * ahead - near * np.abs(at) ** 2
     return twice / (1 + np.sqrt(np.maximum(1 - near * twice, 1e-6)))
 
 
-def advance_slopes(at: np.ndarray, bearing: np.ndarray, nearness: np.ndarray) -> np.ndarray:
-    """Its derivatives by bearing and by nearness. Shaped (2, sources, elements)."""
+def advance_slopes(at: np.ndarray, bearing: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    """Its derivatives by bearing and by curvature. Shaped (2, sources, elements)."""
     turned = np.exp(-1j * bearing)[:, None] * at
-    rest = 1 - nearness[:, None] * turned
+    rest = 1 - curvature[:, None] * turned
     distance = np.maximum(np.abs(rest), 1e-3)
-    by_nearness = -(turned.imag**2) / (distance * np.maximum(rest.real + distance, 1e-3))
-    return np.array([turned.imag / distance, by_nearness])
+    by_curvature = -(turned.imag**2) / (distance * np.maximum(rest.real + distance, 1e-3))
+    return np.array([turned.imag / distance, by_curvature])
 
 
-def steering(at: np.ndarray, wavenumber: float, bearing: np.ndarray, nearness: float) -> np.ndarray:
-    """Unit waves in single precision, whose sines are several times faster."""
-    phase = advance_m(at.astype(np.complex64), bearing.astype(np.float32), nearness)
+def steering(
+    at: np.ndarray, wavenumber: float, bearing: np.ndarray, curvature: float
+) -> np.ndarray:
+    """Steering vectors (bearings, elements), in single precision, whose sines are far faster."""
+    phase = path_advance_m(at.astype(np.complex64), bearing.astype(np.float32), curvature)
     phase *= np.float32(wavenumber)
     waves = np.empty(phase.shape, np.complex64)
     waves.real, waves.imag = np.cos(phase), np.sin(phase)
@@ -74,17 +81,17 @@ def raised_steering(
     height_m: np.ndarray | None,
     wavenumber: float,
     bearing: np.ndarray,
-    nearness: float,
+    curvature: float,
     elevation_rad: float,
 ) -> np.ndarray:
     """`steering` for a source above or below a route that need not be level."""
-    waves = steering(at, wavenumber * np.cos(elevation_rad), bearing, nearness)
+    waves = steering(at, wavenumber * np.cos(elevation_rad), bearing, curvature)
     if height_m is not None:
         waves *= np.exp(1j * wavenumber * np.sin(elevation_rad) * height_m).astype(np.complex64)
     return waves
 
 
-def nearness_grid(at: np.ndarray, wavenumber: float) -> np.ndarray:
+def curvature_grid(at: np.ndarray, wavenumber: float) -> np.ndarray:
     """From far to `NEAREST_M`, in steps that move the phase by about a radian."""
     curve = wavenumber * np.abs(at).max() ** 2 / 2
     return np.linspace(0, 1 / NEAREST_M, int(np.clip(curve / NEAREST_M / 1.5, 4, 16)))

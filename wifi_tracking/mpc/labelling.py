@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wifi_tracking.mpc.clustering.clusters import choose_cursors, gather
+from wifi_tracking.mpc.clustering.clusters import assign_clusters, choose_cursors
 from wifi_tracking.mpc.clustering.peaks import find_candidates
 from wifi_tracking.mpc.clustering.reach import Reach, ReachLearner, campaign_reach
 from wifi_tracking.mpc.directions import length
@@ -17,7 +17,7 @@ from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.mpc.tracks.grid import Grid, Members, members_of, part
 from wifi_tracking.mpc.tracks.mirror_search import LEAST_MEAN_ODDS, MirrorSearch, Path
 from wifi_tracking.mpc.tracks.paper import PaperTracker, paper_tracks
-from wifi_tracking.mpc.tracks.smoothing import reclaimed
+from wifi_tracking.mpc.tracks.smoothing import reassociated
 from wifi_tracking.mpc.tracks.stitch import stitched
 from wifi_tracking.mpc.tracks.tracker import PathTracker
 
@@ -125,7 +125,7 @@ def _default_paths(
     fewest = min(settings.shortest_track, grid.steps)
     joined = stitched(grid, pieces, first.noise, link)
     for _ in range(SMOOTHING_PASSES):
-        joined = stitched(grid, reclaimed(grid, joined, search.taken, link), first.noise, link)
+        joined = stitched(grid, reassociated(grid, joined, search.taken, link), first.noise, link)
     return paths + [Path(one) for one in joined if len(one[0]) >= fewest]
 
 
@@ -177,7 +177,7 @@ def label_step(
         opposite = length(rays[:, AOD] + rays[:, AOA]) ** 2 < 12 * variances[1:].sum()
         first = np.flatnonzero(opposite & (rays[:, LENGTH] < rays[0, LENGTH] + 0.3))
         order[first[:1]] = bounces.DIRECT
-    cluster = gather(snapshot, cursors, order == bounces.DIRECT, reach)
+    cluster = assign_clusters(snapshot, cursors, order == bounces.DIRECT, reach)
     is_cursor = np.zeros(len(snapshot), bool)
     is_cursor[cursors] = True
     orders = np.r_[order, NONE][cluster].astype(np.int8)

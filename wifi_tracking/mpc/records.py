@@ -74,7 +74,10 @@ class Snapshot:
         return np.asarray(good)
 
     def rays(self, index: np.ndarray) -> np.ndarray:
-        """Shaped (MPCs, 7). A direction that was not measured is that of a single bounce."""
+        """Shaped (MPCs, 7): the path's length (m), then the unit vectors of its AoD and its AoA.
+
+        A direction that was not measured is that of a single bounce.
+        """
         total = self.delay_s[index] * SPEED_OF_LIGHT
         aod, aoa = to_vectors(self.aod_rad[index]), to_vectors(self.aoa_rad[index])
         if self.one_sided and np.isnan(self.aoa_rad).all():

@@ -10,7 +10,7 @@ from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Candidates, Snapsh
 from wifi_tracking.mpc.settings import MpcSettings
 from wifi_tracking.mpc.tracks.matching import squared_offsets
 
-SPREAD_RAD = math.radians(2.0)
+SPREAD_RAD = math.radians(2.0)  # the prior on a cluster's angular spread, until it is fitted
 LEARNING_PASSES = 2
 DIRECT_COST = 8.0  # the direct path scatters nothing, so it takes only what nothing else can
 
@@ -36,11 +36,14 @@ def choose_cursors(
     return np.flatnonzero(cursors)
 
 
-def gather(snapshot: Snapshot, cursors: np.ndarray, direct: np.ndarray, reach: Reach) -> np.ndarray:
-    """Each MPC's place in `cursors`, which are indices of MPCs; `NONE` if it is unusable.
+def assign_clusters(
+    snapshot: Snapshot, cursors: np.ndarray, direct: np.ndarray, reach: Reach
+) -> np.ndarray:
+    """Classification EM: each MPC's place in `cursors`, shaped (MPCs,); `NONE` if it is unusable.
 
-    Each ray takes the cursor that makes it likeliest, in angle, delay and gain. Every cluster's
-    spread and decay are then fitted, and the rays choose again.
+    `cursors` holds indices of MPCs, and `direct` marks the direct path among them. Each ray takes
+    the cursor that makes it likeliest, in angle, delay and gain. Every cluster's spread and decay
+    are then fitted, and the rays choose again.
     """
     cluster = np.full(len(snapshot), NONE)
     index = np.flatnonzero(snapshot.usable)

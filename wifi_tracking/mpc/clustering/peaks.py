@@ -8,17 +8,21 @@ from wifi_tracking.mpc.clustering.reach import Reach
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH, Candidates, Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
 
-MOST_COMPARED = 600
-MOST_CANDIDATES, MOST_DISCRETE_PATHS = 80, 300
+MOST_COMPARED = 600  # the strongest MPCs; every two are compared, so this bounds the cost
+MOST_CANDIDATES, MOST_DISCRETE_PATHS = 80, 300  # per step, with diffuse rays and without
 COPY_WITHIN_DB = 5.0  # of a cursor, for its copy in another acquisition
 # How diffuse rays lie around a stronger ray, and how many there are.
 DIFFUSE_LENGTH_M, DIFFUSE_ANGLE_RAD, DIFFUSE_RAYS = 0.6, math.radians(3.0), 6.0
-GAIN_BLUR_DB = 1.5
+GAIN_BLUR_DB = 1.5  # softens the test of which of two rays is the stronger
 BACKGROUND = 0.02  # rays that belong to nothing, per metre and unit of angle
 
 
 def find_candidates(snapshot: Snapshot, settings: MpcSettings, reach: Reach) -> Candidates:
-    """A peak is an MPC that lies within the reach of no stronger one."""
+    """Non-maximum suppression in delay and angle, and a kernel estimate of the clutter density.
+
+    A peak is an MPC that lies within the reach of no stronger one. The clutter is the diffuse rays
+    that stronger neighbours would put at an MPC's place.
+    """
     index = np.flatnonzero(snapshot.usable)
     index = index[np.argsort(-snapshot.gain_db[index], kind="stable")][:MOST_COMPARED]
     gain = snapshot.gain_db[index]

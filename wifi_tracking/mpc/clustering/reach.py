@@ -30,6 +30,8 @@ MOST_FOLLOWERS = 0.7  # of the rays; beyond it, even exact single bounces are a 
 
 @dataclass(frozen=True)
 class Reach:
+    """The extent of a cluster in delay and angle, relative to the settings."""
+
     delay_scale: float = 1.0  # times `cluster_delay_ns`
     angle_scale: float = 1.0  # times `cluster_angle_deg`
     diffuse: bool = True  # False: every MPC is a path of its own

@@ -9,7 +9,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.mpc.directions import length, to_vectors
 
-GRID_RANGE_DB = 30.0
+GRID_RANGE_DB = 30.0  # directions this far below the array's best gain are not searched
 PATTERN_SLACK = 0.2  # of the beamwidth: how much nearer to a beam a path may be than it seems
 
 

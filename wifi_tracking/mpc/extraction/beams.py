@@ -7,7 +7,10 @@ import numpy as np
 from wifi_tracking.mpc.directions import unit
 from wifi_tracking.mpc.extraction.arrays import AntennaArray
 
-NUDGE_RAD, LONGEST_STEP_RAD = 1e-3, 0.03  # for finite differences; under a phase lobe's width
+DIFFERENCE_STEP_RAD, LONGEST_STEP_RAD = (
+    1e-3,
+    0.03,
+)  # for finite differences; under a phase lobe's width
 # So many other lobes, over 5 degrees away, are climbed if their fit is within `RIVAL` of the best.
 LOBES, LOBE_COS, RIVAL = 3, math.cos(math.radians(5.0)), 0.985
 
@@ -15,7 +18,11 @@ LOBES, LOBE_COS, RIVAL = 3, math.cos(math.radians(5.0)), 0.985
 def best_lobe(
     array: AntennaArray, direction: np.ndarray, heard: np.ndarray, thorough: bool
 ) -> np.ndarray:
-    """Elements many wavelengths apart leave lobes too nearly equal for a grid to rank."""
+    """The unit vector (3,) of the grating lobe that best fits `heard`, complex (elements,).
+
+    Elements many wavelengths apart leave lobes too nearly equal for a grid to rank, so with
+    `thorough` the best few are refined first.
+    """
     grid, weights = array.sectors[int(np.abs(heard).argmax())]
     fit = np.abs(weights @ heard.astype(np.complex64))
     steering = array.steering(direction)
@@ -29,7 +36,7 @@ def best_lobe(
             break
         start = grid[fit.argmax()]
         fit[grid @ start > LOBE_COS] = 0
-        top, steering = climb(array, climb(array, start, heard)[0], heard)
+        top, steering = refine_direction(array, refine_direction(array, start, heard)[0], heard)
         if (height := abs(np.vdot(steering, heard)) / norm(steering)) > best:
             direction, best = top, height
     return direction
@@ -39,17 +46,19 @@ def norm(values: np.ndarray) -> float:
     return math.sqrt(np.vdot(values, values).real) + 1e-30
 
 
-def climb(array: AntennaArray, direction: np.ndarray, heard: np.ndarray) -> tuple[np.ndarray, ...]:
+def refine_direction(
+    array: AntennaArray, direction: np.ndarray, heard: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """One Gauss-Newton step on the sphere: the better direction and its steering vector."""
     x, y, z = direction
     level = math.hypot(x, y)
     cos, sin = (x / level, y / level) if level > 1e-9 else (1.0, 0.0)
     across = np.array([[0, 0, 0], [-sin, cos, 0], [-z * cos, -z * sin, level]])
     across[2] *= not array.fan
-    tried = array.steering(direction + NUDGE_RAD * across)
+    tried = array.steering(direction + DIFFERENCE_STEP_RAD * across)
     here, size = tried[0], norm(tried[0]) ** 2
     gain = np.vdot(here, heard) / size
-    slopes = (tried[1:] - here) * (gain / NUDGE_RAD)
+    slopes = (tried[1:] - here) * (gain / DIFFERENCE_STEP_RAD)
     slopes -= np.outer(slopes @ here.conj() / size, here)
     (a, b), (_, d) = (slopes.conj() @ slopes.T).real
     u, v = (slopes.conj() @ (heard - gain * here)).real
@@ -64,7 +73,10 @@ def climb(array: AntennaArray, direction: np.ndarray, heard: np.ndarray) -> tupl
 
 
 def posterior_mean(array: AntennaArray, best: np.ndarray, heard: np.ndarray) -> np.ndarray:
-    """A weak path is heard by one horn, and fits a wide patch; its middle errs least."""
+    """The minimum mean square error direction (3,), from `heard` (elements,) in unit noise.
+
+    A weak path is heard by one horn and fits a wide patch, whose middle errs least.
+    """
     grid, weights = array.sectors[int(np.abs(heard).argmax())]
     if not len(grid):
         return best

@@ -1,4 +1,7 @@
-"""SAGE: the gain, delay and four angles of each path in one sweep of impulse responses."""
+"""SAGE: the gain, delay and four angles of each path in one sweep of impulse responses.
+
+This is space-alternating generalised expectation-maximisation (Fleury et al., IEEE JSAC, 1999).
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wifi_tracking.mpc.extraction.arrays import Sounder
-from wifi_tracking.mpc.extraction.beams import best_lobe, climb, norm, posterior_mean
+from wifi_tracking.mpc.extraction.beams import best_lobe, norm, posterior_mean, refine_direction
 from wifi_tracking.mpc.extraction.correlation import (
     FINE,
     HALF_WIDTH,
@@ -55,6 +58,7 @@ class _Extraction:
         self.paths: list[_Path] = []
 
     def run(self) -> None:
+        """Find paths by successive cancellation, strongest first, and then iterate over all."""
         failures = 0
         while len(self.paths) < self._settings.most_paths and failures < MOST_FAILURES:
             cell = np.unravel_index(self._power.argmax(), self._power.shape)
@@ -86,6 +90,7 @@ class _Extraction:
                     self.paths.remove(path)
 
     def first_path_share(self) -> float | None:
+        """See `coherent_share`."""
         cell = np.unravel_index(self._power.argmax(), self._power.shape)
         taps = (cell[0] + np.arange(-2, 3)) % len(self._power)
         before = self._power[taps].sum(axis=0)
@@ -180,7 +185,7 @@ class _Extraction:
             direction = path.directions[end]
             if search:
                 direction = best_lobe(array, direction, heard, path.strength > STRONG)
-            path.directions[end], path.steering[end] = climb(array, direction, heard)
+            path.directions[end], path.steering[end] = refine_direction(array, direction, heard)
         pattern = np.outer(*path.steering)
         size = float(np.vdot(pattern, pattern).real)
         taps, rows = self._pulses(path)

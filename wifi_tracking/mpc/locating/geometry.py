@@ -1,7 +1,7 @@
 """The receiver's state, and what one path says about it without a map.
 
 A state is six numbers: x, y, z (m); the yaw (rad); the clock offset as a length (m), which is
-added to every path; and the transmitter's sway (rad), by which its heading is off for a while.
+added to every path; and the slowly varying error of the transmitter's heading (rad).
 A measured ray has its AoD in the map's frame and its AoA in the receiver's.
 """
 
@@ -11,14 +11,14 @@ from wifi_tracking.geometry import wrap
 from wifi_tracking.mpc.directions import dot, length, unit
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
 
-POSITION, YAW, CLOCK, SWAY, STATE_SIZE = slice(0, 3), 3, 4, 5, 6
+POSITION, YAW, CLOCK, TX_YAW_ERROR, STATE_SIZE = slice(0, 3), 3, 4, 5, 6
 
 # Log odds that each constraint adds when a path meets it. A path that bounced twice misses the
 # single-bounce condition by metres, and one that bounced once by some 0.3 m.
 CONSTRAINT_ODDS = 2.5
 TOO_SHORT_ODDS = -4.0  # of a path that seems shorter than the direct one
 STACKED_M = 3.0  # the most that a floor or a ceiling adds to a reflection
-USUAL_RANGE_M = 10.0
+USUAL_RANGE_M = 10.0  # the scale of a heavy-tailed prior on the range: a large room
 
 
 def rotated(vectors: np.ndarray, yaw: np.ndarray) -> np.ndarray:
@@ -34,7 +34,7 @@ def azimuth(vectors: np.ndarray) -> np.ndarray:
 
 def in_map_frame(measured: np.ndarray, state: np.ndarray) -> np.ndarray:
     """Measured rays (rays, 7) with the yaw, the clock offset and the sway of a state taken out."""
-    ends = rotated(measured[:, AOD], state[SWAY]), rotated(measured[:, AOA], state[YAW])
+    ends = rotated(measured[:, AOD], state[TX_YAW_ERROR]), rotated(measured[:, AOA], state[YAW])
     return np.column_stack([measured[:, LENGTH] - state[CLOCK], *ends])
 
 
@@ -46,7 +46,7 @@ def single_bounce_residuals(
     The bounce point is left free, so a ray gives one constraint in a plane and two in space.
     """
     total = np.maximum(measured[:, LENGTH] - states[:, None, CLOCK], 1e-3)
-    departure = rotated(measured[:, AOD], states[:, None, SWAY])
+    departure = rotated(measured[:, AOD], states[:, None, TX_YAW_ERROR])
     arrival = rotated(measured[:, AOA], states[:, None, YAW])
     image = states[:, None, POSITION] + total[..., None] * arrival - tx
     bisector = departure + arrival

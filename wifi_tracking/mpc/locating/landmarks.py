@@ -30,6 +30,7 @@ FORMS = np.array(
 # A chain that reverses handedness has one bounce or three, so it is nearly always a plane. Without
 # elevations, handedness is not known.
 FORM_COSTS = {1: [0.0, 1.0, 5.0, 5.0, 99.0, 99.0], 2: [0.0, 3.0, 5.0, 20.0, 20.0, 5.0]}
+# A new landmark must be seen within so many squared deviations, in so many keyframes.
 SIGHTING_GATE, FEWEST_SIGHTINGS = 12.0, 2
 
 

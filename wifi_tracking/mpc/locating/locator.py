@@ -13,7 +13,7 @@ from wifi_tracking.geometry import SPEED_OF_LIGHT, wrap
 from wifi_tracking.mpc.clustering.peaks import find_candidates
 from wifi_tracking.mpc.clustering.reach import ReachLearner
 from wifi_tracking.mpc.directions import turned, yaw_matrix
-from wifi_tracking.mpc.locating.geometry import CLOCK, POSITION, SWAY, YAW
+from wifi_tracking.mpc.locating.geometry import CLOCK, POSITION, TX_YAW_ERROR, YAW
 from wifi_tracking.mpc.locating.motion import relative_move
 from wifi_tracking.mpc.locating.slam import Slam
 from wifi_tracking.mpc.records import LENGTH, Snapshot
@@ -85,7 +85,7 @@ class Locator:
         move = None if before is None or now is None else relative_move(before, now)
         if (result := self._slam.push(measured, self._tx, move)) is None:
             return None
-        state, covariance = result[0].mean, result[0].covariance[:SWAY, :SWAY]
+        state, covariance = result[0].mean, result[0].covariance[:TX_YAW_ERROR, :TX_YAW_ERROR]
         # An error in the transmitter's heading turns the whole solution, and no path shows it.
         x, y, _ = state[POSITION] - self._tx
         turn = np.array([-y, x, 0, 1, 0]) * self._slam.heading_error_rad

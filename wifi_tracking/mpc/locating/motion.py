@@ -11,17 +11,20 @@ from itertools import product
 import numpy as np
 
 from wifi_tracking.geometry import wrap
-from wifi_tracking.mpc.locating.geometry import POSITION, STATE_SIZE, SWAY, YAW, rotated
+from wifi_tracking.mpc.locating.geometry import POSITION, STATE_SIZE, TX_YAW_ERROR, YAW, rotated
 
 # The last level of each is a jump, after which nothing is known. These spreads stand for that.
 UNKNOWN_POSITION_M, UNKNOWN_HEIGHT_M, UNKNOWN_YAW_RAD, UNKNOWN_CLOCK_M = 15.0, 3.0, 2.5, 30.0
+# Per step, a clock holds, drifts slowly, drifts quickly, or is set anew.
 CLOCK_LEVELS_M = (0.002, 0.03, 0.3, UNKNOWN_CLOCK_M)
 STEADY_YAW_RAD = np.radians(5)
 BUMPS_M = 0.005  # of the height, per step
-# The sway is a Gauss-Markov process. On Tampere's tripod it is a degree or two, over tens of steps.
-SWAY_MEMORY = 0.95
+# The error of the transmitter's heading is a Gauss-Markov process. On Tampere's tripod it is a
+# degree or two, over tens of steps.
+TX_YAW_MEMORY = 0.95
+# The levels' prior probabilities, for position, yaw and clock, until they are learnt.
 FIRST_SHARES = ((0.9, 0.09, 0.01), (0.6, 0.2, 0.2), (0.8, 0.08, 0.06, 0.06))
-LEARNING_RATE, LEAST_SHARE = 0.15, 0.003
+LEARNING_RATE, LEAST_SHARE = 0.15, 0.003  # a memory of some 7 steps; no level dies out
 _LEVELS = np.array(list(product(*(range(len(one)) for one in FIRST_SHARES))))
 _FACTOR = np.array([0, 0, 0, 1, 2])  # which of position, yaw and clock a state's numbers are
 _JUMPS = np.equal(_LEVELS, [len(one) - 1 for one in FIRST_SHARES])[:, _FACTOR]
@@ -38,6 +41,8 @@ class Modes:
 
 
 class MotionModel:
+    """The process noise of each mode, and the modes' learnt prior probabilities."""
+
     def __init__(self, stride_m: float, odometry_error: float, axes: int) -> None:
         self._stride_m, self._error, self._spatial = stride_m, odometry_error, axes == 2
         self._shares = [np.array(one) for one in FIRST_SHARES]
@@ -55,8 +60,8 @@ class MotionModel:
         allowed = _JUMPS.all(axis=1) if lost else (move is not None) | _LEVELS[:, :2].all(axis=1)
         index = np.flatnonzero(allowed)
         cost = -np.log(share[index] / share[index].sum())
-        sway = (0, 0), (0, 1)  # it has no levels
-        return Modes(index, np.pad(spread[index] ** 2, sway), np.pad(_JUMPS[index], sway), cost)
+        pad = (0, 0), (0, 1)  # the transmitter's heading has no levels
+        return Modes(index, np.pad(spread[index] ** 2, pad), np.pad(_JUMPS[index], pad), cost)
 
     def learn(self, modes: Modes, probability: np.ndarray) -> None:
         for factor, shares in enumerate(self._shares):
@@ -76,5 +81,5 @@ def moved(state: np.ndarray, move: np.ndarray | None) -> tuple[np.ndarray, np.nd
     step = rotated(np.array([move[0], move[1], 0.0]), state[YAW])
     jacobian = np.eye(STATE_SIZE)
     jacobian[POSITION, YAW] = -step[1], step[0], 0
-    jacobian[SWAY, SWAY] = SWAY_MEMORY
-    return state + np.r_[step, move[2], 0, (SWAY_MEMORY - 1) * state[SWAY]], jacobian
+    jacobian[TX_YAW_ERROR, TX_YAW_ERROR] = TX_YAW_MEMORY
+    return state + np.r_[step, move[2], 0, (TX_YAW_MEMORY - 1) * state[TX_YAW_ERROR]], jacobian

@@ -12,13 +12,13 @@ from wifi_tracking.mpc.locating.geometry import (
     CLOCK,
     POSITION,
     STATE_SIZE,
-    SWAY,
+    TX_YAW_ERROR,
     YAW,
     azimuth,
     in_map_frame,
 )
 from wifi_tracking.mpc.locating.landmarks import CHAIN, NUMBERS, Keyframe, Landmarks, new_landmarks
-from wifi_tracking.mpc.locating.motion import SWAY_MEMORY, MotionModel, moved
+from wifi_tracking.mpc.locating.motion import TX_YAW_MEMORY, MotionModel, moved
 from wifi_tracking.mpc.locating.snapshot_fix import map_free_odds, snapshot_fixes
 from wifi_tracking.mpc.locating.update import Gaussian, Hypothesis, Update
 from wifi_tracking.mpc.records import AOA, AOD, LENGTH
@@ -34,16 +34,18 @@ WANDER_M = np.array([0.01, 0.05, 0.02])
 GUESS_M, GUESS_RAD = 0.3, np.radians(4)  # how far a first guess is off
 # The map is given up once fixes that ignore it have beaten it by so much, less an allowance for
 # each step: a cumulative sum test.
-DOUBT_ODDS, DOUBT_ALLOWANCE = 12.0, 3.0
+CUSUM_THRESHOLD, CUSUM_ALLOWANCE = 12.0, 3.0
 # A map that has gathered these odds is kept. Round a corner every path meets one wall, and the
 # receiver's mirror image in that wall makes a better fix than the truth.
-PROOF_ODDS = 80.0
+TRUSTED_MAP_ODDS = 80.0
 NOISE_MEMORY, NOISE_LIMITS = 30, (0.25, 9.0)  # in rays; as multiples of the settings' variances
 
 
 class Slam:
+    """An extended Kalman filter over the receiver's state and four numbers for each landmark."""
+
     def __init__(self, settings: MpcSettings, axes: int, heading_error_rad: float) -> None:
-        """The transmitter's heading is off by `heading_error_rad`, and sways by as much."""
+        """The transmitter's heading is off by `heading_error_rad`, and varies by as much."""
         self.heading_error_rad = heading_error_rad
         self._settings, self._axes = settings, axes
         self._motion = MotionModel(settings.step_m, settings.odometry_error, axes)
@@ -54,10 +56,10 @@ class Slam:
         self.landmarks = Landmarks.direct_path()
         size = STATE_SIZE + NUMBERS
         self._belief = Gaussian(np.zeros(size), np.zeros((size, size)))
-        self._merit = np.array([np.inf])  # per landmark: sightings, fading with time
+        self._hit_count = np.array([np.inf])  # per landmark: sightings, fading with time
         self._keyframes: deque[Keyframe] = deque(maxlen=KEYFRAMES)
         self._lost = True
-        self._doubt = self._proof = self._travelled_m = 0.0
+        self._cusum = self._map_log_odds = self._travelled_m = 0.0
 
     def turn_back(self) -> None:
         """Before the same steps are pushed again in reverse, which would count them twice."""
@@ -77,7 +79,7 @@ class Slam:
             return None if self._lost else (self._coast(prior, modes.variance, modes.cost), 0)
         update = Update(prior, modes, self.landmarks, measured, tx, variances, self._axes)
         fixes = snapshot_fixes(
-            measured, tx, variances, self._axes, 4 if self._proof < PROOF_ODDS else 1
+            measured, tx, variances, self._axes, 4 if self._map_log_odds < TRUSTED_MAP_ODDS else 1
         )
         hypotheses = [update.solve(guess) for guess in self._guesses(update, fixes)]
         if not hypotheses:
@@ -108,8 +110,8 @@ class Slam:
         covariance = self._belief.covariance.copy()
         covariance[:STATE_SIZE] = jacobian @ covariance[:STATE_SIZE]
         covariance[:, :STATE_SIZE] = covariance[:, :STATE_SIZE] @ jacobian.T
-        covariance[SWAY, SWAY] += self.heading_error_rad**2 * (
-            1 if self._lost else 1 - SWAY_MEMORY**2
+        covariance[TX_YAW_ERROR, TX_YAW_ERROR] += self.heading_error_rad**2 * (
+            1 if self._lost else 1 - TX_YAW_MEMORY**2
         )
         wander = np.zeros((len(self.landmarks), NUMBERS))
         wander[:, :2] = WANDER_M[self.landmarks.form[:, :1]] ** 2 * self._travelled_m
@@ -135,7 +137,9 @@ class Slam:
         stride = self._settings.step_m
         turned, reset = abs(wrap(yaw - state[YAW])) > GUESS_RAD, abs(clock - state[CLOCK]) > stride
         if turned or reset:
-            voted = np.r_[state[POSITION], yaw, clock if reset else state[CLOCK], state[SWAY]]
+            voted = np.r_[
+                state[POSITION], yaw, clock if reset else state[CLOCK], state[TX_YAW_ERROR]
+            ]
             spread = np.array([stride, stride, 0, GUESS_RAD, stride if reset else GUESS_M, 0])
             guesses.append(_placed(prior, voted, spread**2))
         return guesses
@@ -166,9 +170,9 @@ class Slam:
             return False
         states = np.array([fixes[0], best.posterior.mean[:STATE_SIZE]])
         odds = map_free_odds(update.measured, update.tx, states, 2 * update.variances, self._axes)
-        self._proof += max(odds[1], 0)
-        self._doubt = max(self._doubt + odds[0] - max(odds[1], 0) - DOUBT_ALLOWANCE, 0)
-        return self._doubt > DOUBT_ODDS and self._proof < PROOF_ODDS
+        self._map_log_odds += max(odds[1], 0)
+        self._cusum = max(self._cusum + odds[0] - max(odds[1], 0) - CUSUM_ALLOWANCE, 0)
+        return self._cusum > CUSUM_THRESHOLD and self._map_log_odds < TRUSTED_MAP_ODDS
 
     def _grow_map(self, update: Update, best: Hypothesis, ambiguity: np.ndarray) -> Hypothesis:
         """At a keyframe, make landmarks of the rays that have lasted, and update with those."""
@@ -196,19 +200,19 @@ class Slam:
         owner = best.owner.copy()
         owner[loose[born]] = len(self.landmarks) + np.arange(len(born))
         self.landmarks += landmarks
-        self._merit = np.r_[self._merit, np.ones(len(born))]
+        self._hit_count = np.r_[self._hit_count, np.ones(len(born))]
         update = replace(update, prior=widened(update.prior), landmarks=self.landmarks)
         return update.solve(widened(best.posterior), owner)
 
     def _prune_map(self, owner: np.ndarray) -> None:
-        self._merit *= 0.98
-        self._merit[owner[owner >= 0]] += 1
-        if len(self._merit) > MOST_LANDMARKS:
-            keep = np.sort(np.argsort(-self._merit, kind="stable")[:MOST_LANDMARKS])
+        self._hit_count *= 0.98
+        self._hit_count[owner[owner >= 0]] += 1
+        if len(self._hit_count) > MOST_LANDMARKS:
+            keep = np.sort(np.argsort(-self._hit_count, kind="stable")[:MOST_LANDMARKS])
             own = STATE_SIZE + NUMBERS * keep[:, None] + np.arange(NUMBERS)
             kept, belief = np.r_[:STATE_SIZE, own.ravel()], self._belief
             self._belief = Gaussian(belief.mean[kept], belief.covariance[np.ix_(kept, kept)])
-            self.landmarks, self._merit = self.landmarks[keep], self._merit[keep]
+            self.landmarks, self._hit_count = self.landmarks[keep], self._hit_count[keep]
 
 
 def _placed(belief: Gaussian, state: np.ndarray, variance: np.ndarray) -> Gaussian:

@@ -29,8 +29,8 @@ from wifi_tracking.mpc.tracks.matching import squared_offsets
 
 YAWS = np.radians(np.arange(-180, 180, 6.0))  # within 3 degrees, about one path's own error
 SAMPLED_RAYS, SCORED_RAYS = 6, 12  # the strongest
-NEAREST_M = 0.3
-SAME_FIX_M, SAME_FIX_RAD = 1.0, np.radians(15)
+NEAREST_M = 0.3  # a fix this near to the transmitter is degenerate
+SAME_FIX_M, SAME_FIX_RAD = 1.0, np.radians(15)  # non-maximum suppression among the fixes
 
 
 def snapshot_fixes(
@@ -39,7 +39,7 @@ def snapshot_fixes(
     """Up to `count` distinct states (states, 6), best first. `measured` is strongest first."""
     measured = measured[:SCORED_RAYS]
     states = np.vstack([_with_direct_path(measured, tx), _without_direct_path(measured, tx)])
-    states = np.column_stack([states, np.zeros(len(states))])  # one step shows no sway
+    states = np.column_stack([states, np.zeros(len(states))])  # no error of the TX heading
     states = states[length(states[:, POSITION] - tx) > NEAREST_M]
     states = states[too_short(measured, tx, states, variances) <= 1]
     odds = map_free_odds(measured, tx, states, 2 * variances, axes)

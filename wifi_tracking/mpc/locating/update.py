@@ -12,7 +12,7 @@ from wifi_tracking.mpc.locating.geometry import (
     CONSTRAINT_ODDS,
     POSITION,
     STATE_SIZE,
-    SWAY,
+    TX_YAW_ERROR,
     YAW,
     prior_odds,
     rotated,
@@ -26,7 +26,7 @@ from wifi_tracking.mpc.tracks.matching import best_matches, degrees_of_freedom
 from wifi_tracking.mpc.tracks.motion import GROUP
 
 SINGLE_BOUNCE = -2  # a ray's owner, if it fits one bounce but no landmark
-NUDGE = 1e-6
+DIFFERENCE_STEP = 1e-6
 ROUNDS, SETTLED = 5, 0.01  # in metres and radians
 
 
@@ -93,9 +93,9 @@ class Update:
         rays = self.landmarks.rays(tried[..., STATE_SIZE:], self.tx, tried[..., POSITION])
         rays[..., LENGTH] += tried[..., CLOCK]
         rays[..., AOA] = rotated(rays[..., AOA], -tried[..., YAW])
-        rays[..., AOD] = rotated(rays[..., AOD], -tried[..., SWAY])
+        rays[..., AOD] = rotated(rays[..., AOD], -tried[..., TX_YAW_ERROR])
         spread = np.sqrt(self.variances)[GROUP]
-        jacobian = ((rays[1:] - rays[0]) / (NUDGE * spread)).transpose(1, 2, 0)
+        jacobian = ((rays[1:] - rays[0]) / (DIFFERENCE_STEP * spread)).transpose(1, 2, 0)
         residual = (self.measured - rays[0][:, None]) / spread
         return _Terms.of(residual, jacobian, columns, guess.covariance)
 
@@ -103,7 +103,7 @@ class Update:
         """Every ray against a free bounce point. Residuals are shaped (rays, 1, 3)."""
         tried = guess.mean[:STATE_SIZE] + _nudges(STATE_SIZE)
         gaps = single_bounce_residuals(self.measured, self.tx, tried, self.variances)
-        jacobian = ((gaps[1:] - gaps[0]) / NUDGE).transpose(1, 2, 0)
+        jacobian = ((gaps[1:] - gaps[0]) / DIFFERENCE_STEP).transpose(1, 2, 0)
         columns = np.tile(np.arange(STATE_SIZE), (len(self.measured), 1))
         return _Terms.of(-gaps[0][:, None], jacobian, columns, guess.covariance)
 
@@ -213,4 +213,4 @@ class _Terms:
 
 def _nudges(count: int) -> np.ndarray:
     """No change, then one in each number: for Jacobians by finite differences."""
-    return np.vstack([np.zeros(count), NUDGE * np.eye(count)])
+    return np.vstack([np.zeros(count), DIFFERENCE_STEP * np.eye(count)])

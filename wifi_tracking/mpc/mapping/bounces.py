@@ -36,6 +36,7 @@ def single_bounce_misfit(
 def ray_orders(
     rays: np.ndarray, tx: np.ndarray, rx: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
+    """`DIRECT`, `SINGLE` or `HIGHER` for each of the rays (rays, 7), by chi-squared gates."""
     direct = squared_offsets(rays, direct_ray(tx, rx)) @ (1 / variances) < DIRECT_GATE
     single = single_bounce_misfit(rays, tx, rx, variances) < SINGLE_GATE
     return np.where(direct, DIRECT, np.where(single, SINGLE, HIGHER))
@@ -63,7 +64,10 @@ def exact_orders(rays: np.ndarray, tx: np.ndarray, rx: np.ndarray) -> np.ndarray
 def bounce_points(
     rays: np.ndarray, tx: np.ndarray, rx: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
-    """The likeliest point for one bounce, given the delay and both directions."""
+    """The maximum likelihood points (rays, 3) of one bounce, in metres, for rays (rays, 7).
+
+    `variances` are those of the length (m²), the AoD and the AoA (rad²).
+    """
     total, first = rays[:, LENGTH], _first_leg(rays, tx, rx)
     ends = (tx, rays[:, AOD], variances[1]), (rx, rays[:, AOA], variances[2])
     point = (tx + first[:, None] * ends[0][1] + rx + (total - first)[:, None] * ends[1][1]) / 2

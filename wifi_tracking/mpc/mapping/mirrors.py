@@ -15,13 +15,15 @@ from wifi_tracking.mpc.records import AOA, AOD
 from wifi_tracking.mpc.tracks import matching
 from wifi_tracking.mpc.tracks.motion import GROUP
 
-MOST_FITTED = 150
-NUDGE = 1e-6
+MOST_FITTED = 150  # rays; more add cost, and little accuracy to six numbers
+DIFFERENCE_STEP = 1e-6
 NUMBERS = {DIRECT: 0, SINGLE: 3, HIGHER: 6}
 
 
 @dataclass(frozen=True, eq=False)
 class Mirror:
+    """A path's image transform: `matrix` (3, 3) and `shift` (3,) in metres."""
+
     order: int
     matrix: np.ndarray
     shift: np.ndarray
@@ -62,7 +64,7 @@ class SeenRays:
     def squares(self, mirror: Mirror) -> np.ndarray:
         return matching.squared_offsets(mirror.rays(self.tx, self.rx), self.rays)
 
-    def badness(self, mirror: Mirror, bias: np.ndarray | float = 0.0) -> float:
+    def penalised_cost(self, mirror: Mirror, bias: np.ndarray | float = 0.0) -> float:
         """Minus the log likelihood with outliers capped, plus a price on each free number.
 
         More freedom also absorbs a sounder's systematic errors, which more rays do not average
@@ -76,6 +78,7 @@ class SeenRays:
 
 
 def fit_plane(seen: SeenRays, noise: np.ndarray) -> Mirror:
+    """The single reflecting plane that fits best, starting from the median bisector of the rays."""
     total, aod, aoa = seen.rays[:, :1], seen.rays[:, AOD], seen.rays[:, AOA]
     normal = unit(np.median(unit(aod + aoa), axis=0))
     if length(normal) < 0.5:
@@ -85,7 +88,7 @@ def fit_plane(seen: SeenRays, noise: np.ndarray) -> Mirror:
 
 
 def fit_chain(seen: SeenRays, noise: np.ndarray) -> Mirror:
-    """Two or more bounces. The mirror takes each AoD to its AoA reversed, and each end's moves."""
+    """Two or more bounces, by orthogonal Procrustes between the points and their images."""
     total, aod, aoa = seen.rays[:, :1], seen.rays[:, AOD], seen.rays[:, AOA]
     real = np.concatenate([seen.tx, seen.tx + total * aod])
     image = np.concatenate([seen.rx + total * aoa, seen.rx])
@@ -96,7 +99,7 @@ def fit_chain(seen: SeenRays, noise: np.ndarray) -> Mirror:
         matrix = left @ np.diag([1, 1, hand]) @ right
         shift = np.median(image - real @ matrix.T, axis=0)
         fits.append(refit(Mirror(HIGHER, matrix, shift, noise), seen))
-    return min(fits, key=seen.badness)
+    return min(fits, key=seen.penalised_cost)
 
 
 def refit(mirror: Mirror, seen: SeenRays, rounds: int = 5) -> Mirror:
@@ -113,10 +116,10 @@ def refit(mirror: Mirror, seen: SeenRays, rounds: int = 5) -> Mirror:
         if count:
             weight = 1 / np.sqrt(1 + squares @ (1 / mirror.noise) / 10)
             scale = weight[:, None] / np.sqrt(mirror.noise)[GROUP]
-            tried = np.r_[np.zeros((1, count)), NUDGE * np.eye(count)]
+            tried = np.r_[np.zeros((1, count)), DIFFERENCE_STEP * np.eye(count)]
             matrices, shifts = _varied(mirror, tried, seen.tx[0])
             rays = _rays(matrices, shifts, seen.tx, seen.rx)
-            slopes = ((rays[1:] - rays[0]) * scale / NUDGE).reshape(count, -1)
+            slopes = ((rays[1:] - rays[0]) * scale / DIFFERENCE_STEP).reshape(count, -1)
             residual = ((seen.rays - rays[0]) * scale).ravel()
             step = np.linalg.solve(slopes @ slopes.T + np.eye(count), slopes @ residual)
             matrices, shifts = _varied(mirror, step[None], seen.tx[0])

@@ -15,10 +15,12 @@ from wifi_tracking.mpc.records import AOA, AOD, LENGTH, NONE, Labels, Snapshot
 from wifi_tracking.mpc.settings import MpcSettings
 
 ON_SURFACE_M, PARALLEL = 0.5, np.cos(np.radians(15))  # to be named after a room's surface
+# Planes this close in offset and in direction are one surface.
 COPLANAR_M, COPLANAR_COS = 0.2, np.cos(np.radians(5))
 EXPLAINED = 8.0  # squared standard deviations; five dimensions of noise alone give a median of 4.4
 SINGLE_SHARE, FEWEST_POINTS = 0.25, 2
 SAME_TIME = 0.2  # a surface gives one path a step, so a track that shares more steps is not its own
+# A bounce this near to a radio, on a path this little longer than the direct one, is an artefact.
 NEAREST_M = 0.3
 MOST_PAIRED = 10  # the best seen planes, whose pairs may explain another
 

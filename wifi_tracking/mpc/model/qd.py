@@ -14,7 +14,7 @@ from wifi_tracking.mpc.records import Labels, Snapshot, free_space_gain_db
 from wifi_tracking.mpc.settings import MpcSettings
 
 DB = 10 / math.log(10)  # decibels per unit of natural-log power
-RELATIVE_BEYOND_DB = 6.0
+RELATIVE_BEYOND_DB = 6.0  # gains are relative if the direct path is this far off free space
 COPY_WITHIN_NS = 0.25  # of the cursor, for its copy in another small-scale acquisition
 _SIDED = ("k_{}_db", "gamma_{}_ns", "sigma_s_{}_db", "lambda_{}_per_ns", "k_ray_{}_db", "rays_{}")
 QUANTITIES = (
@@ -132,6 +132,7 @@ def fit_clusters(
 
 
 def summarise(clusters: Iterable[dict[str, float]], fewest: int) -> dict[str, Statistic]:
+    """Each quantity's mean and deviation over the clusters; NaN if fewer than `fewest` show it."""
     samples = defaultdict(list)
     for values in clusters:
         for name, value in values.items():

@@ -40,6 +40,8 @@ class Path:
 
 
 class MirrorSearch:
+    """Sequential model fitting by the image method: seed a mirror, collect its inliers, refit."""
+
     def __init__(self, grid: Grid, settings: MpcSettings) -> None:
         self._grid, self._nominal = grid, settings.variances
         self._bias = settings.variances / 16
@@ -49,6 +51,7 @@ class MirrorSearch:
         self.paths: list[Path] = []
 
     def run(self, tracks: list[Members]) -> list[Path]:
+        """The specular paths, seeded by the direct path, `tracks`, single rays and plane pairs."""
         grid = self._grid
         self._grow(Path(_NOTHING, Mirror(DIRECT, np.eye(3), np.zeros(3), 4 * self._nominal)))
         waiting = sorted(tracks, key=lambda one: grid.loss_db[one].mean() - 5 * np.log(len(one[0])))
@@ -64,8 +67,10 @@ class MirrorSearch:
             assert first.mirror
             assert second.mirror
             both = first.mirror.then(second.mirror)
-            self._grow(Path(_NOTHING, both, composite=_square(first.mirror, second.mirror)))
-        self._share_out()
+            self._grow(
+                Path(_NOTHING, both, composite=_wall_and_level_plane(first.mirror, second.mirror))
+            )
+        self._assign_jointly()
         return self.paths
 
     def _of_order(self, order: int) -> list[Path]:
@@ -74,7 +79,7 @@ class MirrorSearch:
     def _from_track(self, members: Members) -> bool:
         seen = self._grid.seen(members).thinned()
         fits = mirrors.fit_plane(seen, self._nominal), mirrors.fit_chain(seen, self._nominal)
-        mirror = min(fits, key=partial(seen.badness, bias=self._bias))
+        mirror = min(fits, key=partial(seen.penalised_cost, bias=self._bias))
         before = self.taken[members].sum()
         if (mirror.noise < 9 * self._nominal).all():
             self._grow(Path(members, mirror, float(np.median(self._grid.loss_db[members]))))
@@ -127,7 +132,7 @@ class MirrorSearch:
                 other = mirrors.fit_chain if mirror.order == SINGLE else mirrors.fit_plane
                 few = seen.thinned()
                 fits = mirror, other(few, mirror.noise)
-                mirror = min(fits, key=partial(few.badness, bias=self._bias))
+                mirror = min(fits, key=partial(few.penalised_cost, bias=self._bias))
             mirror = replace(mirror, noise=np.minimum(mirror.noise, 9 * self._nominal))
             path = Path(members, mirror, float(np.median(grid.loss_db[members])), path.composite)
             steps = self._posed if round_ else steps
@@ -144,9 +149,9 @@ class MirrorSearch:
         rows, columns = np.nonzero(off**2 < matching.GATE * mirror.noise[0])
         near = steps[rows], columns
         squares = matching.squared_offsets(expected[rows], grid.rays[near])
-        value = matching.surprise(squares, mirror.noise, grid.axes) + grid.clutter[near]
+        value = matching.gaussian_cost(squares, mirror.noise, grid.axes) + grid.clutter[near]
         if len(path.members[0]):
-            value += matching.loss_surprise(grid.loss_db[near] - path.loss_db)
+            value += matching.loss_cost(grid.loss_db[near] - path.loss_db)
         cost = np.full(off.shape, matching.FORBIDDEN)
         cost[rows, columns] = value
         return cost
@@ -167,14 +172,17 @@ class MirrorSearch:
             for first, second in permutations(shorter, 2):
                 both = first.then(second)
                 noise = both.noise + path.mirror.noise + 4 * self._bias
-                if _square(first, second) and np.median(seen.squares(both) @ (1 / noise)) < 6:
+                if (
+                    _wall_and_level_plane(first, second)
+                    and np.median(seen.squares(both) @ (1 / noise)) < 6
+                ):
                     mirror = mirrors.refit(both, seen)
                     self.paths[self.paths.index(path)] = replace(
                         path, mirror=mirror, composite=True
                     )
                     break
 
-    def _share_out(self) -> None:
+    def _assign_jointly(self) -> None:
         """The first to claim a ray need not own it: settle each step jointly."""
         steps, count = self._posed, len(self.paths)
         odds, chosen = np.zeros((count, len(steps))), np.zeros((count, len(steps)), int)
@@ -194,7 +202,7 @@ class MirrorSearch:
         self.paths = settled
 
 
-def _square(first: Mirror, second: Mirror) -> bool:
+def _wall_and_level_plane(first: Mirror, second: Mirror) -> bool:
     """Only a wall with a floor or ceiling mimics one plane; for other pairs it is chance."""
     heights = sorted(abs(one.plane[0][2]) for one in (first, second))
     return heights[0] < 0.2 and heights[1] > 0.95

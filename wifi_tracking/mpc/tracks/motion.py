@@ -42,20 +42,22 @@ class Tracks:
         self.rate_variance[rows] -= rate_gain * cross
 
 
-def reach_of(rays: np.ndarray, distance_m: float) -> np.ndarray:
-    """The squares of how far length and angles can change when an end moves so far."""
+def motion_variances(rays: np.ndarray, distance_m: float) -> np.ndarray:
+    """How far length (m²), AoD and AoA (rad²) can change when an end moves so far: (rays, 3)."""
     angle = distance_m / np.maximum(rays[:, LENGTH], 0.5)
     return np.column_stack([np.full(len(rays), distance_m), angle, angle]) ** 2
 
 
-def predict_freely(tracks: Tracks, stride_m: float) -> None:
-    """Without poses: each path goes on as it went."""
-    reach = reach_of(tracks.ray, stride_m)
-    swerve = reach * (0.05**2 + 0.3 * reach[:, 1:2])  # a near path curves even on a straight run
+def predict_constant_rate(tracks: Tracks, stride_m: float) -> None:
+    """The Kalman prediction without poses: a constant-velocity model of length and angles."""
+    reach = motion_variances(tracks.ray, stride_m)
+    process_noise = reach * (
+        0.05**2 + 0.3 * reach[:, 1:2]
+    )  # a near path curves even on a straight run
     tracks.ray = _normalised(tracks.ray + tracks.rate)
-    tracks.variance = tracks.variance + 2 * tracks.cross + tracks.rate_variance + swerve / 3
-    tracks.cross = tracks.cross + tracks.rate_variance + swerve / 2
-    tracks.rate_variance = tracks.rate_variance + swerve
+    tracks.variance = tracks.variance + 2 * tracks.cross + tracks.rate_variance + process_noise / 3
+    tracks.cross = tracks.cross + tracks.rate_variance + process_noise / 2
+    tracks.rate_variance = tracks.rate_variance + process_noise
 
 
 def predict_from_poses(
@@ -93,7 +95,7 @@ def predict_from_poses(
 
 
 def common_turn(predicted: np.ndarray, measured: np.ndarray, axes: int) -> np.ndarray:
-    """The rotation that takes most of these directions to their measurements."""
+    """Wahba's problem, reweighted against outliers: the rotation (3, 3) between two (rays, 3)."""
     weight = np.ones(len(predicted))
     for _ in range(5):
         moment = (measured * weight[:, None]).T @ predicted

@@ -7,15 +7,19 @@ from wifi_tracking.mpc.records import AOA, AOD, LENGTH
 from wifi_tracking.mpc.tracks import matching
 from wifi_tracking.mpc.tracks.grid import Grid, Members
 
-NEIGHBOURS, REACH_STEPS = 6, 3
+NEIGHBOURS, REACH_STEPS = 6, 3  # steps in each local fit; steps by which a track may grow
 KEPT_COST = -0.1  # a peak stays in its track unless a better ray or owner turns up
 
 
-def reclaimed(
+def reassociated(
     grid: Grid, tracks: list[Members], taken: np.ndarray, link: np.ndarray
 ) -> list[Members]:
-    """Fills holes, drops diffuse rays and extends the ends. `taken` rays are out of bounds."""
-    offers = [_offers(grid, track, link) for track in tracks]
+    """Assign rays to the tracks again, against a local quadratic regression of each track.
+
+    This fills holes, drops diffuse rays and extends the ends. Rays marked in `taken`, shaped
+    (steps, candidates), are left alone.
+    """
+    offers = [_candidate_costs(grid, track, link) for track in tracks]
     if not offers:
         return []
     owner = np.repeat(np.arange(len(tracks)), [len(one[0]) for one in offers])
@@ -32,7 +36,7 @@ def reclaimed(
     return [(step[own], column[own]) for own in parts if len(own) >= 3]
 
 
-def _offers(grid: Grid, track: Members, link: np.ndarray) -> tuple[np.ndarray, ...]:
+def _candidate_costs(grid: Grid, track: Members, link: np.ndarray) -> tuple[np.ndarray, ...]:
     """Step, candidate and cost of each ray that the track would take."""
     known, rays = track[0], grid.rays[track]
     steps = np.unique(known[:, None] + np.arange(-REACH_STEPS, REACH_STEPS + 1))
@@ -49,10 +53,10 @@ def _offers(grid: Grid, track: Members, link: np.ndarray) -> tuple[np.ndarray, .
     squares = matching.squared_offsets(expected[rows], grid.rays[near])
     cost = np.full(off.shape, matching.FORBIDDEN)
     cost[rows, columns] = np.minimum(
-        matching.surprise(squares, variance[rows], grid.axes),
-        matching.surprise(squares, variance[rows] * [4, 2, 2], grid.axes) + 2,  # at a corner
+        matching.gaussian_cost(squares, variance[rows], grid.axes),
+        matching.gaussian_cost(squares, variance[rows] * [4, 2, 2], grid.axes) + 2,  # at a corner
     )
-    cost[rows, columns] += grid.clutter[near] + matching.loss_surprise(
+    cost[rows, columns] += grid.clutter[near] + matching.loss_cost(
         grid.loss_db[near] - np.median(grid.loss_db[track])
     )
     newcomer = np.ones(len(steps), bool)

@@ -7,7 +7,7 @@ from wifi_tracking.mpc.records import AOA, AOD, LENGTH
 from wifi_tracking.mpc.tracks import matching, motion
 from wifi_tracking.mpc.tracks.grid import Grid, Members, part
 
-END_STEPS, OVERLAP_STEPS = 6, 4
+END_STEPS, OVERLAP_STEPS = 6, 4  # fitted at a piece's end; shared by two pieces at most
 LONGEST_GAP_STEPS, LONGEST_GAP_M = 1000, 4.0
 SAME_PATH = 16.0  # squared standard deviations
 
@@ -15,7 +15,11 @@ SAME_PATH = 16.0  # squared standard deviations
 def stitched(
     grid: Grid, pieces: list[Members], noise: np.ndarray, link: np.ndarray
 ) -> list[Members]:
-    """`link` numbers each step's link; pieces of different links are never joined."""
+    """Track stitching: extrapolate each piece across its gap, and join the likeliest pairs first.
+
+    `noise` holds the variances of length (m²), AoD and AoA (rad²). `link` (steps,) numbers each
+    step's link; pieces of different links are never joined.
+    """
     if len(pieces) < 2:
         return pieces
     heads = [_line(grid, part(one, np.arange(len(one[0]))[:END_STEPS])) for one in pieces]
@@ -35,7 +39,7 @@ def stitched(
         # The mean of the two rates is exact for a path that bends evenly.
         bridged = tail + span * (rate + head_rate[after]) / 2
         bridged[:, AOD], bridged[:, AOA] = unit(bridged[:, AOD]), unit(bridged[:, AOA])
-        variance = 2 * noise + motion.reach_of(bridged, stride) * (0.5 + (span / 4) ** 2)
+        variance = 2 * noise + motion.motion_variances(bridged, stride) * (0.5 + (span / 4) ** 2)
         variance[:, :1] += (span * (rate - head_rate[after])[:, :1] / 4) ** 2  # a corner between
         distance = (matching.squared_offsets(bridged, head[after]) / variance).sum(axis=1)
         distance += ((loss[after] - loss[before]) / 3) ** 2

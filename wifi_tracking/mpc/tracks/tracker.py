@@ -18,7 +18,10 @@ MANOEUVRE_COST = 3.0  # log odds against a manoeuvre
 
 
 class PathTracker:
-    """Push one step's candidates, and get a track for each. The state is bounded."""
+    """Kalman filters with global nearest neighbour association. The state is bounded.
+
+    Push one step's candidates, and get a track for each.
+    """
 
     def __init__(self, settings: MpcSettings) -> None:
         self._settings = settings
@@ -61,7 +64,7 @@ class PathTracker:
         if before and self._ends:
             motion.predict_from_poses(tracks, before, self._ends, tracks.misfit < SINGLE_MISFIT)
         else:
-            motion.predict_freely(tracks, self._stride_m)
+            motion.predict_constant_rate(tracks, self._stride_m)
 
     def _leaders(self, rows: np.ndarray) -> np.ndarray:
         """Places in `rows` of the strongest tracks that have proved themselves."""
@@ -73,13 +76,13 @@ class PathTracker:
     def _costs(self, found: Candidates) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each pair's cost, whether it takes a manoeuvre, and the variance that one adds."""
         tracks = self._tracks
-        prior = matching.loss_surprise(found.loss_db - tracks.loss_db[:, None]) + found.clutter
+        prior = matching.loss_cost(found.loss_db - tracks.loss_db[:, None]) + found.clutter
         manoeuvre = np.maximum(self._settings.variances - self.noise, 0) + self.noise
         moved = 0.0 if self._ends else max(self._stride_m, 0.02)
-        manoeuvre = manoeuvre + motion.reach_of(tracks.ray, moved)
+        manoeuvre = manoeuvre + motion.motion_variances(tracks.ray, moved)
         variance = (tracks.variance + self.noise)[:, None]
         squares = matching.squared_offsets(tracks.ray[:, None], found.rays)
-        smooth = matching.surprise(squares, variance, found.axes) + prior
+        smooth = matching.gaussian_cost(squares, variance, found.axes) + prior
         leaders = self._leaders(np.arange(len(tracks.ray)))
         lost = smooth[leaders].min(axis=1, initial=0) >= 0
         swerved = len(found) > 0 and 2 * lost.sum() > len(leaders)
@@ -87,8 +90,8 @@ class PathTracker:
         if may_have_turned and self._follow_turn(found, leaders, squares, prior, manoeuvre):
             squares = matching.squared_offsets(tracks.ray[:, None], found.rays)
             variance = (tracks.variance + self.noise)[:, None]
-            smooth = matching.surprise(squares, variance, found.axes) + prior
-        rough = matching.surprise(squares, variance + manoeuvre[:, None], found.axes) + prior
+            smooth = matching.gaussian_cost(squares, variance, found.axes) + prior
+        rough = matching.gaussian_cost(squares, variance + manoeuvre[:, None], found.axes) + prior
         # When most paths jump at once the robot has swerved. Otherwise only a peak may jump.
         established = (tracks.track_id != NONE)[:, None]
         rough += np.where(
@@ -136,9 +139,9 @@ class PathTracker:
         self._learn(rows, rays, found.axes)
         tracks.variance[rows] += manoeuvre
         if not self._ends:
-            swerve = motion.reach_of(rays, self._stride_m) * (manoeuvre > 0)
-            tracks.cross[rows] += np.minimum(swerve, manoeuvre)
-            tracks.rate_variance[rows] += swerve
+            process_noise = motion.motion_variances(rays, self._stride_m) * (manoeuvre > 0)
+            tracks.cross[rows] += np.minimum(process_noise, manoeuvre)
+            tracks.rate_variance[rows] += process_noise
         tracks.update(rows, rays, self.noise)
         tracks.hits[rows] += 1
         weight = np.maximum(1 / tracks.hits[rows], 0.2)
@@ -183,7 +186,7 @@ class PathTracker:
     def _start(self, rays: np.ndarray, loss_db: np.ndarray, score: np.ndarray) -> motion.Tracks:
         count = len(rays)
         rate = np.zeros((count, 7))
-        rate_variance = motion.reach_of(rays, 0.0 if self._ends else self._stride_m)
+        rate_variance = motion.motion_variances(rays, 0.0 if self._ends else self._stride_m)
         if count and self._confirmed and not self._ends:
             # A path close beside a tracked one moves much as that does.
             old = self._tracks
