@@ -78,18 +78,25 @@ def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
         ]
         methods = [replace(one, coherent=coherent) for one in METHODS]
         yield _row(f"Section 3.2.4: radios on one clock, {title}", published, scenes, methods)
-    yield from _among_echoes(min(seeds, 2))
+    yield from _among_echoes(seeds)
     yield from measured_rows(PAPER, data, folder)
 
 
 def _among_echoes(seeds: int) -> Iterator[Row]:
-    """The tables' scenes in a room: 30 echoes, together 10 dB below the reference."""
+    """The scenes in a room: 30 echoes, together 10 dB below the reference."""
+    groups = {}
     for kind, title, _ in TABLES:
         names = [name for name in shipped_scenarios() if name.startswith(f"aoa_{kind}_")]
+        groups[title] = [read_scenario(name).content for name in names] * seeds
+    rng = np.random.default_rng(2)
+    weak = [random_layout(count, True, rng) for count in (1, 2, 3, 4) * seeds]
+    groups["Random layouts of 1 to 4 sources, 12 to 18 dB weaker"] = weak
+    groups["The reference alone"] = [{**one, "sources": one["sources"][:1]} for one in weak]
+    for title, layouts in groups.items():
         right = []
-        for seed, name in enumerate(names * seeds, 1000):
-            content = {**read_scenario(name).content, "echoes": {"count": 30, "power_db": -10}}
-            blocks = list((scene := AoaScene(content, seed, name)).blocks())
+        for seed, layout in enumerate(layouts, 1000):
+            content = {**layout, "echoes": {"count": 30, "power_db": -10}}
+            blocks = list((scene := AoaScene(content, seed, title)).blocks())
             found = (scene_estimates(scene, one, blocks)[-1].bearings for one in METHODS)
             right.append([len(one) == len(scene.sources) - 1 for one in found])
         paper, ours = ((float(share),) for share in np.mean(right, axis=0))
