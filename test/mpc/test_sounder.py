@@ -12,7 +12,9 @@ from wifi_tracking.mpc.extraction.placing import Placer
 from wifi_tracking.mpc.records import Snapshot
 from wifi_tracking.mpc.settings import SounderSettings
 from wifi_tracking.pipelines.mpc_scoring import extraction_errors
+from wifi_tracking.sim.mpc.scene import MpcScene
 from wifi_tracking.sim.mpc.sounding import before_correlation, sound
+from wifi_tracking.sim.scenario import read_scenario
 
 SOUNDER, YAWS = read_sounder(None), (0.3, -2.0)
 PATHS = Snapshot(
@@ -115,3 +117,11 @@ def test_a_dask_cluster_does_the_same(cli, campaign):
         assert cli("mpc", campaign, "-o", campaign / "out", "--scheduler", address)[0] == 0
         assert cluster.scheduler.n_tasks == 3
     assert first_delays(campaign / "out") == pytest.approx([20.23, 20.33, 21.13], abs=0.02)
+
+
+def test_a_scenario_too_large_for_memory_is_refused_with_its_size(tmp_path):
+    arrays = (ROOT / "config/sounder_60ghz.yaml").read_text()
+    (tmp_path / "long.yaml").write_text(arrays.replace("code_chips: 2047", "code_chips: 262143"))
+    content = {**read_scenario("lecture_sounder").content, "arrays": str(tmp_path / "long.yaml")}
+    with pytest.raises(InputError, match="8 x 16 antennas with 262143 taps make 256 MiB"):
+        MpcScene({**content, "output": "received"}, 0, "scene")

@@ -26,7 +26,7 @@ S = TypeVar("S", bound=Settings)
 KEYS = ("carrier_hz", "coherent", "radio", "robot", "routes", "sources", "echoes")
 RADIO = {"rate_hz": 200, "antennas": 1, "snr_db": 20, "gain_steps_hz": 0}
 MAC = 0x02_00_00_00_00_01  # locally administered
-CHUNK_PACKETS = 200
+CHUNK_PACKETS, CHUNK_POSES = 200, 10_000  # made at a time, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,9 @@ class AoaScene:
 
     def messages(self, frame_id: str) -> Iterator[messages.Message]:
         csi = map(messages.csi_message, interleave([self.blocks()]))
-        odometry = odometry_messages(self.drive.odometry(), frame_id)
+        poses = self.drive.odometry()
+        chunks = (poses[first : first + CHUNK_POSES] for first in range(0, len(poses), CHUNK_POSES))
+        odometry = (one for chunk in chunks for one in odometry_messages(chunk, frame_id))
         return heapq.merge(csi, odometry, key=lambda message: message.stamp_ns)
 
     def write_truth(self, folder: Path) -> None:

@@ -24,7 +24,7 @@ from wifi_tracking.plots.figure import new_figure
 from wifi_tracking.resources import shared_folder
 from wifi_tracking.settings import known_keys, setting
 from wifi_tracking.sim.mpc.channel import BoxChannel, ChannelSettings, Truth
-from wifi_tracking.sim.mpc.sounding import Faults, before_correlation, sound
+from wifi_tracking.sim.mpc.sounding import Faults, before_correlation, check_size, sound
 
 ODOMETRY_DRIFT = 0.01  # the wheels' bias and their noise: in radians per metre, and in scale
 
@@ -80,6 +80,8 @@ class MpcScene:
             self.topics["odom"] = messages.ODOMETRY
         if settings.output != "mpcs":
             self.sounder = read_sounder(home / settings.arrays if settings.arrays else None)
+            received = settings.output == "received"
+            check_size(self.sounder, len(self.sounder.code) if received else settings.taps, where)
             self.topics = {"impulse_response": messages.IMPULSE_RESPONSE, "odom": messages.ODOMETRY}
             # The sounder makes errors of its own.
             settings = replace(settings, angle_error_deg=0, gain_error_db=0, delay_error_ns=0)

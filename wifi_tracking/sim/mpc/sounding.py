@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
+from wifi_tracking.errors import InputError
 from wifi_tracking.mpc.directions import to_vectors, unit, yaw_matrix
 from wifi_tracking.mpc.extraction.arrays import Acquisition, AntennaArray, Sounder
 from wifi_tracking.mpc.records import Snapshot
 
 PACKET_TIMING_TAPS = 0.6  # in the mMobile recordings the peak strays by up to two taps
-CHUNK_TAPS = 512
+CHUNK_VALUES = 1 << 22  # taps times paths times elements, worked out at a time
+MOST_SAMPLES = 1 << 24  # of one acquisition, which is copied several times on its way to a bag
 THROUGH_DB = -60.0  # the attenuator of the back-to-back measurement
 
 
@@ -41,6 +43,16 @@ class Faults:
 NO_FAULTS = Faults()
 
 
+def check_size(sounder: Sounder, taps: int, where: str) -> None:
+    """Refuse an acquisition that is too large to simulate."""
+    if (samples := len(sounder.tx) * len(sounder.rx) * taps) > MOST_SAMPLES:
+        raise InputError(
+            f"{where}: {len(sounder.tx)} x {len(sounder.rx)} antennas with {taps} taps make "
+            f"{samples * 8 / 2**20:.0f} MiB at each position, and {MOST_SAMPLES * 8 / 2**20:.0f} "
+            "MiB are allowed; use fewer taps or antennas, or a shorter code"
+        )
+
+
 def sound(
     paths: Snapshot,
     sounder: Sounder,
@@ -67,7 +79,8 @@ def sound(
         ends.append((steering, array.lead_s(directions)))
     gain = 10 ** (paths.gain_db[inside] / 20) * np.exp(2j * np.pi * rng.random(inside.sum()))
     parts = []
-    for some in np.array_split(frequency, taps // CHUNK_TAPS + 1):  # which bounds the memory
+    values = taps * len(gain) * (len(sounder.tx) + len(sounder.rx))
+    for some in np.array_split(frequency, min(values // CHUNK_VALUES + 1, taps)):
         tx, rx = (steering * _phasor(some * lead_s) for steering, lead_s in ends)
         weights = gain.astype(np.complex64) * _phasor(-some * paths.delay_s[inside] % 1)
         parts.append((tx.transpose(0, 2, 1) * weights) @ rx)
