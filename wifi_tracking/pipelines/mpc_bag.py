@@ -44,7 +44,7 @@ class SounderBag:
         topic = self._only(self._topics[messages.IMPULSE_RESPONSE])[0]
         first = next(iter(read_messages(self._bag, messages.IMPULSE_RESPONSE, topic)))
         frame_id = self._settings.rx_frame_id or first.header.frame_id
-        plain = (
+        plain: Iterator[Acquisition] = (
             with_transmitter(messages.acquisition_of(one), self._settings)
             for one in read_messages(self._bag, messages.IMPULSE_RESPONSE, topic)
         )

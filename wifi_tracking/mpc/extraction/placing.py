@@ -62,8 +62,7 @@ class Placer(Generic[Stamped]):
         return ready
 
     def _placed(self, one: Stamped) -> Stamped:
-        if isinstance(one, Acquisition):
-            one = with_transmitter(one, self._settings)
+        one = with_transmitter(one, self._settings)
         at = bisect_left(self._poses, one.stamp_ns, key=lambda pose: pose[0])
         around = self._poses[max(at - 1, 0) : at + 1]
         near = [pose for pose in around if abs(pose[0] - one.stamp_ns) <= LONGEST_GAP_NS]
@@ -81,7 +80,10 @@ class Placer(Generic[Stamped]):
         return replace(one, odometry=np.r_[position[:2], np.arctan2(*rotation[1::-1, 0])])
 
 
-def with_transmitter(acquisition: Acquisition, settings: SounderSettings) -> Acquisition:
+def with_transmitter(acquisition: Stamped, settings: SounderSettings) -> Stamped:
+    """With the settings' transmitter, if it names none. A snapshot stays as it is."""
+    if isinstance(acquisition, Snapshot):
+        return acquisition
     if acquisition.tx_m is not None or not settings.tx_position_m:
         return acquisition
     turn = yaw_matrix(settings.tx_yaw_rad)

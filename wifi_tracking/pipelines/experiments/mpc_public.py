@@ -153,7 +153,8 @@ def _tampere(folder: Path) -> Iterator[Row]:
             found = np.concatenate([one.is_cursor & (one.order == DIRECT) for one in labels])
             shares.append((float(found[direct].mean()),))
         metric = "share of direct paths found"
-        yield _row("Tampere", metric, None, *shares, measured=True, higher_is_better=True)
+        paper, ours = shares
+        yield _row("Tampere", metric, None, paper, ours, measured=True, higher_is_better=True)
         errors = location_errors_m(steps, np.array([one.rx_m for one in steps]))
         for name, error in zip(("online", "offline"), errors, strict=True):
             title = f"Tampere, located with no heading, clock or odometry, {name}"
