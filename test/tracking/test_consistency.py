@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from helpers.signals import SITE, circle, line_spectra
@@ -50,6 +51,27 @@ def test_a_time_offset_is_named_with_its_size(offset_s):
 def test_a_reversed_sign_is_named():
     spectra = [replace(s, power=s.power[::-1]) if s.receiver == "c" else s for s in WALK]
     assert judged(spectra).slip == Slip(reversed_links=(2,))
+
+
+def with_guessed_signs(spectra, wrong):
+    """As from one antenna. `wrong` says for which spectra the hint points the wrong way."""
+    for one in spectra:
+        side = np.sign(one.doppler_hz[one.power.argmax()]) * (-1 if wrong(one) else 1)
+        hint = 0.3 * side * np.sign(one.doppler_hz)
+        yield replace(one, power=one.power + one.power[::-1], signed=False, sign_hint=hint)
+
+
+@pytest.mark.parametrize("link", "abc")
+@pytest.mark.parametrize("wrong_s", [3, 6, 12])
+def test_wrongly_guessed_signs_are_no_slip(link, wrong_s):
+    spectra = with_guessed_signs(WALK, lambda s: s.receiver == link and s.stamp_ns < to_ns(wrong_s))
+    agreement = judged(spectra)
+    assert agreement is None or agreement.agrees
+
+
+def test_a_swap_is_named_if_the_guessed_signs_are_right():
+    spectra = with_guessed_signs(swapped(WALK, "a", "b"), lambda _: False)
+    assert judged(spectra).slip == Slip(order=(1, 0, 2))
 
 
 def test_it_does_not_judge_what_it_cannot():

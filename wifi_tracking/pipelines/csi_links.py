@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any
 
@@ -17,6 +17,7 @@ from wifi_tracking.records import CsiBlock, DopplerSpectrum
 from wifi_tracking.tracking.consistency import LinkAgreement
 
 TURN_NS = 100 * SLICE_NS  # for a job's files
+FILE_BATCH = 64  # spectra
 
 
 class CsiLinks:
@@ -37,18 +38,25 @@ class CsiLinks:
         Long slices are much the faster. Their spectra are put back in the order in which a node
         would get them, on which the tracker's result depends when a link drops out.
         """
-        plain = (spectrum for block in blocks for spectrum in self._push(block))
-        for spectrum in self._reordered(blocks, turn_ns) if turn_ns else plain:
+        if not turn_ns:
+            return chain.from_iterable(self._noted(self._push(block)) for block in blocks)
+        self._job.batch = FILE_BATCH
+        return chain.from_iterable(map(self._noted, self._reordered(blocks, turn_ns)))
+
+    def _noted(self, spectra: list[DopplerSpectrum]) -> list[DopplerSpectrum]:
+        for spectrum in spectra:
             self._signed[spectrum.receiver] += spectrum.signed
             self._agreement.push(spectrum)
-            yield spectrum
+        return spectra
 
-    def _reordered(self, blocks: Iterable[CsiBlock], turn_ns: int) -> Iterator[DopplerSpectrum]:
+    def _reordered(
+        self, blocks: Iterable[CsiBlock], turn_ns: int
+    ) -> Iterator[list[DopplerSpectrum]]:
         for _, turn in groupby(blocks, lambda block: int(block.stamp_ns[0]) // turn_ns):
             ready = []
             for block in turn:
                 ready += [(self._ready_slice(one, block), one) for one in self._push(block)]
-            yield from (one for _, one in sorted(ready, key=itemgetter(0)))
+            yield [one for _, one in sorted(ready, key=itemgetter(0))]
 
     def _push(self, block: CsiBlock) -> list[DopplerSpectrum]:
         spectra = self.extractor.push(block)

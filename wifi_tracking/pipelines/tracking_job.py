@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,8 @@ class TrackingJob:
         self.observation = Observation(site.target, site.transmitter.mac, site.carrier_hz)
         self.measurements: Counter[str] = Counter()  # by receiver, and "bearings"
         self.most_at_once = 0  # targets
+        # Where nobody waits for them, each stage is faster on many measurements in a row.
+        self.batch = 1
         self._tracker = make_tracker(site, self.settings, smooth=not causal)
 
     def run(
@@ -54,20 +57,27 @@ class TrackingJob:
         measurements: Iterable[Measurement],
         on_spectrum: Callable[[DopplerSpectrum], None] = lambda _: None,
     ) -> Iterator[TrackFrame]:
-        for one in measurements:
-            if isinstance(one, BearingMeasurement):
-                self.measurements["bearings"] += 1
-                self._tracker.push_bearing(one)
-                continue
-            self.measurements[one.receiver] += 1
-            self.observation.add_spectrum(one)
-            on_spectrum(one)
-            if self.robot:
-                end_ns = one.stamp_ns + to_ns(one.window_s / 2)
-                for pose in self.robot.until(end_ns, self.observation.first_ns):
-                    self._tracker.push_robot_pose(*pose)
-            yield from self._tracker.push(one)
+        remaining = iter(measurements)
+        while batch := list(islice(remaining, self.batch)):
+            for one in batch:
+                if isinstance(one, BearingMeasurement):
+                    self.measurements["bearings"] += 1
+                else:
+                    self.measurements[one.receiver] += 1
+                    self.observation.add_spectrum(one)
+                    on_spectrum(one)
+            yield from [frame for one in batch for frame in self._track(one)]
         yield from self._tracker.finish()
+
+    def _track(self, one: Measurement) -> list[TrackFrame]:
+        if isinstance(one, BearingMeasurement):
+            self._tracker.push_bearing(one)
+            return []
+        if self.robot:
+            end_ns = one.stamp_ns + to_ns(one.window_s / 2)
+            for pose in self.robot.until(end_ns, self.observation.first_ns):
+                self._tracker.push_robot_pose(*pose)
+        return self._tracker.push(one)
 
     def time_s(self, stamp_ns: int) -> float:
         """As in the results: from the first sample."""

@@ -52,4 +52,9 @@ def _draw_link(axes: Any, columns: list[tuple[float, DopplerSpectrum]]) -> None:
     time_s = np.insert(time_s, np.repeat(gaps + 1, 2), edges)
     level_db = np.insert(level_db, np.repeat(gaps + 1, 2), np.nan, axis=0)
     top = np.nanmax(level_db)
-    axes.pcolormesh(time_s, axis_hz, level_db.T, vmin=top - RANGE_DB, vmax=top, shading="nearest")
+    axes.pcolorfast(_edges(time_s), _edges(axis_hz), level_db.T, vmin=top - RANGE_DB, vmax=top)
+
+
+def _edges(middles: np.ndarray) -> np.ndarray:
+    padded = np.pad(middles.astype(float), 1, "reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2

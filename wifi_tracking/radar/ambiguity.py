@@ -7,7 +7,6 @@ walker's peak out of it.
 """
 
 import numpy as np
-from scipy import fft
 
 OVERSAMPLING = 4  # Doppler bins per 1 / window
 NEAREST_ZERO = 0.05  # in cycles per window; stands in for 0, where nothing of a tone is left
@@ -31,6 +30,8 @@ class DopplerGrid:
 
     def transform(self, values: np.ndarray) -> np.ndarray:
         """The Fourier transform of rows shaped (rows, batches), as (rows, Doppler bins)."""
+        from scipy import fft  # slow to load, and the tracker of CSI imports this module
+
         spectra = fft.fft(values, OVERSAMPLING * len(self.time_s))[:, self._bins] * self._centring
         spectra[:, len(self._bins) // 2] = values @ self._near_zero
         return spectra

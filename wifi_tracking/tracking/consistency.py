@@ -29,6 +29,7 @@ AGREES, EXPLAINS, DISAGREES = 0.33, 0.55, 0.68
 LEAST_GAIN, LEAST_RATIO = 0.1, 1.15
 CHANCE_S = 2.0  # over the time in motion, this adds to the ratio: a short walk fits many slips
 SAME_MISFIT = 0.02
+MOST_GUESSED = 0.2  # of the lines; one link in three without a sign is more
 EARLY_ECHO = -0.1  # mean sign hint of the lines; on recorded walks it is 0.2 or more
 
 
@@ -97,7 +98,7 @@ class LinkAgreement:
         self._start = start
         self._episodes: list[_Episode] = []
         self._open: _Episode | None = None
-        self._unsigned = False
+        self._lines = self._guessed = 0  # the second counts those whose sign is only a hint
 
     def push(self, spectrum: DopplerSpectrum) -> None:
         link, speed_mps = self._links.get(spectrum.receiver), self._site.target.speed_mps
@@ -106,7 +107,8 @@ class LinkAgreement:
         if (speed := path_speed(spectrum)) is None:
             return
         speed /= speed_mps
-        self._unsigned |= not spectrum.signed
+        self._lines += bool(speed)
+        self._guessed += bool(speed) and not spectrum.signed
         stamp_ns = spectrum.stamp_ns - to_ns(self._site.receivers[link].delay_s)
         if self._open is None and abs(speed) > LEAST_SPEED:
             self._open = _Episode(stamp_ns, [[] for _ in self._links], not self._episodes)
@@ -134,7 +136,10 @@ class LinkAgreement:
             return Agreement(misfit, False, all_reversed, if_reversed)
         if misfit < AGREES:
             return Agreement(misfit, True)
-        slips = list(_slips(len(self._links)))
+        # Guessed signs leave a right set-up with any misfit, which a sign or some offset
+        # lowers by chance. So only another order counts then, and only if the links agree in it.
+        guessing = self._guessed > MOST_GUESSED * self._lines
+        slips = [one for one in _slips(len(self._links)) if one.order or not guessing]
         best = np.argsort(self._misfits(slips, COARSE, None)[1:], kind="stable")[:FINALISTS]
         finalists = [slips[at] for at in sorted(best)]
         finalists += [
@@ -150,13 +155,15 @@ class LinkAgreement:
             at = int(np.argmin(misfits))
             if not finalists[at].offset_s:  # of equals, the simplest
                 at = next(i for i, one in enumerate(misfits) if one <= misfits[at] + SAME_MISFIT)
-            if misfits[at] < min(EXPLAINS, misfit - LEAST_GAIN, misfit / ratio):
+            if misfits[at] < min(
+                AGREES if guessing else EXPLAINS, misfit - LEAST_GAIN, misfit / ratio
+            ):
                 offset_s = finalists[at].offset_s / self._site.target.speed_mps
                 slip = replace(finalists[at], offset_s=offset_s)
                 return Agreement(misfit, False, slip, misfits[at], start is not None)
-            if misfit > DISAGREES and start is None and not self._unsigned:
+            if misfit > DISAGREES and start is None and not self._guessed:
                 return Agreement(misfit, False)
-        return Agreement(misfit, True)
+        return None if guessing else Agreement(misfit, True)
 
     def _close(self) -> None:
         if self._open and self._open.motion_s >= LEAST_MOTION_S:

@@ -57,7 +57,8 @@ class FrameAssembler:
         else:
             slot = self._pending.setdefault(step, {})
             # Of a link that reports faster than the filter steps, keep the best-timed spectrum.
-            slot[link] = min(slot.get(link, spectrum), spectrum, key=self._mistiming)
+            if link not in slot or self._mistiming(spectrum) < self._mistiming(slot[link]):
+                slot[link] = spectrum
         lively = [one for one in range(self._links) if not self._is_quiet(one)]
         if any(one not in self._reached for one in lively):
             return []
@@ -82,7 +83,7 @@ class FrameAssembler:
             )
 
     def _is_quiet(self, link: int) -> bool:
-        return max(self._quiet[link].values(), default=0) > self._patience
+        return bool(counts := self._quiet[link]) and max(counts.values()) > self._patience
 
     def _step_of(self, spectrum: DopplerSpectrum) -> int:
         if self._first_ns is None:

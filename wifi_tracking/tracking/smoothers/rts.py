@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
 from wifi_tracking.tracking.gaussian import Gaussian
 
@@ -26,6 +25,8 @@ def most_likely_path(
     information_vector: np.ndarray,
 ) -> np.ndarray:
     """The means that `smooth` gives, from one banded solve and so many times faster."""
+    from scipy.linalg import solveh_banded  # slow to load
+
     steps = len(transition)
     noise = process_noise.copy()
     noise[0] += transition[0] @ prior.covariance @ transition[0].T
