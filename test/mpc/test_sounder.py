@@ -125,3 +125,16 @@ def test_a_scenario_too_large_for_memory_is_refused_with_its_size(tmp_path):
     content = {**read_scenario("lecture_sounder").content, "arrays": str(tmp_path / "long.yaml")}
     with pytest.raises(InputError, match="8 x 16 antennas with 262143 taps make 256 MiB"):
         MpcScene({**content, "output": "received"}, 0, "scene")
+
+
+@pytest.mark.parametrize("poses_first", [True, False])
+def test_when_time_goes_back_the_earlier_laps_poses_are_not_used(poses_first):
+    placer, placed = Placer(SounderSettings()), []
+    for x_m in (1.0, 2.0, 3.0):
+        for stamp_ns in (0, 10**9):
+            for is_pose in (poses_first, not poses_first):
+                if is_pose:
+                    placed += placer.push_pose(stamp_ns, np.array([x_m, 0, 0]), np.eye(4)[3])
+                else:
+                    placed += placer.push(replace(PATHS, stamp_ns=stamp_ns))
+    assert [one.odometry[0] for one in placed] == [1, 1, 2, 2, 3, 3]

@@ -31,6 +31,9 @@ class Placer(Generic[Stamped]):
         self._settings = settings
         self._poses: list[tuple[int, np.ndarray, np.ndarray]] = []
         self._waiting: deque[Stamped] = deque()
+        self._last_record_ns: int | None = None
+        # When a bag loops, 1 while only the records have gone back, and -1 while only the poses.
+        self._laps_ahead = 0
         self.mount = Transform(settings.rx_offset_m or (0, 0, 0))  # of the array on the robot
         self.skipped: Counter[str] = Counter()
 
@@ -40,19 +43,29 @@ class Placer(Generic[Stamped]):
         """The quaternion is x, y, z, w."""
         if self._poses and stamp_ns < self._poses[-1][0]:  # a bag has looped
             self._poses.clear()
+            self._laps_ahead = max(self._laps_ahead - 1, -1)
         self._poses.append((stamp_ns, position, quaternion))
         if len(self._poses) > 2 * KEPT_POSES:
             del self._poses[:KEPT_POSES]
         return self._ready(MOST_WAITING)
 
     def push(self, record: Stamped) -> list[Stamped]:
+        ready = []
+        if self._last_record_ns is not None and record.stamp_ns < self._last_record_ns:
+            ready = self.flush()
+            self._laps_ahead = min(self._laps_ahead + 1, 1)
+        self._last_record_ns = record.stamp_ns
         self._waiting.append(record)
-        return self._ready(MOST_WAITING)
+        return ready + self._ready(MOST_WAITING)
 
     def flush(self) -> list[Stamped]:
         return self._ready(0)
 
     def _ready(self, may_wait: int) -> list[Stamped]:
+        if self._laps_ahead > 0:  # the poses held are from the lap before
+            if len(self._waiting) <= may_wait:
+                return []
+            self._laps_ahead = 0  # no new lap came, so the record was only out of order
         ready = []
         while self._waiting and (
             len(self._waiting) > may_wait
