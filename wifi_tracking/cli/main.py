@@ -1,5 +1,6 @@
 """The command group. Bad input ends here, as one line and a non-zero exit."""
 
+import atexit
 import gc
 import importlib
 import pkgutil
@@ -38,6 +39,7 @@ def commands() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(50_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # the last collection would only slow the exit
     arguments = sys.argv[1:] if arguments is None else arguments
     # Unwind on a kill too, so that no half-written results and no nodes stay behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
