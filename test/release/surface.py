@@ -72,7 +72,13 @@ def surface(root):
     from wifi_tracking.ros.graphs import all_graphs
 
     manual = "\n".join(page.read_text() for page in sorted(root.glob("docs/**/*.md")))
-    names = re.findall(r"^\| `((?:\w+\.)+\w+)\(", manual, re.M)
+    mentioned = re.findall(r"`(?:wifi_tracking\.)?((?:\w+\.)+)(\w+)[`(]", manual)
+    names = [
+        module + name
+        for module, name in mentioned
+        if (root / "wifi_tracking" / f"{module.replace('.', '/')[:-1]}.py").is_file()
+        and hasattr(importlib.import_module(f"wifi_tracking.{module[:-1]}"), name)
+    ]
     for module, listed in re.findall(r"^from wifi_tracking\.([\w.]+) import (.+)", manual, re.M):
         names += [f"{module}.{name}" for name in listed.split(", ")]
     names += getattr(importlib.import_module("wifi_tracking"), "__all__", [])
