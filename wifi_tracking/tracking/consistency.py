@@ -29,6 +29,8 @@ AGREES, EXPLAINS, DISAGREES = 0.33, 0.55, 0.68
 LEAST_GAIN, LEAST_RATIO = 0.1, 1.15
 CHANCE_S = 2.0  # over the time in motion, this adds to the ratio: a short walk fits many slips
 SAME_MISFIT = 0.02
+# With guessed signs: between recorded walks with a swap, and simulated ones with one antenna.
+GUESSED_EXPLAINS, GUESSED_RATIO = 0.45, 1.7
 MOST_GUESSED = 0.2  # of the lines; one link in three without a sign is more
 EARLY_ECHO = -0.1  # mean sign hint of the lines; on recorded walks it is 0.2 or more
 
@@ -137,7 +139,7 @@ class LinkAgreement:
         if misfit < AGREES:
             return Agreement(misfit, True)
         # Guessed signs leave a right set-up with any misfit, which a sign or some offset
-        # lowers by chance. So only another order counts then, and only if the links agree in it.
+        # lowers by chance. So only another order counts then, and only if it fits far better.
         guessing = self._guessed > MOST_GUESSED * self._lines
         slips = [one for one in _slips(len(self._links)) if one.order or not guessing]
         best = np.argsort(self._misfits(slips, COARSE, None)[1:], kind="stable")[:FINALISTS]
@@ -149,15 +151,16 @@ class LinkAgreement:
             if slip.offset_s
         ]
         ratio = LEAST_RATIO + CHANCE_S / sum(episode.motion_s for episode in self._episodes)
+        explains = EXPLAINS
+        if guessing:
+            explains, ratio = GUESSED_EXPLAINS, max(ratio, GUESSED_RATIO)
         # The start may be the slip, so the links are first judged without it.
         for start in dict.fromkeys([None, self._start]):
             misfit, *misfits = self._misfits(finalists, FINE, start).tolist()
             at = int(np.argmin(misfits))
             if not finalists[at].offset_s:  # of equals, the simplest
                 at = next(i for i, one in enumerate(misfits) if one <= misfits[at] + SAME_MISFIT)
-            if misfits[at] < min(
-                AGREES if guessing else EXPLAINS, misfit - LEAST_GAIN, misfit / ratio
-            ):
+            if misfits[at] < min(explains, misfit - LEAST_GAIN, misfit / ratio):
                 offset_s = finalists[at].offset_s / self._site.target.speed_mps
                 slip = replace(finalists[at], offset_s=offset_s)
                 return Agreement(misfit, False, slip, misfits[at], start is not None)
