@@ -66,7 +66,7 @@ def test_the_scenario_through_run_keeps_every_frame_straight(cli, probe, tmp_pat
     assert summary["error"]["mean_m"] < 0.3
     counts = probe_values(probe, "wifi/tracker")
     assert int(counts["bearings to the target"]) > 0
-    assert not [key for key in counts if key.startswith(("refused", "without"))]
+    assert not [key for key in counts if key.startswith(("refused", "without", "skipped bear"))]
 
     assert next(read_messages(bag, aoa_messages.BEARING_ARRAY)).header.frame_id == "odom"
     bearing = list(recorded_bearings(bag))[-1].bearings[0]
