@@ -30,7 +30,7 @@
 /**/tracker:
   ros__parameters:
     # start_m: [1.0, 2.5]
-    particles: 4000
+    particles: 8000
     motion_threshold_db: 6.0
     hold_s: 20.0
     robot_frame_id: base_link

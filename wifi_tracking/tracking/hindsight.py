@@ -11,8 +11,8 @@ from wifi_tracking.tracking.presets import Smoother
 from wifi_tracking.tracking.track import Track
 
 LAG_STEPS = 100  # each step is revised with at least this many after it
-BLOCK_STEPS = 300
-FEWEST_STEPS = 15  # a target that was lost again so soon after its confirmation was a false one
+BLOCK_STEPS = 220
+FEWEST_STEPS = 30  # a target that was lost again so soon after its confirmation was a false one
 
 Stamped = tuple[int, TrackState]
 

@@ -19,6 +19,8 @@ WINDOW_STEPS, PERIOD_STEPS = 150, 30  # lessons come that often at first, and la
 LAG_STEPS = 40  # the newest steps have not been smoothed, and would only hold the track back
 ROUNDS, LINEAGES = 3, 32
 SURE_M = 0.4  # a step whose position is this unsure counts half
+# Of a known path's weight, by channel. One pass over a bearing would mislead the next.
+TRUST = np.array([0.35] * DELAY + [1.0])[:, None]
 # Agreement is the regression of measured on expected phasors: near 1 while the response holds.
 DISAGREES, AGREES, LEAST_EVIDENCE, MEMORY = 0.3, 0.65, 30.0, 0.6
 
@@ -81,12 +83,12 @@ class Learner:
         settled = Sums.empty(links)
         for track, old in self._recent.items():
             left = old.stamps_ns < lessons[track][0].stamps_ns[0] if track in lessons else True
-            settled += old.sums(left)
+            settled += old.sums(left) * TRUST
         if known := self._known:
             path = np.array([step.belief.mean for step in known])
             settled += Samples.along(path, known, np.ones(len(known))).sums()
         self._known, self._recent = [], {track: one for track, (one, _) in lessons.items()}
-        recent = sum((one.sums() for one in self._recent.values()), Sums.empty(links))
+        recent = sum((one.sums() * TRUST for one in self._recent.values()), Sums.empty(links))
         self._response.learn(settled, recent)
 
     def _lesson(self, track: Track, lag: int) -> tuple[Samples, Samples] | None:

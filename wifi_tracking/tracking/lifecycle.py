@@ -11,7 +11,6 @@ import numpy as np
 
 from wifi_tracking.records import to_ns
 from wifi_tracking.site import Site
-from wifi_tracking.tracking.frames import Frame
 from wifi_tracking.tracking.gaussian import Gaussian
 from wifi_tracking.tracking.models.bearing import BearingMeasurement
 from wifi_tracking.tracking.presets import Preset
@@ -19,18 +18,14 @@ from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.track import Track
 
 CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
-# Scores, chosen on recorded circles and simulated crowds. A false track's ratio averages about -1
-# a step, and a true one's 0 to 2. Each step's credit moves the line between them to zero.
-TENTATIVE_CREDIT, CONFIRMED_CREDIT = 0.4, 0.55
-# That is for three links. With fewer, a false track loses less, and its credit shrinks alike.
-# A link without a sign offers it every line's mirror image, and so counts against the credit.
-FULL_LINKS = 3
-# Someone who is known to be there gets more, to outlast walking in step with another.
-ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 1.0, 40
-PROBABLE_SCORE, CONFIRM_SCORE = 5.0, 11.0
+# Scores, chosen on the recorded walks and on simulated crowds. A confirmed track gets at least this
+# credit a step, and someone known to be there more, to outlast walking in step with another.
+CONFIRMED_CREDIT, ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 0.3, 1.0, 40
+PROBABLE_SCORE, CONFIRM_SCORE = 7.0, 11.0
 DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 17.0, 5.0, 19.0
 # A new track with an old one's velocity, to within this share of the typical speed, lives on the
-# old one's lines wherever that is a little misplaced. It gains nothing until the two part.
+# old one's lines wherever that is a little misplaced. It gains nothing until the two part. Nor does
+# one that presses against the area's edge, as a wall's echo does.
 IN_STEP, IN_STEP_COST = 0.25, 0.1
 # After so many tentative tracks in a row came to nothing, the next ones look only at windows that
 # do not overlap, until one has scored. That more than halves the cost of a lone walker.
@@ -57,12 +52,11 @@ class Target:
     heading: np.ndarray = field(default_factory=lambda: np.zeros(2))  # the recent mean velocity
     closed: list[tuple[Track, int]] = field(default_factory=list)  # each with its last stamp
 
-    def credit(self, frame: Frame) -> float:
-        links = sum(1 if one.signed else -1 for one in frame.spectra.values())
-        share = max(-1.0, min(1.0, links / FULL_LINKS))
+    def credit(self, tentative: float) -> float:
+        """What it gets a step, where a tentative track would get so much."""
         if self.given or self.moving_steps > ESTABLISHED_STEPS:
-            return ESTABLISHED_CREDIT * (1 if self.given else max(share, 0.5))
-        return CONFIRMED_CREDIT * max(share, 0) if self.track_id else TENTATIVE_CREDIT * share
+            return max(ESTABLISHED_CREDIT, 0.8 * tentative)
+        return max(CONFIRMED_CREDIT, 0.8 * tentative) if self.track_id else tentative
 
     def place_at(self, stamp_ns: int) -> np.ndarray | None:
         """Positions that it may have had then, shaped (2, count); None if that is unknown."""
@@ -133,7 +127,7 @@ class Lifecycle:
                 return walking[:-1]
         return walking
 
-    def score(self, target: Target, frame: Frame, log_ratio: float | None) -> None:
+    def score(self, target: Target, stamp_ns: int, log_ratio: float | None, credit: float) -> None:
         """Take a target's update. Without a ratio, all the motion is its own."""
         assert target.track
         target.belief, target.moving = target.track.steps[-1].belief, True
@@ -142,8 +136,8 @@ class Lifecycle:
             target.deficit = 0.0
             target.moving_steps += 1
         else:
-            gain = log_ratio + target.credit(frame)
-            if not target.track_id and self._in_step(target):
+            gain = log_ratio + target.credit(credit)
+            if not target.track_id and (self._in_step(target) or self._is_leaving(target)):
                 gain = min(gain, -IN_STEP_COST)
             target.score = max(0.0, target.score + gain)
             target.deficit = max(0.0, target.deficit - gain)
@@ -151,7 +145,7 @@ class Lifecycle:
             if target.score and not target.track_id:
                 self._drops = min(self._drops, PATIENT_DROPS - 1)
         if not (target.deficit and target.track_id):
-            target.supported_ns = frame.stamp_ns
+            target.supported_ns = stamp_ns
 
     def _in_step(self, target: Target) -> bool:
         velocities = [one.belief.mean[2:] for one in self.confirmed if one.moving]
@@ -191,6 +185,8 @@ class Lifecycle:
 
     def _begin(self, start: Gaussian | None, since_ns: int) -> Track:
         site, rng, count = self._site, self._rng, self._settings.particles
+        if not start and any(one.track for one in self.targets):
+            count = (count + 1) // 2  # most such tracks come to nothing
         positions = (site.start_area or site.area).sample(count, rng)
         # As likely as not, someone who was here before moves again.
         known = [one.belief for one in self.targets if not one.track] or self._last_seen

@@ -27,7 +27,9 @@ class TrackerSettings(Settings):
         limits=(0, MOST_PEOPLE),
     )
     start_sigma_m: float = setting(0.05, "Standard deviation of that start.", "m", (0.001, 10.0))
-    particles: int = setting(4000, "Number of particles.", limits=(10, 100_000))
+    particles: int = setting(
+        8000, "Number of particles. A further person gets half.", limits=(10, 100_000)
+    )
     seed: int = setting(0, "Seed of the filter's random numbers.", limits=(0, 2**31 - 1))
     step_m: float = setting(
         0.1, "Distance between filter steps, at the target's typical speed.", "m", (0.02, 0.5)

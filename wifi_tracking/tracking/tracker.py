@@ -10,6 +10,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.records import DopplerSpectrum, TrackFrame, TrackState, to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.compiled import kernels
+from wifi_tracking.tracking.credit import Credit
 from wifi_tracking.tracking.frames import Frame, FrameAssembler
 from wifi_tracking.tracking.gaussian import Gaussian
 from wifi_tracking.tracking.hindsight import Hindsight, Stamped
@@ -125,6 +126,7 @@ class Tracker:
         learns = settings.learn and preset.explains_others
         self._learner = Learner(self._response, site.target.steady) if learns else None
         self._hindsight = Hindsight(preset.smoother) if self._smooth else None
+        self._credit = Credit(self._response)
         self._onset, self._reporter = Onset(), Reporter(site)
         self._walking_at: deque[int] = deque(maxlen=LONGEST_APERTURE_STEPS)  # when nobody stood
         self._stepped = False
@@ -181,12 +183,15 @@ class Tracker:
         pose = self._robot.motion(stamp_ns, self._window_ns)
         robot = [self._robot.samples(pose[0])] if pose and pose[2] else []
         walking = self._life.due(stamp_ns)
+        known = sum(bool(one.track_id) for one, _ in walking) + len(robot)
+        shared = len(walking) + len(robot) > 1 and self._preset.explains_others
+        credit = self._credit.push(measurement.frame, known) if shared else 0.0
         for _, track in walking:
             track.predict(stamp_ns)
         for target, track in walking:
             others = [own.samples for one, own in walking if one.probable and one is not target]
             evidence = track.update(measurement.likelihood(others + robot))
-            self._life.score(target, measurement.frame, evidence if others or robot else None)
+            self._life.score(target, stamp_ns, evidence if others or robot else None, credit)
         if self._learner:
             people = [track for one, track in walking if one.track_id]
             if pose and robot:
