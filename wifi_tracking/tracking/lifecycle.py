@@ -22,7 +22,7 @@ CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make 
 # credit a step, and someone known to be there more, to outlast walking in step with another.
 CONFIRMED_CREDIT, ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 0.3, 1.0, 40
 PROBABLE_SCORE, CONFIRM_SCORE = 7.0, 11.0
-DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 17.0, 5.0, 19.0
+DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 24.0, 5.0, 19.0
 # A new track with an old one's velocity, to within this share of the typical speed, lives on the
 # old one's lines wherever that is a little misplaced. It gains nothing until the two part. Nor does
 # one that presses against the area's edge, as a wall's echo does.
@@ -30,6 +30,7 @@ IN_STEP, IN_STEP_COST = 0.25, 0.1
 # After so many tentative tracks in a row came to nothing, the next ones look only at windows that
 # do not overlap, until one has scored. That more than halves the cost of a lone walker.
 PATIENT_DROPS, SCOUTING_STEPS = 5, 4
+FEWEST_FURTHER_PARTICLES = 4000  # or half the first track's: most further tracks come to nothing
 EDGE_M, EXIT_STEPS = 0.4, 15  # someone last seen heading out of the area is not waited for
 RESUME_M = 1.5  # how far from a standing target a new track may begin and still be that target
 HIDDEN_STEPS = 50  # for so long, a target that seems to stand may only be hidden, and walk on
@@ -186,7 +187,7 @@ class Lifecycle:
     def _begin(self, start: Gaussian | None, since_ns: int) -> Track:
         site, rng, count = self._site, self._rng, self._settings.particles
         if not start and any(one.track for one in self.targets):
-            count = (count + 1) // 2  # most such tracks come to nothing
+            count = min(count, max(count // 2, FEWEST_FURTHER_PARTICLES))
         positions = (site.start_area or site.area).sample(count, rng)
         # As likely as not, someone who was here before moves again.
         known = [one.belief for one in self.targets if not one.track] or self._last_seen

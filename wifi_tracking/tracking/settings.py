@@ -28,7 +28,7 @@ class TrackerSettings(Settings):
     )
     start_sigma_m: float = setting(0.05, "Standard deviation of that start.", "m", (0.001, 10.0))
     particles: int = setting(
-        8000, "Number of particles. A further person gets half.", limits=(10, 100_000)
+        8000, "Number of particles. Above 4000, a further person gets fewer.", limits=(10, 100_000)
     )
     seed: int = setting(0, "Seed of the filter's random numbers.", limits=(0, 2**31 - 1))
     step_m: float = setting(

@@ -21,7 +21,7 @@ from wifi_tracking.records import DopplerSpectrum
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.calibration import calibrate
 
-PAPER, PICTURE = "Live, on recorded walks", "live.png"
+PAPER, PICTURE = "Live tracking", "live.png"
 SETTLING_S, UNSEEN_M, JUMP_M, JOINED_S, PAIRS = 2.0, 2.0, 0.7, 4.0, 18
 NOTE = (
     f"A case's error is its mean from {SETTLING_S:g} s on, with an unseen person costing "
