@@ -161,7 +161,9 @@ class AngleDelayResponse:
     def seen(self) -> np.ndarray:
         """Whether a walk has come through each cell, or within two of it."""
         weights = (self._settled + self._recent).weights
-        return np.asarray(sum(np.roll(weights, by, axis=2) for by in range(-2, 3)) > SEEN_WEIGHT)
+        seen = np.sum([np.roll(weights, by, axis=2) for by in range(-2, 3)], axis=0) > SEEN_WEIGHT
+        seen[:, DELAY, -2:] = False  # lengths do not wrap round
+        return np.asarray(seen)
 
     def slopes(self, model: PathSpeedModel, states: np.ndarray) -> np.ndarray:
         """How fast each channel's phase turns with x and y, shaped (links, CHANNELS, states, 2)."""
