@@ -11,7 +11,7 @@ from wifi_tracking.records import DopplerSpectrum
 from wifi_tracking.tracking.frames import Frame
 from wifi_tracking.tracking.models.angle_delay import DELAY, AngleDelayResponse
 
-FULL_LINKS = 3  # with fewer, a false track loses less
+FULL_LINKS = 3  # with fewer, any lines fit some velocity, and a false track loses less
 # Where echoes are diffuse and their angles unknown, a wall's echo can pass for a person. Without a
 # sign, so can every line's mirror image.
 DIFFUSE, CALIBRATED, CLEAN, UNSIGNED = -0.3, 0.6, 0.6, -0.6
@@ -36,7 +36,7 @@ class Credit:
         now = sum(map(_cleanness, spectra.values())) / len(spectra)
         self._cleanness += max(MEMORY, 1 / self._steps) * (now - self._cleanness)
         clean = CLEAN_THIRD if known_targets > 1 else CLEAN
-        room = np.interp(self._cleanness, [0, 1], [DIFFUSE, clean])
+        room = np.interp(self._cleanness * (len(spectra) >= FULL_LINKS), [0, 1], [DIFFUSE, clean])
         known = self._response.confidence[:, :DELAY].max(axis=(1, 2))
         total = 0.0
         for link, one in spectra.items():
