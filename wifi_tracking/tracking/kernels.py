@@ -212,15 +212,22 @@ def systematic(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
 @kernel(f"f8[:, ::1]({ROWS}, {ROW})")
 def moments(particles: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """See `filters.particle.moments`."""
+    x, y, u, v = particles[0], particles[1], particles[2], particles[3]
+    x0, y0, u0, v0 = x[0], y[0], u[0], v[0]
+    mx = my = mu = mv = xx = xy = xu = xv = yy = yu = yv = uu = uv = vv = f(0)
+    for n in range(len(weights)):  # spelt out, so that two passes do for all fourteen sums
+        w = weights[n]
+        mx, my = mx + w * (x[n] - x0), my + w * (y[n] - y0)
+        mu, mv = mu + w * (u[n] - u0), mv + w * (v[n] - v0)
+    mx, my, mu, mv = mx + x0, my + y0, mu + u0, mv + v0
+    for n in range(len(weights)):
+        w, a, b, c, d = weights[n], x[n] - mx, y[n] - my, u[n] - mu, v[n] - mv
+        xx, xy, xu, xv = xx + w * a * a, xy + w * a * b, xu + w * a * c, xv + w * a * d
+        yy, yu, yv = yy + w * b * b, yu + w * b * c, yv + w * b * d
+        uu, uv, vv = uu + w * c * c, uv + w * c * d, vv + w * d * d
     result = np.empty((5, 4))
-    for row in range(4):
-        values, mean = particles[row], f(0)
-        for n in range(len(weights)):
-            mean += weights[n] * (values[n] - values[0])
-        result[0, row] = mean = mean + values[0]
-        for column in range(row + 1):
-            others, other_mean, total = particles[column], f(result[0, column]), f(0)
-            for n in range(len(weights)):
-                total += weights[n] * (values[n] - mean) * (others[n] - other_mean)
-            result[1 + row, column] = result[1 + column, row] = total
+    rows = (mx, my, mu, mv), (xx, xy, xu, xv), (xy, yy, yu, yv), (xu, yu, uu, uv), (xv, yv, uv, vv)
+    for row in range(5):
+        for column in range(4):
+            result[row, column] = rows[row][column]
     return result

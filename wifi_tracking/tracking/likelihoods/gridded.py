@@ -1,6 +1,7 @@
 """A frame's spectra on one grid of path speeds, in typical target speeds."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from wifi_tracking.tracking.frames import Frame
 from wifi_tracking.tracking.likelihoods.table import GRID, GRID_STEP, bell
 from wifi_tracking.tracking.models.angle_delay import CHANNELS, DELAY, AngleDelayResponse, blurred
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
-from wifi_tracking.tracking.presence import is_motion, noise_levels, path_speeds
+from wifi_tracking.tracking.presence import is_motion, noise_levels
 
 BROAD = 0.3  # this much wider than a clean line, a spectrum counts as fully broad
 LINE_WIDTH = 2.5  # of a clean line with some acceleration, in cycles per window
@@ -66,13 +67,13 @@ def gridded(
     heard, signed, has_phases = np.zeros(links, bool), np.zeros(links, bool), np.zeros(links, bool)
     breadth, trust = np.zeros(links, np.float32), np.zeros(links, np.float32)
     for link, spectrum in frame.spectra.items():
-        speeds = path_speeds(spectrum) / model.speed_mps
+        hz = spectrum.doppler_hz
+        speeds, nearest = _axis(hz.tobytes(), hz.dtype, spectrum.carrier_hz, model.speed_mps)
         floor, reach = noise_levels(spectrum, threshold_db)
         interpolate(GRID, speeds, spectrum.power.astype(np.float32), floor, reach, power[link])
         if len(spectrum.sign_hint) and not spectrum.signed:
             hint[link] = np.interp(GRID, speeds, spectrum.sign_hint)
         if spectrum.echo:
-            nearest = (speeds[1:] + speeds[:-1]).searchsorted(2 * GRID)
             coherence[link] = response.channels(link, spectrum.echo).take(nearest, axis=1)
         heard[link], signed[link], has_phases[link] = True, spectrum.signed, bool(spectrum.echo)
     margin, bins = (compiled.unmirror if compiled else unmirror)(power, hint, _MIRROR, _IS_MOTION)
@@ -84,6 +85,16 @@ def gridded(
     return GriddedFrame(
         model, response, power, coherence, heard, signed, has_phases, margin, breadth, trust
     )
+
+
+@lru_cache(maxsize=64)
+def _axis(
+    doppler_hz: bytes, dtype: np.dtype, carrier_hz: float, speed_mps: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A spectrum's bins in typical speeds, and the one nearest to each point of the grid."""
+    speeds = np.frombuffer(doppler_hz, dtype).astype(float) * (SPEED_OF_LIGHT / carrier_hz)
+    speeds /= speed_mps
+    return speeds, (speeds[1:] + speeds[:-1]).searchsorted(2 * GRID)
 
 
 def interpolate_excess(
