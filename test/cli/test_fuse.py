@@ -10,7 +10,7 @@ from wifi_tracking.aoa.records import Bearing, Estimate
 from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.formats.ros.bag import BagWriter
 from wifi_tracking.formats.tables.track_table import read_track_table
-from wifi_tracking.pipelines.sightings import Sightings
+from wifi_tracking.pipelines.target_bearings import TargetBearings
 
 MAC = "02:00:00:00:00:07"
 WALK = circle()
@@ -55,16 +55,16 @@ def test_a_bags_spectra_and_bearings_update_one_track(cli, tmp_path):
 
 
 def test_only_the_named_radio_counts_and_each_aperture_once():
-    pick = Sightings(MAC)
+    pick = TargetBearings(MAC)
     assert pick.of(estimate(1, mac=5)) is None
     assert pick.of(estimate(1)).seen_from == pytest.approx((0.5, 5.5))
     assert pick.of(estimate(1.2, duration_s=1.4)) is None
-    assert Sightings("").of(estimate(1)) is None
+    assert TargetBearings("").of(estimate(1)) is None
 
 
 @pytest.mark.parametrize(("model", "still_s"), [("strongest", 1.0), ("", 0.0)])
 def test_only_our_own_models_need_the_target_to_stand(model, still_s):
-    assert Sightings(MAC).of(replace(estimate(1), model=model)).still_s == still_s
+    assert TargetBearings(MAC).of(replace(estimate(1), model=model)).still_s == still_s
 
 
 def test_bad_input_is_named(cli, tmp_path, simulated_walk):

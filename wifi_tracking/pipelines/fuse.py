@@ -16,7 +16,7 @@ from wifi_tracking.formats.ros import messages, radar_messages
 from wifi_tracking.formats.ros.bag import bag_topics, find_bag, read_messages
 from wifi_tracking.formats.ros.recorded_frames import recorded_bearings
 from wifi_tracking.pipelines.csi_links import CsiLinks
-from wifi_tracking.pipelines.sightings import Sightings
+from wifi_tracking.pipelines.target_bearings import TargetBearings
 from wifi_tracking.pipelines.tracking_job import Measurement, TrackingJob
 from wifi_tracking.plots.spectrogram import Spectrogram
 from wifi_tracking.radar.processor import Radar
@@ -26,7 +26,7 @@ from wifi_tracking.records import DopplerSpectrum, to_ns
 from wifi_tracking.tracking.frames import on_time
 
 RESULTS = ("track.csv", "track.png", "summary.json")
-SIGHTING_LAG_S = 2.0  # by when the tracker has passed a bearing's time
+BEARING_LAG_S = 2.0  # by when the tracker has passed a bearing's time
 
 Timed = tuple[int, Measurement]
 
@@ -73,7 +73,7 @@ class Sensors:
         if not self._streams:
             raise InputError(f"{bag} has no CSI, IQ or spectra; record csi, iq or doppler")
         if mac := self.job.settings.bearing_mac:
-            self._streams.append(_recorded_sightings(bag, mac, frame_id))
+            self._streams.append(_recorded_target_bearings(bag, mac, frame_id))
 
     def __iter__(self) -> Iterator[Measurement]:
         return (one for _, one in heapq.merge(*self._streams, key=itemgetter(0)))
@@ -111,9 +111,9 @@ def _recorded_spectra(bag: Path, types: set[str], receiver: str) -> Iterator[Dop
         yield from (messages.doppler_spectrum(one) for one in recorded if one.receiver == receiver)
 
 
-def _recorded_sightings(bag: Path, mac: str, frame_id: str) -> Iterator[Timed]:
-    for sighting in filter(None, map(Sightings(mac).of, recorded_bearings(bag, frame_id))):
-        yield sighting.stamp_ns + to_ns(SIGHTING_LAG_S), sighting
+def _recorded_target_bearings(bag: Path, mac: str, frame_id: str) -> Iterator[Timed]:
+    for measurement in filter(None, map(TargetBearings(mac).of, recorded_bearings(bag, frame_id))):
+        yield measurement.stamp_ns + to_ns(BEARING_LAG_S), measurement
 
 
 def fuse_job(sensors: Sensors, folder: Path, force: bool, inputs: Sequence[str]) -> dict[str, Any]:

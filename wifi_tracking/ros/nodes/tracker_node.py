@@ -17,7 +17,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.formats.site_file import write_site
 from wifi_tracking.frames import Transform
-from wifi_tracking.pipelines.sightings import Sightings
+from wifi_tracking.pipelines.target_bearings import TargetBearings
 from wifi_tracking.records import DopplerSpectrum, TrackFrame, to_ns
 from wifi_tracking.robot_settings import RobotSettings
 from wifi_tracking.ros.base.node import BaseNode, spin
@@ -69,8 +69,8 @@ class TrackerNode(BaseNode):
             self.heard("the robot")
 
     def _configure(self, settings: TrackerSettings) -> None:
-        self._sightings, self._tracker = (
-            Sightings(settings.bearing_mac),
+        self._target_bearings, self._tracker = (
+            TargetBearings(settings.bearing_mac),
             make_tracker(self._site, settings),
         )
         self._settings = settings
@@ -133,9 +133,9 @@ class TrackerNode(BaseNode):
             self._in_map("bearings", message, estimate.stamp_ns, partial(self._sight, estimate))
 
     def _sight(self, estimate: Estimate, transform: Transform) -> None:
-        if sighting := self._sightings.of(transform_estimate(estimate, transform)):
+        if measurement := self._target_bearings.of(transform_estimate(estimate, transform)):
             self.counts["bearings to the target"] += 1
-            self._tracker.push_bearing(sighting)
+            self._tracker.push_bearing(measurement)
 
     def _on_initial_pose(self, message: Any) -> None:
         stamp_ns = messages.stamp_of(message) or None

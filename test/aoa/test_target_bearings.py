@@ -10,7 +10,7 @@ from wifi_tracking.aoa.finder import BearingFinder
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.formats.mac import format_mac
 from wifi_tracking.pipelines.experiments.runs import table_of
-from wifi_tracking.pipelines.sightings import Sightings
+from wifi_tracking.pipelines.target_bearings import TargetBearings
 from wifi_tracking.sim.aoa.scene import MAC
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.tracker import Tracker
@@ -43,7 +43,11 @@ def sightings_by_second(one):
     """Each in the second in which the finder gives it."""
     poses, csi = one.drive.odometry(), heard(one)
     poses = replace(poses, position_m=poses.position_m + np.r_[ROBOT_START, 0])
-    finder, pick, found = BearingFinder(AoaSettings(aperture_m=1.1)), Sightings(format_mac(MAC)), {}
+    finder, pick, found = (
+        BearingFinder(AoaSettings(aperture_m=1.1)),
+        TargetBearings(format_mac(MAC)),
+        {},
+    )
     for second in range(int(one.duration_s) + 1):
         estimates = finder.push_poses(poses[poses.stamp_ns // 10**9 == second])
         if len(block := csi[csi.stamp_ns // 10**9 == second]):
@@ -54,13 +58,13 @@ def sightings_by_second(one):
     return found
 
 
-def error_m(walk, sightings, smooth, seed):
+def error_m(walk, bearings, smooth, seed):
     """Over the last seconds of the walk, with no start given."""
-    tracker, frames, due = Tracker(TWO_LINKS, TrackerSettings(seed=seed), smooth), [], {**sightings}
+    tracker, frames, due = Tracker(TWO_LINKS, TrackerSettings(seed=seed), smooth), [], {**bearings}
     for spectrum in line_spectra([walk], ENDS_S, TWO_LINKS, seed=seed):
         frames += tracker.push(spectrum)
-        for sighting in due.pop(spectrum.stamp_ns // 10**9, ()):
-            tracker.push_bearing(sighting)
+        for measurement in due.pop(spectrum.stamp_ns // 10**9, ()):
+            tracker.push_bearing(measurement)
     rows = table_of(frames + tracker.finish())
     return misses(rows[rows["time_s"] > GOES_ON_S], walk).mean()
 

@@ -6,7 +6,7 @@ from wifi_tracking.records import to_ns
 from wifi_tracking.tracking.models.bearing import BearingMeasurement
 
 
-class Sightings:
+class TargetBearings:
     """Picks the strongest path from the radio that the target carries."""
 
     def __init__(self, mac: str) -> None:
