@@ -14,7 +14,7 @@ from wifi_tracking.tracking.models.angle_delay import DELAY, AngleDelayResponse
 FULL_LINKS = 3  # with fewer, any lines fit some velocity, and a false track loses less
 # Where echoes are diffuse and their angles unknown, a wall's echo can pass for a person. Without a
 # sign, so can every line's mirror image.
-DIFFUSE, CALIBRATED, CLEAN, UNSIGNED = -0.3, 0.6, 0.6, -0.6
+DIFFUSE, CALIBRATED, CLEAN, UNSIGNED = -0.3, 0.7, 0.6, -0.6
 CLEAN_THIRD = 1.9  # beside two others, few bins are left that could speak for anyone
 # A room is judged from diffuse to clean by the delay's coherence at the peaks: about 0.6 in
 # the recorded room and 0.9 in a bare one. Without phases, it is judged by the width of the spectrum

@@ -21,15 +21,15 @@ CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make 
 # Scores, chosen on the recorded walks and on simulated crowds. A confirmed track gets at least this
 # credit a step, and someone known to be there more, to outlast walking in step with another.
 CONFIRMED_CREDIT, ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 0.3, 1.0, 40
-PROBABLE_SCORE, CONFIRM_SCORE = 7.0, 11.0
-DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 24.0, 5.0, 19.0
+PROBABLE_SCORE, CONFIRM_SCORE = 4.0, 11.0
+DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 14.0, 5.0, 19.0
 # A new track with an old one's velocity, to within this share of the typical speed, lives on the
 # old one's lines wherever that is a little misplaced. It gains nothing until the two part. Nor does
-# one that presses against the area's edge, as a wall's echo does.
-IN_STEP, IN_STEP_COST = 0.25, 0.1
+# one that heads for an edge of the area this near, as a wall's echo does.
+IN_STEP, WALL_M, IN_STEP_COST = 0.25, 0.8, 0.1
 # After so many tentative tracks in a row came to nothing, the next ones look only at windows that
 # do not overlap, until one has scored. That more than halves the cost of a lone walker.
-PATIENT_DROPS, SCOUTING_STEPS = 5, 4
+PATIENT_DROPS, SCOUTING_STEPS = 10, 4
 FEWEST_FURTHER_PARTICLES = 4000  # or half the first track's: most further tracks come to nothing
 EDGE_M, EXIT_STEPS = 0.4, 15  # someone last seen heading out of the area is not waited for
 RESUME_M = 1.5  # how far from a standing target a new track may begin and still be that target
@@ -138,7 +138,7 @@ class Lifecycle:
             target.moving_steps += 1
         else:
             gain = log_ratio + target.credit(credit)
-            if not target.track_id and (self._in_step(target) or self._is_leaving(target)):
+            if not target.track_id and (self._in_step(target) or self._is_leaving(target, WALL_M)):
                 gain = min(gain, -IN_STEP_COST)
             target.score = max(0.0, target.score + gain)
             target.deficit = max(0.0, target.deficit - gain)
@@ -233,8 +233,8 @@ class Lifecycle:
             self._end(target)
         target.belief = Gaussian(mean * [1, 1, 0, 0], covariance)
 
-    def _is_leaving(self, target: Target) -> bool:
-        ahead = EDGE_M * target.heading / (np.hypot(*target.heading) + 1e-9)
+    def _is_leaving(self, target: Target, within_m: float = EDGE_M) -> bool:
+        ahead = within_m * target.heading / (np.hypot(*target.heading) + 1e-9)
         return not self._site.area.contains(*(target.belief.mean[:2] + ahead))
 
     def _hold_ns(self, target: Target) -> int:
