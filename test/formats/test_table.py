@@ -100,7 +100,7 @@ def test_names_from_a_site_or_a_file_stay_text_in_the_results(tmp_path):
         DetectionWriter(file).write(0.0, replace(found, spectrum=spectrum))
     angles, one = np.zeros((1, 2)), np.zeros(1, int)
     step = Snapshot(np.array([1e-8]), np.array([-80.0]), angles, angles, link="=1+1")
-    write_paths(tmp_path / "paths.csv", [step], [Labels(*[one] * 4, np.zeros((1, 3)))], {})
+    write_paths(tmp_path / "paths.csv", [step], [Labels(*[one] * 4, np.zeros((1, 3)))], {}, None)
     for name in ("detections.csv", "paths.csv"):
         assert ",'=1+1," in (tmp_path / name).read_text()
 

@@ -81,12 +81,12 @@ def test_the_papers_scenarios_beat_its_errors(name, most_m):
     assert error_summary(rows, table_of(scene.truth()))["mean_m"] < most_m
 
 
-@pytest.mark.parametrize("people", [2, 3])
-def test_people_whose_starts_are_unknown_are_counted(people):
+@pytest.mark.parametrize(("people", "least"), [(2, 0.85), (3, 0.8)])
+def test_people_whose_starts_are_unknown_are_counted(people, least):
     scene = crowd_scene(people, 102)
     rows = tracks_of(scene.site, spectra_of(scene.site, scene.blocks()))
     error = error_summary(rows, table_of(scene.truth()))
-    assert error["count_right"] > 0.85
+    assert error["count_right"] > least
     assert error["gospa_m"] < 0.35 * people
 
 

@@ -13,7 +13,7 @@ from wifi_tracking.tracking.calibration import calibrate
 def room(data):
     site = read_site(data / "walks/site.yaml")
     recorded = list(composed.read_walks(data / "walks", site).values())
-    laps = composed.chained(recorded[:4])
+    laps = composed.chained(recorded[:9])
     return calibrate(site, laps.spectra(), laps.people[0]).response.calibrated_site(), recorded[9:]
 
 
@@ -33,7 +33,7 @@ def test_a_walker_is_found_in_mid_walk(room):
 
 def test_two_walkers_are_counted_and_placed(room):
     site, diamonds = room
-    found = medians(site, [live.Case.of(one) for one in composed.pairs_of(diamonds, 5)])
+    found = medians(site, [live.Case.of(one) for one in composed.pairs_of(diamonds, 13)])
     assert found[live.ERROR] < 0.55
     assert found[live.COUNT] > 0.75
 

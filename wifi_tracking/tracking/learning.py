@@ -17,6 +17,7 @@ from wifi_tracking.tracking.track import Step, Track
 
 WINDOW_STEPS, PERIOD_STEPS = 150, 30  # lessons come that often at first, and later a third as often
 LAG_STEPS = 40  # the newest steps have not been smoothed, and would only hold the track back
+KNOWN = 0.6  # the confidence of a link's best-known bearing
 ROUNDS, LINEAGES = 3, 32
 SURE_M = 0.4  # a step whose position is this unsure counts half
 # Of a known path's weight, by channel. One pass over a bearing would mislead the next.
@@ -73,7 +74,10 @@ class Learner:
         self._steps += 1
         period = PERIOD_STEPS if self._steps < 2 * WINDOW_STEPS else 3 * PERIOD_STEPS
         if self._steps % period == 0:
-            self.revise(tracks, LAG_STEPS)
+            # People who share the spectra teach poorly and cost the most, so a site that knows its
+            # bearings waits for one who walks alone.
+            known = self._response.confidence[:, :DELAY].max(axis=(1, 2)).min() > KNOWN
+            self.revise([] if known and len(tracks) > 1 else tracks, LAG_STEPS)
 
     def revise(self, tracks: list[Track], lag: int = 0) -> None:
         lessons = {track: both for track in tracks if (both := self._lesson(track, lag))}
