@@ -1,5 +1,6 @@
 """What every node shares: its site, its topics, diagnostics and a clean exit."""
 
+import gc
 import signal
 import struct
 import sys
@@ -206,6 +207,7 @@ def spin(make_node: Callable[[], BaseNode]) -> None:
     try:
         node, executor = make_node(), SingleThreadedExecutor()
         executor.add_node(node)
+        gc.freeze()  # a full collection of all that has been loaded would stall live data
         try:
             while not (interrupts or node.finished):
                 executor.spin_once(timeout_sec=0.1)
