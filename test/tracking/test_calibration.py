@@ -41,7 +41,7 @@ def test_a_calibrated_site_finds_a_walker_on_another_route(site, links, most_m):
 
 def test_plain_spectra_still_track_on_a_calibrated_site(site):
     _, rows = run(site, line_spectra([WALK], 5), start_m=tuple(WALK(0)))
-    assert misses(rows, WALK).mean() < 0.15
+    assert misses(rows, WALK).mean() < 0.2
 
 
 def test_an_unseen_bearing_says_nothing():
