@@ -24,14 +24,14 @@ from pyapril.clutterCancellation import Wiener_SMI_MRE
 from pyapril.detector import cc_detector_ons
 
 from wifi_tracking.cli.main import main
+from wifi_tracking.compiled import load_kernels
 from wifi_tracking.formats.iq.sigmf_file import write_sigmf
-from wifi_tracking.radar.correlation import compiled_kernels
 from wifi_tracking.sim.scenario import read_scenario
 
 RATE_HZ, INTERVAL_S, LAGS, DOPPLER_HZ = 20e6, 0.1, 16, 100
 SHORT_S, ROUNDS = 1.5, 5
 
-assert compiled_kernels(), "install the fast extra: pip install numba"
+assert load_kernels("radar.kernels"), "install the fast extra: pip install numba"
 scenario = read_scenario("radar")
 scenario.content["sdr"] |= {"rate_hz": RATE_HZ, "offset_samples": 0}  # pyAPRiL finds no offset
 scenario.content["sdr"]["packets"] = str(Path(sys.argv[1]).absolute()) if sys.argv[1:] else ""

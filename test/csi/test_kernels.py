@@ -7,7 +7,7 @@ import pytest
 
 from helpers.rooms import room_csi, walker
 from helpers.signals import SITE
-from wifi_tracking.csi import kernels
+from wifi_tracking.compiled import load_kernels
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.motion import MotionDetector
 from wifi_tracking.csi.settings import DopplerSettings
@@ -46,7 +46,7 @@ def assert_same_spectra(block):
 
 @pytest.mark.parametrize("shape", [(400, 3), (60, 2), (200, 2, 2, 52), (1000, 4)])
 def test_the_usual_window_is_compiled_and_the_same(shape, monkeypatch):
-    module, fits = kernels.load("signed"), []
+    module, fits = load_kernels("csi.kernels.signed"), []
     fit = module.fit_signed
     monkeypatch.setattr(module, "fit_signed", lambda *one: fits.append(fit(*one)) or fits[-1])
     assert_same_spectra(traffic(*shape))

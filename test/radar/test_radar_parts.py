@@ -18,7 +18,7 @@ def form(name):
     if name == "numpy":
         return correlation.correlate, nlms
     pytest.importorskip("numba")
-    kernels = correlation.compiled_kernels()
+    kernels = correlation.Loops(RadarSettings()).kernels
     return kernels.correlate, kernels.nlms
 
 

@@ -25,7 +25,7 @@ STATES = np.vstack([SITE.area.sample(3000, RNG), RNG.normal(size=(2, 3000))]).as
 
 @pytest.fixture
 def without_kernels(monkeypatch):
-    return lambda: monkeypatch.setattr(loader, "_load", lambda name: None)
+    return lambda: monkeypatch.setattr(loader, "load_kernels", lambda name: None)
 
 
 @pytest.mark.parametrize("model", [motion.WalkerMotion(1.0), motion.WalkerMotion.cruising(0.3)])

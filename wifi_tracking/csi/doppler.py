@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wifi_tracking.csi import kernels
+from wifi_tracking.compiled import load_kernels
 from wifi_tracking.csi.autocorrelation import autocorrelation_spectrum
 from wifi_tracking.csi.motion import LinkMotion, Motion, motion_step_ns
 from wifi_tracking.csi.settings import DopplerSettings
@@ -57,8 +57,10 @@ class DopplerExtractor:
         self.skipped: Counter[str] = Counter()
         # Compiling happens here, so that it never holds up a node's first packets.
         signed = self._passive and not settings.magnitude_only and settings.method != "paper"
-        self._signed_kernel = kernels.load("signed") if settings.compiled and signed else None
-        self._motion_kernels = kernels.load("motion") if settings.compiled else None
+        self._signed_kernel = (
+            load_kernels("csi.kernels.signed") if settings.compiled and signed else None
+        )
+        self._motion_kernels = load_kernels("csi.kernels.motion") if settings.compiled else None
 
     def push(self, block: CsiBlock) -> list[DopplerSpectrum]:
         self.motions = []

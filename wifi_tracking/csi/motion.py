@@ -9,7 +9,8 @@ from types import ModuleType
 
 import numpy as np
 
-from wifi_tracking.csi import kernels, motion_loops
+from wifi_tracking.compiled import load_kernels
+from wifi_tracking.csi import motion_loops
 from wifi_tracking.csi.motion_evidence import Evidence, MotionEvidence
 from wifi_tracking.csi.windows import MOST_PACKETS, PacketGate, by_layout, has_one_transmitter
 from wifi_tracking.records import SECOND_NS, CsiBlock, to_ns
@@ -58,7 +59,7 @@ class MotionDetector:
         self.step_ns = motion_step_ns(speed_mps)
         self.skipped: Counter[str] = Counter()
         self._mac = mac
-        self._loops = kernels.load("motion") if compiled else None
+        self._loops = load_kernels("csi.kernels.motion") if compiled else None
         self._first_ns: int | None = None
         self._links: dict[str, tuple[PacketGate, LinkMotion]] = {}
 

@@ -1,31 +1,19 @@
 """Packet correlations: the one pass over the samples. All that follows works on these."""
 
-import importlib
-from functools import cache
-from types import ModuleType
-
 import numpy as np
 from scipy import fft
 
+from wifi_tracking.compiled import load_kernels
 from wifi_tracking.radar.settings import RadarSettings
 
 ROW = 8  # samples to a row of the matrix product
-
-
-@cache
-def compiled_kernels() -> ModuleType | None:
-    """The compiled forms, where the `fast` extra is installed."""
-    try:
-        return importlib.import_module("wifi_tracking.radar.kernels")
-    except (ImportError, RuntimeError):  # the second, if Numba has nowhere to keep its cache
-        return None
 
 
 class Loops:
     """The loops over the samples: compiled, where that is possible and wanted."""
 
     def __init__(self, settings: RadarSettings) -> None:
-        self.kernels = compiled_kernels() if settings.compiled else None
+        self.kernels = load_kernels("radar.kernels") if settings.compiled else None
         self.cell_power = self.kernels.cell_power if self.kernels else cell_power
         self.correlate = self.kernels.correlate if self.kernels else correlate
 
