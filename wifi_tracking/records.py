@@ -59,12 +59,12 @@ class CsiBlock:
         return len(self.stamp_ns)
 
     def __getitem__(self, packets: slice | np.ndarray) -> "CsiBlock":
-        return self._with({name: getattr(self, name)[packets] for name in _PER_PACKET})
-
-    def _with(self, arrays: dict[str, np.ndarray]) -> "CsiBlock":
         # Skips the checks of `replace`, which would cost more than the slicing.
         block = object.__new__(CsiBlock)
-        vars(block).update(vars(self), **arrays)
+        fields = block.__dict__
+        fields.update(self.__dict__)
+        for name in _PER_PACKET:
+            fields[name] = fields[name][packets]
         return block
 
     @property
@@ -83,7 +83,9 @@ class CsiBlock:
         if len(blocks) == 1:
             return blocks[0]
         arrays = {name: np.concatenate([getattr(b, name) for b in blocks]) for name in _PER_PACKET}
-        return blocks[0]._with(arrays)
+        block = object.__new__(CsiBlock)
+        vars(block).update(vars(blocks[0]), **arrays)
+        return block
 
 
 _OPTIONAL = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from wifi_tracking.formats.csi import tones
 from wifi_tracking.formats.csi.clock import CounterClock
-from wifi_tracking.formats.csi.framing import RecordDecoder, fields_at, rows_at, runs
+from wifi_tracking.formats.csi.framing import RecordDecoder, fields_at, rows_at, runs, sieve
 from wifi_tracking.formats.mac import FRAME_HEADER, pack_macs
 from wifi_tracking.records import CsiBlock
 
@@ -34,6 +34,7 @@ NO_STREAMS = "records with 0 streams"
 
 class AtherosDecoder(RecordDecoder):
     header_bytes = HEADER.itemsize
+    chunks_at_once = 2  # each step has a fixed cost
     advice = "only 802.11n frames carry CSI, so set the transmitter to an HT rate"
 
     def __init__(self, skipped: Counter[str]) -> None:
@@ -95,8 +96,8 @@ class AtherosDecoder(RecordDecoder):
 def _locate(data: np.ndarray, layout: np.dtype) -> tuple[np.ndarray, np.ndarray]:
     # The lengths must add up. Their low bytes alone are a quick first sieve.
     low, last = int(layout != HEADER), len(data) - HEADER.itemsize + 1
-    size, csi, frame = (data[at + low : at + low + last] for at in (0, 10, 25))
-    starts = np.flatnonzero(size - csi - frame == HEADER.itemsize - 2)
+    lengths = (data[at + low : at + low + last] for at in (0, 10, 25))
+    starts = sieve(lambda size, csi, frame: size - csi - frame == HEADER.itemsize - 2, *lengths)
     headers = fields_at(data, starts, layout)
     adds_up = headers["size"] - headers["csi_bytes"] - headers["frame_bytes"] == HEADER.itemsize - 2
     starts, headers = starts[adds_up], headers[adds_up]
@@ -104,7 +105,7 @@ def _locate(data: np.ndarray, layout: np.dtype) -> tuple[np.ndarray, np.ndarray]
         headers[name].astype(int)
         for name in ("tones", "antennas", "streams", "size", "channel_mhz")
     )
-    shaped = np.isin(count, (56, 114)) & np.isin(antennas, (1, 2, 3)) & (streams <= 3)
+    shaped = ((count == 56) | (count == 114)) & (antennas >= 1) & (antennas <= 3) & (streams <= 3)
     spare = headers["csi_bytes"] - count * antennas * streams * 20 // 8
     valid = (headers["csi_bytes"] == 0) | shaped & (spare >= 0) & ((spare < 4) | (streams == 0))
     valid &= (abs(channel_mhz - 2500) < 300) | (abs(channel_mhz - 5500) < 700)

@@ -3,16 +3,17 @@
 import csv
 import re
 from collections import Counter
-from itertools import groupby
-from typing import NamedTuple
+from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
 from wifi_tracking.formats.csi import tones
 from wifi_tracking.formats.csi.clock import CounterClock
 from wifi_tracking.formats.csi.esp32_columns import STOCK, Columns, read_heading, split_line
-from wifi_tracking.formats.csi.esp32_fields import Field, FieldFinder, Frame, plan
+from wifi_tracking.formats.csi.esp32_fields import FieldReader, Frame, find_fields
 from wifi_tracking.formats.csi.framing import Decoder
+from wifi_tracking.formats.csi.number_lists import parse_lists
 from wifi_tracking.formats.signatures import IMPORT
 from wifi_tracking.records import CsiBlock
 
@@ -26,16 +27,11 @@ _MAC = re.compile(rb"([0-9a-fA-F]{2}:){5}[0-9a-fA-F]{2}")
 _HEADING = re.compile(
     rb'\W*type[ "]*[,;\t]|[^\[]*[,;\t][ "]*(local.timestamp|rssi)[ "]*[,;\t]', re.I
 )
-_LARGEST_PART = 1 << 20
-
-
-class _Packet(NamedTuple):
-    field: Field
-    parts: np.ndarray
-    clock_us: int
-    mac: int
-    rssi_dbm: float
-    sequence: int
+_BRACKET = ord("[")
+_ANY_LENGTH = -1
+# A line's list as text and its frame; then its clock, MAC, RSSI, sequence and stated length, and
+# whether it is ESP32-CSI-Tool's.
+_Line = tuple[bytes, Frame, int, int, float, int, int, bool]
 
 
 class _UnusableError(Exception):
@@ -48,7 +44,7 @@ class Esp32Decoder(Decoder):
     def __init__(self, skipped: Counter[str]) -> None:
         super().__init__(skipped)
         self._clock = CounterClock(bits=32, tick_ns=1000, skipped=skipped)
-        self._fields = FieldFinder()
+        self._fields = FieldReader()
         self._heading: Columns | None = None
         self._pending = b""
 
@@ -72,87 +68,119 @@ class Esp32Decoder(Decoder):
         if len(self._pending) > LONGEST_LINE:
             self.skipped[NOT_CSI] += 1
             self._pending = self._pending[-LONGEST_LINE // 2 :]
-        packets = [packet for line in lines for packet in self._packets(line)]
-        if not packets:
-            return []
-        stamp_ns = self._clock.unwrap(np.array([one.clock_us for one in packets]))
-        blocks, done = [], 0
-        for field, group in groupby(packets, lambda one: one.field):
-            _, parts, _, macs, rssi_dbm, sequence = zip(*group, strict=True)
-            places, frequency_hz = plan(field)
-            pairs = np.array(parts, np.float32).reshape(len(parts), -1, 2)[:, places, ::-1]
-            blocks.append(
-                CsiBlock(
-                    stamp_ns[done : done + len(parts)],
-                    frequency_hz,
-                    np.ascontiguousarray(pairs).view(np.complex64)[..., None],
-                    transmitter=np.array(macs, np.uint64),
-                    rssi_dbm=np.array(rssi_dbm, np.float32),
-                    sequence=np.array(sequence),
-                )
-            )
-            done += len(parts)
-        return blocks
+        found = self._read_lines(lines)
+        return self._blocks(found) if found else []
 
     def finish(self) -> list[CsiBlock]:
         return self.feed(b"\n")
 
-    def _packets(self, line: bytes) -> list[_Packet]:
-        if b"[" not in line and _HEADING.match(line[:LONGEST_LINE]):
-            self._heading = read_heading(line) or self._heading
-            return []
-        before, *pieces = _START.split(line)  # a torn line can run into the next
-        if self._heading and not self._heading.marked and line.strip(b' ,;\t"'):
-            pieces = [line]
-        elif not pieces and before.strip(b' ,;\t"'):
-            self.skipped[NOT_CSI] += 1
-        packets = []
-        for piece in pieces:
-            try:
-                packets.append(self._packet(piece))
-            except _UnusableError as reason:
-                self.skipped[str(reason)] += 1
-            except (ValueError, LookupError, OverflowError, csv.Error):
-                self.skipped[TORN] += 1
-        return packets
+    def _read_lines(self, lines: list[bytes]) -> list[_Line]:
+        found = []
+        for line in filter(None, lines):
+            if _BRACKET not in line and _HEADING.match(line[:LONGEST_LINE]):
+                self._heading = read_heading(line) or self._heading
+                continue
+            before, *pieces = _START.split(line)  # a torn line can run into the next
+            if self._heading and not self._heading.marked and line.strip(b' ,;\t"'):
+                pieces = [line]
+            elif not pieces and before.strip(b' ,;\t"'):
+                self.skipped[NOT_CSI] += 1
+            for piece in pieces:
+                try:
+                    found.append(_read_line(piece, self._heading))
+                except _UnusableError as reason:
+                    self.skipped[str(reason)] += 1
+                except (ValueError, LookupError, csv.Error):
+                    self.skipped[TORN] += 1
+        return found
 
-    def _packet(self, piece: bytes) -> _Packet:
-        if len(piece) > LONGEST_LINE:
-            raise ValueError
-        cells, place, parts = split_line(piece, self._heading)
-        at = self._heading if self._heading and self._heading.data == place else STOCK.get(place)
-        mac = b"0" if at is None or at.mac is None else cells[at.mac].strip()
-        if at is None or not (at.mac is None or _MAC.fullmatch(mac)):
-            whole = not self._heading and b"]" in piece and len(parts) > 1
-            raise _UnusableError(UNKNOWN_COLUMNS if whole else TORN)
-        if at.clock is None:
-            raise _UnusableError(NO_CLOCK)
-
-        def number(column: int | None, absent: int) -> int:
-            return absent if column is None else _whole(cells[column])
-
-        clock, rssi_dbm = (
-            _whole(cells[at.clock]),
-            np.nan if at.rssi is None else _whole(cells[at.rssi]),
-        )
-        channel_hz = tones.channel_hz(number(at.channel, 0))
+    def _blocks(self, lines: list[_Line]) -> list[CsiBlock]:
+        """The lists are parsed together, which is many times faster than one by one."""
+        texts, frames, *columns = zip(*lines, strict=True)
+        clock_us, macs, rssi_dbm, sequence, length, of_tool = map(np.array, columns)
+        values, starts, counts = parse_lists(texts)
         # ESP32-CSI-Tool can print the legacy field alone, whatever length it states.
-        stated = len(parts) == number(at.length, len(parts)) or (at.of_tool and len(parts) == 128)
-        wild = abs(rssi_dbm) >= 256 or abs(clock) >= 1 << 62 or not len(parts)
-        if not stated or wild or (at.channel is not None and not channel_hz):
-            raise ValueError
-        if np.abs(parts).max() > _LARGEST_PART:
-            raise ValueError
-        frame = Frame(
-            channel_hz,
-            None if at.secondary is None else number(at.secondary, 0),
-            bool(number(at.wide, 0)),
-            bool(number(at.first_word, at.of_tool)),
-        )
-        if not (found := self._fields.find(parts, frame)):
-            raise _UnusableError(f"lines of {len(parts)} values, a count that no ESP32 gives")
-        sequence = -1 if at.sequence is None else _whole(cells[at.sequence]) & 0xFFFFFFFF
-        return _Packet(*found, clock, int(mac.replace(b":", b""), 16), rssi_dbm, sequence)
+        whole = (counts == length) | (length == _ANY_LENGTH) | (of_tool & (counts == 128))
+        whole &= counts > 0
+        if torn := len(whole) - int(whole.sum()):
+            self.skipped[TORN] += torn
+        if not whole.any():
+            return []
+        fields = find_fields(values, starts, counts, frames)
+        known = np.array(list(map(bool, fields)))
+        for count in counts[whole & ~known]:
+            self.skipped[f"lines of {count} values, a count that no ESP32 gives"] += 1
+        if not len(rows := np.flatnonzero(whole & known)):
+            return []
+        stamp_ns, blocks, done = self._clock.unwrap(clock_us[rows]), [], 0
+        kept = [*filter(None, compress(fields, whole.tolist()))]
+        for frequency_hz, csi in self._fields.read(values, starts[rows], kept):
+            run = slice(done, done := done + len(csi))
+            blocks.append(
+                CsiBlock(
+                    stamp_ns[run],
+                    frequency_hz,
+                    csi,
+                    transmitter=macs[rows[run]].astype(np.uint64),
+                    rssi_dbm=rssi_dbm[rows[run]].astype(np.float32),
+                    sequence=sequence[rows[run]],
+                )
+            )
+        return blocks
+
+
+def _read_line(text: bytes, heading: Columns | None) -> _Line:
+    if len(text) > LONGEST_LINE:
+        raise ValueError
+    cells, place, values = split_line(text, heading)
+    at = heading if heading and heading.data == place else STOCK.get(place)
+    mac = 0 if at is None or at.mac is None else _mac(cells[at.mac])
+    if at is None or mac is None:
+        whole = not heading and b"]" in text and parse_lists([values])[2][0] > 1
+        raise _UnusableError(UNKNOWN_COLUMNS if whole else TORN)
+    if at.clock is None:
+        raise _UnusableError(NO_CLOCK)
+    clock_us = _whole(cells[at.clock])
+    if abs(clock_us) >= 1 << 62:
+        raise ValueError
+    frame, length = _frame(
+        None if at.channel is None else cells[at.channel],
+        None if at.secondary is None else cells[at.secondary],
+        b"0" if at.wide is None else cells[at.wide],
+        (b"1" if at.of_tool else b"0") if at.first_word is None else cells[at.first_word],
+        None if at.length is None else cells[at.length],
+    )
+    rssi_dbm = np.nan if at.rssi is None else _rssi_dbm(cells[at.rssi])
+    sequence = -1 if at.sequence is None else _whole(cells[at.sequence]) & 0xFFFFFFFF
+    return values, frame, clock_us, mac, rssi_dbm, sequence, length, at.of_tool
+
+
+@lru_cache(maxsize=256)
+def _frame(
+    channel: bytes | None,
+    secondary: bytes | None,
+    wide: bytes,
+    invalid: bytes,
+    length: bytes | None,
+) -> tuple[Frame, int]:
+    channel_hz = 0.0 if channel is None else tones.channel_hz(_whole(channel))
+    count = _ANY_LENGTH if length is None else _whole(length)
+    if (channel is not None and not channel_hz) or not (length is None or 0 <= count < 1 << 16):
+        raise ValueError
+    side = None if secondary is None else _whole(secondary)
+    return Frame(channel_hz, side, bool(_whole(wide)), bool(_whole(invalid))), count
+
+
+@lru_cache(maxsize=256)
+def _mac(cell: bytes) -> int | None:
+    return int(cell.replace(b":", b""), 16) if _MAC.fullmatch(cell.strip()) else None
+
+
+@lru_cache(maxsize=256)
+def _rssi_dbm(cell: bytes) -> int:
+    if abs(rssi_dbm := _whole(cell)) >= 256:
+        raise ValueError
+    return rssi_dbm
 
 
 def _whole(cell: bytes) -> int:

@@ -5,9 +5,8 @@ import csv
 import re
 from typing import NamedTuple
 
-import numpy as np
-
-_BRACKETED = re.compile(rb"([^\[]*)\[([-\d ,]*)\]\"?(.*)")
+_AS_TEXT = [b"%d" % ((byte ^ 128) - 128) for byte in range(256)]  # signed
+_SEMICOLON, _TAB = b";\t"  # a byte is found faster than a string
 _NAMES = {
     "sequence": ("id", "seq", "sequence"),
     "mac": ("mac", "mac_address", "src_mac"),
@@ -68,26 +67,28 @@ _STOCK_HEADINGS = (
 STOCK = {one.data: one for one in map(read_heading, _STOCK_HEADINGS) if one}
 
 
-def split_line(text: bytes, heading: Columns | None) -> tuple[list[bytes], int, np.ndarray]:
+def split_line(text: bytes, heading: Columns | None) -> tuple[list[bytes], int, bytes]:
     """A line's cells, the place of its list among them, and that list. ValueError if it is torn."""
-    start = text[:100].partition(b"[")[0]
-    delimiter = b";" if b";" in start else b"\t" if b"\t" in start else b","
-    if match := _BRACKETED.match(text):
-        before, after = (match[group].replace(b'"', b"").split(delimiter) for group in (1, 3))
-        return [*before, *after[1:]], len(before) - 1, _numbers(match[2])
-    if b"[" in text or text.count(b'"') % 2:
+    before, bracket, rest = text.partition(b"[")
+    start = before[:100]
+    delimiter = b";" if _SEMICOLON in start else b"\t" if _TAB in start else b","
+    if bracket:
+        values, bracket, after = rest.partition(b"]")
+        if not bracket:
+            raise ValueError
+        cells = before.replace(b'"', b"").split(delimiter)
+        place = len(cells) - 1
+        if len(after) > 1:
+            cells += after.replace(b'"', b"").split(delimiter)[1:]
+        return cells, place, values
+    if text.count(b'"') % 2:
         raise ValueError
     [row] = csv.reader([text.decode("latin-1")], delimiter=delimiter.decode())
     cells = [cell.encode("latin-1") for cell in row]
     place = heading.data if heading else len(cells) - 1
     if re.fullmatch(rb"\s*-?\d{1,6}\s*", cells[place]):  # a cell for each value
-        return cells, place, _numbers(b" ".join(cells[place:]))
+        return cells, place, b" ".join(cells[place:])
     if re.fullmatch(rb"[-\d ,]+", cells[place]):
-        return cells, place, _numbers(cells[place])
+        return cells, place, cells[place]
     packed = base64.b64decode(cells[place].strip(), validate=True)
-    return cells, place, np.frombuffer(packed, np.int8).astype(int)
-
-
-def _numbers(text: bytes) -> np.ndarray:
-    numbers = text.replace(b",", b" ").split()
-    return np.fromiter(map(int, numbers), np.int32, len(numbers))
+    return cells, place, b" ".join([_AS_TEXT[byte] for byte in packed])

@@ -1,7 +1,7 @@
 """Bytes in, CSI out, in pieces of any size: the same decoder serves a file and a live radio."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 from itertools import pairwise
 from typing import BinaryIO
@@ -14,6 +14,7 @@ CHUNK_BYTES = 1 << 20
 CUT_OFF = "records cut off by the end of the file"
 DAMAGED = "damaged bytes"
 LONGEST_OTHER = 1 << 17  # no record without CSI is longer
+_CACHED_ITEMS = 1 << 17
 
 
 class Decoder:
@@ -142,12 +143,19 @@ class RecordDecoder(Decoder):
         return reached, last
 
 
+def sieve(test: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+    """Where `test` holds for arrays of one length. It sees pieces that fit the cache."""
+    pieces = range(0, max(1, len(arrays[0])), _CACHED_ITEMS)
+    return np.concatenate(
+        [at + test(*(one[at : at + _CACHED_ITEMS] for one in arrays)).nonzero()[0] for at in pieces]
+    )
+
+
 def rows_at(data: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
     """A copy of `size` bytes from each start."""
-    windows: np.ndarray = np.ndarray(
-        (max(0, len(data) - size + 1), size), np.uint8, data.data, 0, (1, 1)
-    )
-    return windows[starts]
+    # As single items, short rows are copied several times faster.
+    windows: np.ndarray = np.ndarray(max(0, len(data) - size + 1), f"V{size}", data.data, 0, (1,))
+    return windows[starts].view(np.uint8).reshape(-1, size)
 
 
 def fields_at(data: np.ndarray, starts: np.ndarray, layout: np.dtype) -> np.ndarray:

@@ -78,12 +78,10 @@ class NexmonFrames:
             if int(headers["chip"][run.start]) not in CHIPS:
                 self._skipped[UNKNOWN_CHIP] += run.stop - run.start
                 continue
-            words = rows_at(data, starts[run], 4 * int(bins[run.start]))
-            new = _Datagrams(stamp_ns[run], headers[run], words.view("<u4"))
-            if self._held and _setup(self._held) == _setup(new):
-                new = _Datagrams(*map(np.concatenate, zip(self._held, new, strict=True)))
-            else:
+            count, first = int(bins[run.start]), headers[run.start]
+            if self._held and _setup(self._held) != (count, first["chip"], first["chanspec"]):
                 blocks += self.flush()
+            new = _after(self._held, data, starts[run], count, stamp_ns[run], headers[run])
             firsts, self._held = _frame_starts(new), None
             lengths = np.diff(firsts, append=len(new.words))
             if len(firsts) < 3 or lengths[-1] < lengths.max():
@@ -142,6 +140,22 @@ def _headers(data: np.ndarray, starts: np.ndarray, plus: np.ndarray) -> np.ndarr
         for name in HEADER.names or ():
             headers[name][plus] = longer[name]
     return headers
+
+
+def _after(
+    held: _Datagrams | None,
+    data: np.ndarray,
+    starts: np.ndarray,
+    bins: int,
+    stamp_ns: np.ndarray,
+    headers: np.ndarray,
+) -> _Datagrams:
+    """Those that were held, and then the new ones, whose values are copied only once."""
+    if not held:
+        return _Datagrams(stamp_ns, headers, rows_at(data, starts, 4 * bins).view("<u4"))
+    words = rows_at(data, np.pad(starts, (len(held.words), 0)), 4 * bins).view("<u4")
+    words[: len(held.words)] = held.words
+    return _Datagrams(np.append(held.stamp_ns, stamp_ns), np.append(held.headers, headers), words)
 
 
 def _setup(datagrams: _Datagrams) -> tuple[int, int, int]:

@@ -104,11 +104,7 @@ class PcapDecoder(Decoder):
 
     def _walk_classic(self, data: bytes, at: int, end: int) -> tuple[np.ndarray, int, bool]:
         """The whole records from `at` on, where they end, and whether what follows is sound."""
-        unpack, last, found = struct.Struct(f"{self._order}8xI").unpack_from, len(data) - 16, []
-        while at <= last:
-            found.append(at)
-            at += 16 + (unpack(data, at)[0] or len(data))
-        starts, ticks = np.array([*found, at]), self._ticks[0]
+        starts, ticks = self._record_starts(data, at), self._ticks[0]
         headers = rows_at(np.frombuffer(data, np.uint8), starts[:-1], 16).view(f"{self._order}u4")
         seconds, fraction, size, sent = headers.astype(np.int64).T
         # Nexmon's firmware can state an original length a little under the captured one.
@@ -117,6 +113,19 @@ class PcapDecoder(Decoder):
         stamp_ns = seconds * SECOND_NS + fraction * (SECOND_NS // ticks)
         packets = np.column_stack([starts[:-1] + 16, size, stamp_ns])[:count]
         return packets, int(starts[count]), count == len(sound) or bool(sound[count])
+
+    def _record_starts(self, data: bytes, at: int) -> np.ndarray:
+        """Those of a classic file's records, and then where the last one ends."""
+        unpack, last, found = struct.Struct(f"{self._order}8xI").unpack_from, len(data) - 16, []
+        if at <= last and (size := unpack(data, at)[0]):  # often all are of one size
+            starts = np.arange(at, last + 17 + size, 16 + size)
+            sizes = rows_at(np.frombuffer(data, np.uint8), starts[:-1] + 8, 4)
+            if (sizes.view(f"{self._order}u4") == size).all():
+                return starts
+        while at <= last:
+            found.append(at)
+            at += 16 + (unpack(data, at)[0] or len(data))
+        return np.array([*found, at])
 
     def _walk_blocks(self, data: bytes, at: int, end: int) -> tuple[np.ndarray, int, bool]:
         packets, sound = [], True

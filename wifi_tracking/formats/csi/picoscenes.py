@@ -14,7 +14,7 @@ import numpy as np
 
 from wifi_tracking.formats.csi import atheros, feitcsi, intel, tones
 from wifi_tracking.formats.csi.clock import CounterClock
-from wifi_tracking.formats.csi.framing import RecordDecoder, fields_at, rows_at, runs
+from wifi_tracking.formats.csi.framing import RecordDecoder, fields_at, rows_at, sieve
 from wifi_tracking.formats.csi.limits import MOST_RECORD_BYTES
 from wifi_tracking.formats.mac import pack_macs
 from wifi_tracking.records import CsiBlock
@@ -63,7 +63,7 @@ class _UnusableError(Exception):
 
 class PicoDecoder(RecordDecoder):
     header_bytes = HEADER.itemsize
-    chunks_at_once = 2  # each step has a fixed cost
+    chunks_at_once = 4  # each step has a fixed cost
     advice = "only the QCA9300, Intel 5300, AX200 and AX210 are read, with CSI segments 1 to 7"
 
     def __init__(self, skipped: Counter[str]) -> None:
@@ -71,8 +71,11 @@ class PicoDecoder(RecordDecoder):
         self._clock = CounterClock(bits=32, tick_ns=1000, skipped=skipped)
 
     def locate(self, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        last = len(data) - HEADER.itemsize + 1
-        starts = np.flatnonzero((data[4 : last + 4] == 0x15) & (data[5 : last + 5] == 0x03))
+        # Wherever the magic stands, two of its first three bytes make a word at an even place.
+        words = data[4 : 4 + (len(data) - HEADER.itemsize + 3) // 2 * 2].view("<u2")
+        at = sieve(lambda some: (some == MAGIC & 0xFFFF) | (some == MAGIC >> 8 & 0xFFFF), words)
+        starts = 2 * at - (words[at] != MAGIC & 0xFFFF)
+        starts = starts[(starts >= 0) & (starts <= len(data) - HEADER.itemsize)]
         headers = fields_at(data, starts, HEADER)
         # A frame that PicoScenes sent holds the magic again, with another number after it.
         valid = (headers["magic"] == MAGIC) & (headers["version"] - np.uint16(1) < 2)
@@ -114,8 +117,10 @@ class PicoDecoder(RecordDecoder):
             for same, frequency_hz, values, antennas in kinds
         ]
         kind, place = kind[usable], place[usable]
-        for run in runs(kind):
-            yield blocks[kind[run.start]][place[run.start] : place[run.stop - 1] + 1]
+        firsts = np.flatnonzero(np.diff(kind, prepend=-1))
+        lengths = np.diff(firsts, append=len(kind))
+        for which, first, count in np.column_stack([kind[firsts], place[firsts], lengths]).tolist():
+            yield blocks[which][first : first + count]
 
 
 def _segments(
@@ -137,12 +142,13 @@ def _segments(
         content, after = at[rows] + 7 + heads["letters"], at[rows] + 4 + heads["size"]
         sound[rows] = (content <= after) & (after <= ends[rows])
         for name, segments in zip(names, found, strict=True):
-            ours = sound[rows] & (heads["letters"] - np.uint8(len(name)) <= 1)  # it may end in a 0
             mask = np.uint64((1 << 8 * len(name)) - 1)
-            ours &= heads["name"] & mask == np.uint64(int.from_bytes(name, "little"))
-            segments.start[rows[ours]] = content[ours]
-            segments.size[rows[ours]] = (after - content)[ours]
-            segments.version[rows[ours]] = fields_at(data, content[ours] - 2, np.dtype("<u2"))
+            ours = heads["name"] & mask == np.uint64(int.from_bytes(name, "little"))
+            if ours.any():  # the name may end in a 0
+                ours &= sound[rows] & (heads["letters"] - np.uint8(len(name)) <= 1)
+                some, start = rows[ours], content[ours]
+                segments.start[some], segments.size[some] = start, after[ours] - start
+                segments.version[some] = fields_at(data, start - 2, np.dtype("<u2"))
         at[rows] = after
     at += 4 * counted
     return found, _Segments(at, np.where(sound, ends - at, 0), headers["version"])
@@ -171,9 +177,14 @@ def _alike(data: np.ndarray, csi: _Segments, rows: np.ndarray) -> Iterator[np.nd
     """The groups of `rows` whose CSI segments have the same header."""
     for version in np.unique(csi.version[rows]):
         some, header = rows[csi.version[rows] == version], CSI_HEADERS.get(version)
-        headers = rows_at(data, csi.start[some], header.size if header else 1)
-        keys = np.hstack([headers, csi.size[some].astype("<u4").view(np.uint8).reshape(-1, 4)])
-        _, groups = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_inverse=True)
+        size = header.size if header else 1
+        keys = np.empty((len(some), size // 8 + 2), np.int64)  # the header, then the segment's size
+        keys[:, -2], keys[:, -1] = 0, csi.size[some]
+        keys.view(np.uint8)[:, :size] = rows_at(data, csi.start[some], size)
+        # Only the first of each run is sorted.
+        changes = np.append(True, (keys[1:] != keys[:-1]).any(axis=1))
+        _, groups = np.unique(keys[changes].view(f"V{keys[0].nbytes}").ravel(), return_inverse=True)
+        groups = groups[np.cumsum(changes) - 1]
         order = np.argsort(groups, kind="stable")
         yield from np.split(some[order], np.flatnonzero(np.diff(groups[order])) + 1)
 
