@@ -7,6 +7,7 @@ in the temporary folder. Give a folder of recorded packets as the argument to li
 # ruff: noqa: E402
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -31,7 +32,7 @@ from wifi_tracking.sim.scenario import read_scenario
 RATE_HZ, INTERVAL_S, LAGS, DOPPLER_HZ = 20e6, 0.1, 16, 100
 SHORT_S, ROUNDS = 1.5, 5
 
-assert load_kernels("radar.kernels"), "install the fast extra: pip install numba"
+assert load_kernels("radar.kernels.measuring"), "install the fast extra: pip install numba"
 scenario = read_scenario("radar")
 scenario.content["sdr"] |= {"rate_hz": RATE_HZ, "offset_samples": 0}  # pyAPRiL finds no offset
 scenario.content["sdr"]["packets"] = str(Path(sys.argv[1]).absolute()) if sys.argv[1:] else ""
@@ -40,6 +41,7 @@ scene = scenario.scene()
 
 def seconds(action, *arguments):
     """On the clock, and of processor time."""
+    gc.collect()  # or the last command's figures would be freed at this one's cost
     began = np.array([time.perf_counter(), time.process_time()])
     action(*arguments)
     return np.array([time.perf_counter(), time.process_time()]) - began
@@ -62,9 +64,7 @@ with tempfile.TemporaryDirectory() as scratch:
         os.sched_setaffinity(0, cores)
         settings = f"lags: {LAGS}, max_doppler_hz: {DOPPLER_HZ}, compiled: {compiled}"
         config.write_text(f"radar: {{{settings}}}")
-        command(SHORT_S)  # which compiles
-        times = [[seconds(command, s) for s in (SHORT_S, scene.duration_s)] for _ in range(ROUNDS)]
-        short, long = np.median(times, axis=0)
+        short, long = seconds(command, SHORT_S), seconds(command, scene.duration_s)
         return (long - short) * INTERVAL_S / (scene.duration_s - SHORT_S)
 
     # The peer is timed on one interval that is already in memory, and up to its maps only.
@@ -76,15 +76,20 @@ with tempfile.TemporaryDirectory() as scratch:
             left, _ = Wiener_SMI_MRE(reference, channel, LAGS)
             assert cc_detector_ons(reference, left, RATE_HZ, DOPPLER_HZ, LAGS) is not None
 
-    theirs, their_cpu = np.median([seconds(peer) for _ in range(ROUNDS)], axis=0)
+    setups = {
+        "NumPy, one core": (CORES[-1:], False),
+        "Numba, one core": (CORES[-1:], True),
+        "Numba, two cores": (CORES, True),
+    }
+    interval_seconds(CORES, True)  # which compiles
+    # All take turns, so that they meet the same machine.
+    rounds = [
+        [seconds(peer), *(interval_seconds(*one) for one in setups.values())] for _ in range(ROUNDS)
+    ]
+    (theirs, their_cpu), *our_times = np.median(rounds, axis=0)
     print(f"simulated capture; time for each further {INTERVAL_S} s of both channels")
-    print(f"pyAPRiL, one core      {1e3 * theirs:6.1f} ms ({1e3 * their_cpu:.0f} ms of CPU)")
-    for name, cores, compiled in (
-        ("NumPy, one core", CORES[-1:], False),
-        ("Numba, one core", CORES[-1:], True),
-        ("Numba, two cores", CORES, True),
-    ):
-        ours, cpu = interval_seconds(cores, compiled)
+    print(f"pyAPRiL                {1e3 * theirs:6.1f} ms ({1e3 * their_cpu:.0f} ms of CPU)")
+    for name, (ours, cpu) in zip(setups, our_times, strict=True):
         print(
             f"ours, {name:16} {1e3 * ours:6.1f} ms ({1e3 * cpu:.1f} ms of CPU), "
             f"{theirs / ours:.0f} times pyAPRiL, {INTERVAL_S / ours:.1f} times real time"

@@ -2,24 +2,22 @@ import numpy as np
 import pytest
 
 from helpers.iq import CARRIER_HZ, noise, pairs
-from wifi_tracking.radar import correlation
+from wifi_tracking.radar import correlation, nlms
 from wifi_tracking.radar.ambiguity import OVERSAMPLING, Ambiguity, DopplerGrid
 from wifi_tracking.radar.cancellation import cancel_static, static_taps
 from wifi_tracking.radar.cfar import Cfar, independent_lags
 from wifi_tracking.radar.clean import Echo
-from wifi_tracking.radar.nlms import nlms
+from wifi_tracking.radar.loops import twin
 from wifi_tracking.radar.peaks import peak_dopplers
 from wifi_tracking.radar.restoration import TargetMemory
 from wifi_tracking.radar.settings import RadarSettings
 from wifi_tracking.records import DopplerSpectrum
 
 
-def form(name):
-    if name == "numpy":
-        return correlation.correlate, nlms
-    pytest.importorskip("numba")
-    kernels = correlation.Loops(RadarSettings()).kernels
-    return kernels.correlate, kernels.nlms
+def form(module, name):
+    if name == "numba":
+        pytest.importorskip("numba")
+    return twin(module, RadarSettings(compiled=name == "numba"))
 
 
 @pytest.mark.parametrize("name", ["numpy", "numba"])
@@ -39,20 +37,9 @@ def test_batch_correlations_are_the_sums_they_stand_for(name, batch, lags):
         for b in range(3)
     ]
     bounds = batch * (np.arange(3)[:, None] + [0, 1])
-    found, energy = form(name)[0](samples, starts, dc, bounds, lags)
+    found, energy = form(correlation, name).correlate(samples, starts, dc, bounds, lags)
     assert energy[1, 1] == pytest.approx(np.sum(abs(x[batch + lags // 4 :][:batch, 1]) ** 2), 1e-4)
     np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
-
-
-@pytest.mark.parametrize("compiled", [False, True])
-def test_cell_powers_are_the_sums_they_stand_for(compiled):
-    samples = pairs(noise(np.random.default_rng(0), 210, 3), np.int16, 3000)
-    cells = (
-        (correlation.to_complex(samples)[:200, 0] - 5j).reshape(2, 100)[:, :90].reshape(2, 3, 30)
-    )
-    cell_power = correlation.Loops(RadarSettings(compiled=compiled)).cell_power
-    found = cell_power(samples, np.complex64(5j), 100, 2, 30, 16)
-    np.testing.assert_allclose(found, (np.abs(cells[..., :16]) ** 2).sum(axis=2), rtol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["numpy", "numba"])
@@ -64,7 +51,9 @@ def test_nlms_is_the_sample_by_sample_recursion(name):
         expected.append(wanted - taps @ reference[n : n + 8])
         taps += gains[n] * expected[-1] * reference[n : n + 8].conj()
     own = np.zeros(8, complex)
-    np.testing.assert_allclose(form(name)[1](reference, heard, own, gains), expected, atol=1e-5)
+    np.testing.assert_allclose(
+        form(nlms, name).nlms(reference, heard, own, gains), expected, atol=1e-5
+    )
     np.testing.assert_allclose(own, taps, atol=1e-5)
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wifi_tracking.radar import correlation, measuring, nlms
 from wifi_tracking.radar.cancellation import static_taps
-from wifi_tracking.radar.correlation import Loops, both_sides, to_complex
+from wifi_tracking.radar.correlation import to_complex
 from wifi_tracking.radar.far_clutter import LONGEST, SHORTEST, FarClutterProbe
 from wifi_tracking.radar.health import ChannelJumps
-from wifi_tracking.radar.nlms import NlmsCanceller
+from wifi_tracking.radar.loops import twin
 from wifi_tracking.radar.offsets import find_delays
 from wifi_tracking.radar.packets import SHORTEST_BATCH, PacketDetector, Packets
 from wifi_tracking.radar.sample_queue import SampleQueue
@@ -24,7 +25,6 @@ BATCHES_PER_CYCLE = 10  # of the fastest Doppler, which then loses 0.14 dB
 SEARCH_BATCHES = 20
 SEARCHED_SAMPLES = 2000  # for each batch of silence; searching more would fall behind the radio
 RETRY_BATCHES = 500  # how long a channel without a direct signal waits while others have one
-PROBES = 64  # samples of each batch from which levels and clipping are judged
 LIT_FACTOR = 15.0  # of a packet's direct signal, over what noise gives once in 3 million
 MOST_BATCHES = 100  # at a time, however long a block is
 
@@ -70,7 +70,7 @@ class Batcher:
         self._sought = list(range(len(delays)))
         self._settings = settings
         self._far_clutter, self._jumps = far_clutter, jumps
-        self._loops = Loops(settings)
+        self._measure = twin(measuring, settings).measure
         self._size = batch_samples(rate_hz, settings)
         cut = groups_packets(rate_hz, settings)
         self._detector = PacketDetector(rate_hz, self._size) if cut else None
@@ -81,7 +81,7 @@ class Batcher:
         self._done = 0  # batches
         self._search_at: float = 0
         self._dc = np.zeros(len(delays) + 1, np.complex64)
-        self._nlms: NlmsCanceller | None = None
+        self._nlms: nlms.NlmsCanceller | None = None
         self._line_up()
 
     def push(self, samples: np.ndarray) -> Iterator[tuple[int, Batches, Packets]]:
@@ -140,26 +140,16 @@ class Batcher:
         return self._queue.take(first * self._size - self._behind, end * self._size + self._ahead)
 
     def _batches(self, first: int, end: int) -> tuple[Batches, Packets]:
-        lags, parts, at = self._settings.lags, [], first
-        while at < end:  # those within one block, or else those that straddle its end
-            edge = self._queue.block_end(at * self._size - self._behind)
-            stop = (edge - self._ahead) // self._size
-            stop = min(stop if stop > at else -(-(edge + self._behind) // self._size), end)
-            parts.append(self._measure(at, stop))
-            at = stop
-        bounds, sums, energies, edges, probes = map(np.concatenate, zip(*parts, strict=True))
-        auto, cross = both_sides(sums[:, 0], edges - self._dc[0]), sums[:, 1:]
-        values = (probes - self._dc[:, None]).view(np.float32).astype(float)
-        power = np.einsum("bck,bck->bc", values, values) / probes.shape[2]
+        lags = self._settings.lags
+        bounds, auto, cross, received, finite, power, probes = self._measured(first, end)
         batch, length = bounds[:, 0] // self._size, bounds[:, 1] - bounds[:, 0]
-        energy, received = sums[:, 0, 0].real, energies[:, 1:]
-        finite = np.isfinite(sums).all(axis=(1, 2)) & np.isfinite(auto).all(axis=1)
-        power[batch[~finite] - first] = np.nan
+        energy = auto[:, lags - 1].real
         lit = finite & (energy > 0)
         if any(delay is not None for delay in self.delays):
             by_chance = (energy / length)[:, None] * received
             lit &= (np.abs(cross[:, :, lags // 4]) ** 2 > LIT_FACTOR * by_chance).any(axis=1)
-            self._probe_far_clutter(bounds[lit & (length >= SHORTEST)])
+            if not self._far_clutter.done:
+                self._probe_far_clutter(bounds[lit & (length >= SHORTEST)])
             if not self._detector:
                 self._jumps.add(cross[lit, :, lags // 4], energy[lit], received[lit] / self._size)
         if self._settings.method == "paper":
@@ -168,28 +158,20 @@ class Batcher:
             power[~np.isfinite(cross).all(axis=(1, 2))] = np.nan
         unset = np.zeros(len(batch), int)
         packets = Packets(batch, length, auto, cross, received, unset.astype(float), unset)
-        return Batches(power, probes[:, 0]), packets.select(lit)
+        return Batches(power, probes), packets.select(lit)
 
-    def _measure(self, first: int, end: int) -> tuple[np.ndarray, ...]:
-        """The packets' bounds, correlations, energies and edges, and the batches' probes."""
-        size, lags, count = self._size, self._settings.lags, end - first
-        samples = self._take(first, end)
-        channels = [
-            samples[at : at + count * size, channel].reshape(count, size, 2)
-            for channel, at in enumerate(self._starts)
-        ]
-        if detector := self._detector:
-            cells = size, count, detector.cell, detector.probed
-            power = self._loops.cell_power(samples[self._behind :], self._dc[0], *cells)
-            bounds = detector.detect(power)
-        else:
-            bounds = size * (np.arange(count)[:, None] + np.arange(2))
-        sums, energies = self._loops.correlate(samples, self._starts, self._dc, bounds, lags)
-        around = self._behind + bounds[..., None] + np.arange(1 - lags, lags - 1)
-        stride = max(size // PROBES, 1)
-        probes = np.stack([to_complex(one[:, ::stride]) for one in channels], axis=1)
-        edges = to_complex(samples.take(around, axis=0)[..., 0, :])
-        return bounds + first * size, sums, energies, edges, probes
+    def _measured(self, first: int, end: int) -> measuring.Measured:
+        """Those batches, whose packets' bounds count from the run's first sample."""
+        size, lags, parts = self._size, self._settings.lags, []
+        while first < end:  # those within one block, or else those that straddle its end
+            edge = self._queue.block_end(first * size - self._behind)
+            stop = (edge - self._ahead) // size
+            stop = min(stop if stop > first else -(-(edge + self._behind) // size), end)
+            samples, count = self._take(first, stop), stop - first
+            part = self._measure(samples, self._starts, self._dc, size, count, lags, self._detector)
+            parts.append(part._replace(bounds=part.bounds + first * size))
+            first = stop
+        return measuring.Measured(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _probe_far_clutter(self, bounds: np.ndarray) -> None:
         shifts = self._starts - self._behind + self._settings.lags // 4
@@ -212,7 +194,9 @@ class Batcher:
                 return cross
             power = auto[lags - 1].real / size
             taps = static_taps(auto, cross)
-            self._nlms = NlmsCanceller(taps, power, self._notch, self._loops.kernels)
+            self._nlms = nlms.NlmsCanceller(
+                taps, power, self._notch, twin(nlms, self._settings).nlms
+            )
         span = size + lags - 1
         reference = to_complex(samples[starts[0] - lags + 1 : starts[0] + span, 0]) - self._dc[0]
         heard = np.array([to_complex(samples[at : at + span, c]) for c, at in enumerate(starts)])
@@ -220,5 +204,6 @@ class Batcher:
         heard[1:, :size] = self._nlms.cancel(reference[:span], heard[1:, :size])
         heard[1:, size:] = self._nlms.preview(reference[size:], heard[1:, size:])
         left = np.ascontiguousarray(heard.T)[..., None].view(np.float32)
-        sums, _ = self._loops.correlate(left, 0 * starts, 0 * self._dc, np.array([[0, size]]), lags)
+        correlate = twin(correlation, self._settings).correlate
+        sums, _ = correlate(left, 0 * starts, 0 * self._dc, np.array([[0, size]]), lags)
         return sums[0, 1:]

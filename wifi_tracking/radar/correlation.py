@@ -3,19 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from wifi_tracking.compiled import load_kernels
-from wifi_tracking.radar.settings import RadarSettings
-
 ROW = 8  # samples to a row of the matrix product
-
-
-class Loops:
-    """The loops over the samples: compiled, where that is possible and wanted."""
-
-    def __init__(self, settings: RadarSettings) -> None:
-        self.kernels = load_kernels("radar.kernels") if settings.compiled else None
-        self.cell_power = self.kernels.cell_power if self.kernels else cell_power
-        self.correlate = self.kernels.correlate if self.kernels else correlate
 
 
 def to_complex(pairs: np.ndarray) -> np.ndarray:
@@ -27,20 +15,6 @@ def to_complex(pairs: np.ndarray) -> np.ndarray:
     except ValueError:  # before NumPy 1.23, only a contiguous array can change its item size
         packed = np.array(pairs, order="C")
     return packed.astype(np.float32, copy=False).view(np.complex64)[..., 0]
-
-
-def cell_power(
-    samples: np.ndarray, dc: complex, batch: int, count: int, cell: int, probed: int
-) -> np.ndarray:
-    """The reference's energy in the first `probed` samples of each cell, less `dc`.
-
-    `samples` is (samples, channels, 2). The result is (`count` batches, whole cells in a batch).
-    """
-    cells = batch // cell
-    batches = samples[: count * batch, 0].reshape(count, batch, 2)[:, : cells * cell]
-    values = to_complex(batches.reshape(count, cells, cell, 2)[:, :, :probed])
-    values -= dc
-    return np.einsum("bck,bck->bc", values.view(np.float32), values.view(np.float32))
 
 
 def correlate(

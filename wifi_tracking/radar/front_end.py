@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.radar import correlation, measuring, nlms
 from wifi_tracking.radar.batching import Batcher, Batches, batch_samples
-from wifi_tracking.radar.correlation import Loops
 from wifi_tracking.radar.far_clutter import FarClutterProbe
 from wifi_tracking.radar.health import ChannelJumps
+from wifi_tracking.radar.loops import twin
 from wifi_tracking.radar.memory import check_memory
-from wifi_tracking.radar.nlms import NlmsCanceller
 from wifi_tracking.radar.packets import Packets
 from wifi_tracking.radar.records import IqBlock
 from wifi_tracking.radar.settings import RadarSettings
@@ -102,15 +102,15 @@ class FrontEnd:
 
     def compile(self, channels: int, sample_types: Iterable[np.dtype]) -> None:
         """Compile the loops now, so that a live stream's first blocks need not wait for it."""
-        loops, lags = Loops(self._settings), self._settings.lags
-        paper = self._settings.method == "paper"
-        for dtype in {*sample_types, *[np.dtype(np.float32)] * paper}:
-            starts, dc = np.zeros(channels, int), np.zeros(channels, np.complex64)
-            samples = np.zeros((2 * lags, channels, 2), dtype)
-            loops.correlate(samples, starts, dc, np.array([[0, 1]]), lags)
-            loops.cell_power(samples, dc[0], 1, 1, 1, 1)
-        if paper:
-            canceller = NlmsCanceller(np.zeros((1, lags), complex), 1, 0, loops.kernels)
+        settings, lags = self._settings, self._settings.lags
+        starts, dc = np.full(channels, lags), np.zeros(channels, np.complex64)
+        silence = np.zeros((3 * lags, channels, 2), np.float32)
+        for dtype in sample_types:
+            twin(measuring, settings).measure(silence.astype(dtype), starts, dc, 1, 1, lags, None)
+        if settings.method == "paper":
+            twin(correlation, settings).correlate(silence, starts, dc, np.array([[0, 1]]), lags)
+            taps = np.zeros((1, lags), complex)
+            canceller = nlms.NlmsCanceller(taps, 1, 0, twin(nlms, settings).nlms)
             canceller.cancel(np.zeros(lags, np.complex64), np.zeros((1, 1), np.complex64))
 
     def check(self, block: IqBlock) -> float:

@@ -1,6 +1,6 @@
 """The paper's canceller: a normalised least-mean-squares filter, adapted at every sample."""
 
-from types import ModuleType
+from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -32,15 +32,18 @@ class NlmsCanceller:
     """Starts from the least-squares taps: a step that spares a walker would take seconds."""
 
     def __init__(
-        self, taps: np.ndarray, power: float, notch: float, kernels: ModuleType | None
+        self, taps: np.ndarray, power: float, notch: float, recursion: Callable[..., np.ndarray]
     ) -> None:
-        """`power` is the reference's mean, and `notch` is in cycles per sample."""
+        """`power` is the reference's mean, and `notch` is in cycles per sample.
+
+        `recursion` is `nlms`, or its compiled twin.
+        """
         self._taps = taps[:, ::-1].copy()
         lags = taps.shape[1]
         # Without this floor, the noise between packets would pull as hard as the packets do.
         self._floor = power * lags + 1e-30
         self._step = min(4 * np.pi * notch * lags, 0.5)
-        self._filter = kernels.nlms if kernels else nlms
+        self._filter = recursion
 
     def cancel(self, reference: np.ndarray, heard: np.ndarray) -> np.ndarray:
         """`heard` is (channels, samples); `reference` begins L - 1 samples earlier."""

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_matrix
 
+from wifi_tracking.radar.correlation import to_complex
+
 # The power is measured in cells. One whole cell fits into the 16 us between a Wi-Fi frame and
 # its acknowledgement, which comes from another station.
 CELL_S = 6e-6
@@ -67,7 +69,15 @@ class PacketDetector:
         self.cell = max(round(CELL_S * rate_hz), FEWEST_CELL_SAMPLES)  # in samples
         self.probed = min(self.cell, MOST_PROBED_SAMPLES)  # of each cell
         # The least power of each recent batch, and the most with its sign turned.
-        self._extremes = np.full((2, MEMORY_BATCHES - 1), np.inf, np.float32)
+        self.extremes = np.full((2, MEMORY_BATCHES - 1), np.inf, np.float32)
+
+    def find(self, batches: np.ndarray, dc: complex) -> np.ndarray:
+        """`detect` on the reference's samples, shaped (batches, samples, 2), less `dc`."""
+        cells = self._size // self.cell
+        whole = batches[:, : cells * self.cell].reshape(len(batches), cells, self.cell, 2)
+        values = to_complex(whole[:, :, : self.probed])
+        values -= dc
+        return self.detect(np.einsum("bck,bck->bc", *[values.view(np.float32)] * 2))
 
     def detect(self, power: np.ndarray) -> np.ndarray:
         """Each packet's first sample and its end, shaped (packets, 2).
@@ -92,10 +102,9 @@ class PacketDetector:
     def _thresholds(self, power: np.ndarray) -> np.ndarray:
         count, cells = power.shape
         whole = power[:, : cells - cells % SMOOTHED_CELLS].reshape(-1, SMOOTHED_CELLS)
-        smooth = (whole @ np.full(SMOOTHED_CELLS, 1 / SMOOTHED_CELLS, power.dtype)).reshape(
-            count, -1
-        )
-        extremes = np.hstack([self._extremes, [np.min(smooth, axis=1), -np.max(smooth, axis=1)]])
-        self._extremes = extremes[:, count:]
+        mean = np.full(SMOOTHED_CELLS, 1 / SMOOTHED_CELLS, power.dtype)
+        smooth = (whole @ mean).reshape(count, -1)
+        extremes = np.hstack([self.extremes, [np.min(smooth, axis=1), -np.max(smooth, axis=1)]])
+        self.extremes = extremes[:, count:]
         floor, peak = sliding_window_view(extremes, MEMORY_BATCHES, axis=1).min(axis=2)
         return np.minimum(OVER_FLOOR * floor, -peak / UNDER_PEAK)

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from wifi_tracking.radar import health
+from wifi_tracking.radar import channels, health
 from wifi_tracking.radar.batching import batch_samples, groups_packets
 from wifi_tracking.radar.front_end import FrontEnd, Stretch, Tuning
 from wifi_tracking.radar.grouping import PacketGroups
 from wifi_tracking.radar.illuminator import GroupShare, Illuminator
+from wifi_tracking.radar.loops import twin
 from wifi_tracking.radar.maps import MapMaker
 from wifi_tracking.radar.packets import Packets
 from wifi_tracking.radar.records import IqBlock, RangeDopplerMap, samples_to_ns
@@ -40,6 +41,7 @@ class Radar:
         self.settings = settings or RadarSettings()
         self.names = radar_receivers(site, self.settings)
         self.front_end = FrontEnd(site, self.names, self.settings)
+        self._channel_loops = twin(channels, self.settings)
         self._skipped: Counter[str] = Counter()
         self._health = health.Health(self.names)
         self._tuning: Tuning | None = None
@@ -114,7 +116,7 @@ class Radar:
         settings, rate_hz = self.settings, tuning.rate_hz
         self._tuning = tuning
         self._may_group = groups_packets(rate_hz, settings)
-        self._groups = PacketGroups()
+        self._groups = PacketGroups(self._channel_loops)
         self._illuminator = Illuminator(self._groups, settings)
         self._maps = MapMaker(self.names, rate_hz, tuning.carrier_hz, settings)
         self._size = batch_samples(rate_hz, settings)

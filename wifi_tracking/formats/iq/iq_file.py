@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
 
@@ -37,9 +38,13 @@ class IqFile:
     cut_off: bool
     simulated: bool = False
 
+    @cached_property
+    def _type(self) -> tuple[np.dtype, bool]:
+        return parse_sample_format(self.sample_format)
+
     @property
     def sample_bytes(self) -> int:
-        dtype, is_complex = parse_sample_format(self.sample_format)
+        dtype, is_complex = self._type
         return dtype.itemsize * (1 + is_complex) * self.channels
 
     def read(self, file: BinaryIO, segment: Segment, index: int, count: int) -> np.ndarray:
@@ -48,8 +53,7 @@ class IqFile:
         file.seek(segment.byte + (index - segment.index) * self.sample_bytes)
         if file.readinto(data) < len(data):  # type: ignore[attr-defined]
             raise InputError(f"{self.path} shrank while it was read; let its writer finish")
-        dtype, _ = parse_sample_format(self.sample_format)
-        return native(data.view(dtype).reshape(count, self.channels, -1))
+        return native(data.view(self._type[0]).reshape(count, self.channels, -1))
 
 
 def file_bytes(path: Path) -> int:
