@@ -11,7 +11,7 @@ from wifi_tracking.tracking.settings import TrackerSettings
 class PlayerSettings(Settings):
     rate: float = setting(1.0, "Speed of playback; 1 is the recorded pace.", limits=(0.01, 1000.0))
     wait_for: tuple[str, ...] = setting(
-        (), "Nodes that must be running before playback begins.", item=str
+        (), "Nodes of ours that playback waits for, beside the launch's own.", item=str
     )
     follow: str = setting(
         "", "The last stage's output, as topic:type. Playback slows rather than outrun it."

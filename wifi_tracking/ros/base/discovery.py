@@ -12,18 +12,23 @@ from typing import Any
 NODES_SEEN, TOPICS_SEEN = "nodes seen", "topics seen"  # keys of the diagnostics
 
 
+def peers(node: Any) -> list[str]:
+    """The names of the nodes that it sees in its namespace, with its own."""
+    namespace = node.get_namespace()
+    return sorted(name for name, own in node.get_node_names_and_namespaces() if own == namespace)
+
+
 def survey(node: Any) -> dict[str, str]:
     """What a node sees in its namespace. Only nodes that report can be waited for."""
-    namespace = node.get_namespace()
-    peers = [name for name, own in node.get_node_names_and_namespaces() if own == namespace]
+    namespace, seen = node.get_namespace(), peers(node)
     reporting = {one.node_name for one in node.get_publishers_info_by_topic("/diagnostics")}
     counts = []
-    for name in sorted(reporting.intersection(peers)):
+    for name in sorted(reporting.intersection(seen)):
         with suppress(RuntimeError):  # it has just left
             topics = node.get_publisher_names_and_types_by_node(name, namespace)
             topics += node.get_subscriber_names_and_types_by_node(name, namespace)
             counts.append(f"{name}:{len(topics)}")
-    return {NODES_SEEN: " ".join(sorted(peers)), TOPICS_SEEN: " ".join(counts)}
+    return {NODES_SEEN: " ".join(seen), TOPICS_SEEN: " ".join(counts)}
 
 
 class Meeting:

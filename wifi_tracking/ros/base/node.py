@@ -21,6 +21,7 @@ from rclpy.subscription import Subscription
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.ros.messages import Fields, header_fields
 from wifi_tracking.formats.site_file import read_site
+from wifi_tracking.ros.base.backlog import QUEUES, SENT
 from wifi_tracking.ros.base.convert import message_class, to_message
 from wifi_tracking.ros.base.discovery import survey
 from wifi_tracking.ros.base.losses import Losses
@@ -32,6 +33,7 @@ DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 DATA_DEPTH = 4000  # messages; more than fast playback is allowed to run ahead
 SHORT_DEPTH = 50  # a queue no longer than this is there to keep only the latest
 DRAIN_S = 3.0
+LONGEST_TURN_S = 0.25  # of the executor; any more is a long callback or a stalled computer
 LOG_EVERY_S = 5.0  # of one kind of warning
 SHOWN_S = 5.0  # the least time that a warning stays in the diagnostics
 OK, WARN = 0, 1
@@ -43,6 +45,8 @@ class BaseNode(Node):
         self.common = declare_settings(self, NodeSettings)
         self.finished = False  # set it to leave
         self.counts: Counter[str] = Counter()
+        self._queues: set[str] = set()
+        self._awake_s, self._turned_at = 0.0, time.monotonic()
         self._heard_at: dict[str, float] = {}
         self._warnings: dict[str, tuple[str, float]] = {}  # by kind: the latest, and its time
         self._logged_at: dict[str, float] = {}
@@ -55,6 +59,21 @@ class BaseNode(Node):
             raise InputError("no site is set; give the parameter site:=FILE")
         return read_site(self.common.site)
 
+    def awake_s(self) -> float:
+        """A clock for timeouts, which stands while the node cannot listen.
+
+        By the wall clock, a node that was held up would find its input silent before it had
+        looked into its queues.
+        """
+        now = time.monotonic()
+        self._awake_s += min(now - self._turned_at, LONGEST_TURN_S)
+        self._turned_at = now
+        return self._awake_s
+
+    def is_recent(self, awake_s: float) -> bool:
+        """Whether less than `stale_after_s` has passed since then."""
+        return self.awake_s() - awake_s < self.common.stale_after_s
+
     def every(self, period_s: float, action: Callable[[], None]) -> Any:
         """A timer on the wall clock, which keeps going while simulated time stands."""
         return self.create_timer(period_s, action, clock=self._wall_clock)
@@ -64,9 +83,15 @@ class BaseNode(Node):
     ) -> Callable[[Fields | bytes], None]:
         """A function that publishes a message's fields, or a message that is serialised."""
         publisher = self.create_publisher(message_class(type_name), topic, _qos(depth, latched))
-        return lambda content: publisher.publish(
-            content if isinstance(content, bytes) else to_message(type_name, content)
-        )
+        sent = SENT + self.label(topic)
+
+        def publish(content: Fields | bytes) -> None:
+            message = content if isinstance(content, bytes) else to_message(type_name, content)
+            publisher.publish(message)
+            if depth > SHORT_DEPTH:
+                self.counts[sent] += 1
+
+        return publish
 
     def listen(
         self,
@@ -100,9 +125,10 @@ class BaseNode(Node):
                     self._warn_of_loss(topic)
             guarded(message)
 
-        # Humble does not number messages.
-        count_losses &= hasattr(Subscription, "CallbackType") and depth > SHORT_DEPTH
-        callback = numbered if count_losses and not latched else guarded
+        if wants_all := depth > SHORT_DEPTH and not latched:
+            self._queues.add(topic)
+        is_numbered = hasattr(Subscription, "CallbackType")  # not on Humble
+        callback = numbered if count_losses and wants_all and is_numbered else guarded
         subscription_name = self.resolve_topic_name(name)
 
         def subscribe(reliability: Any) -> Any:
@@ -135,7 +161,7 @@ class BaseNode(Node):
 
     def warn(self, text: str, kind: str) -> None:
         """Log an event, and show it in the diagnostics for a while. A `kind` is not repeated."""
-        now = time.monotonic()
+        now = self.awake_s()
         self._warnings[kind] = text, now
         if kind not in self._logged_at or now - self._logged_at[kind] > LOG_EVERY_S:
             self._logged_at[kind] = now
@@ -154,7 +180,7 @@ class BaseNode(Node):
 
     def heard(self, source: str) -> None:
         """From the first call on, the diagnostics warn whenever `source` falls silent."""
-        self._heard_at[source] = time.monotonic()
+        self._heard_at[source] = self.awake_s()
 
     def status(self) -> dict[str, Any]:
         """A node's own figures for the diagnostics."""
@@ -166,8 +192,8 @@ class BaseNode(Node):
 
     def drain(self) -> None:
         """Handle the messages that are still queued, for a node that is about to close."""
-        deadline, idle = time.monotonic() + DRAIN_S, 0
-        while idle < 3 and time.monotonic() < deadline:
+        deadline, idle = self.awake_s() + DRAIN_S, 0
+        while idle < 3 and self.awake_s() < deadline:
             before = self.counts.total()
             self.executor.spin_once(timeout_sec=0)
             idle = (idle + 1) * (self.counts.total() == before)
@@ -176,12 +202,12 @@ class BaseNode(Node):
         """Release what the node holds. It can still publish."""
 
     def _diagnose(self) -> None:
-        recent = time.monotonic() - self.common.stale_after_s
-        problems = [f"nothing from {name}" for name, at in self._heard_at.items() if at < recent]
-        problems += self.problems()
-        shown = min(recent, time.monotonic() - SHOWN_S)
+        silent = [name for name, at in self._heard_at.items() if not self.is_recent(at)]
+        problems = [f"nothing from {name}" for name in silent] + self.problems()
+        shown = self.awake_s() - max(SHOWN_S, self.common.stale_after_s)
         problems += [text for text, at in self._warnings.values() if at > shown]
         values = {**self.counts, **self.status(), **survey(self)}
+        values[QUEUES] = " ".join(sorted(self._queues))
         status = {
             "level": WARN if problems else OK,
             "name": self.get_fully_qualified_name(),
@@ -211,6 +237,7 @@ def spin(make_node: Callable[[], BaseNode]) -> None:
         try:
             while not (interrupts or node.finished):
                 executor.spin_once(timeout_sec=0.1)
+                node.awake_s()  # which advances only when it is read
         finally:
             node.close()
             executor.shutdown()

@@ -1,9 +1,8 @@
 """A node's side of tf: listening, waiting for a transform, and broadcasting."""
 
-import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -29,7 +28,7 @@ class _Request:
     then: Callable[[Transform], None]
     otherwise: Callable[[], None] | None
     hold_s: float
-    made_at: float = field(default_factory=time.monotonic)
+    made_at: float
 
 
 def has_tf() -> bool:
@@ -58,7 +57,7 @@ class TransformListener:
         self.on_update: Callable[[], None] = lambda: None
         self._node = node
         self._waiting: dict[str, deque[_Request]] = {}
-        self._newest_ns, self._heard_at = 0, time.monotonic()
+        self._newest_ns, self._heard_at = 0, node.awake_s()
         if has_tf():
             node.listen(TF, TF_MESSAGE, partial(self._on_tf, False), count_losses=False)
             node.listen(TF_STATIC, TF_MESSAGE, partial(self._on_tf, True), 100, latched=True)
@@ -82,7 +81,8 @@ class TransformListener:
         transform counts for `hold_s` beyond its stamp.
         """
         queue = self._waiting.setdefault(topic, deque())
-        queue.append(_Request(target, source or target, stamp_ns, then, otherwise, hold_s))
+        now = self._node.awake_s()
+        queue.append(_Request(target, source or target, stamp_ns, then, otherwise, hold_s, now))
         self._serve()
 
     def flush(self) -> None:
@@ -92,7 +92,7 @@ class TransformListener:
     def _on_tf(self, static: bool, message: Any) -> None:
         errors = add_transforms(self.buffer, message, static)
         if message.transforms and not static:
-            self._newest_ns, self._heard_at = stamp_of(message.transforms[0]), time.monotonic()
+            self._newest_ns, self._heard_at = stamp_of(message.transforms[0]), self._node.awake_s()
         self._serve()
         self.on_update()
         if errors:
@@ -122,7 +122,7 @@ class TransformListener:
 
     def _is_overdue(self, request: _Request) -> bool:
         """A busy node may have the transform in its queue, so tf must have passed by or stopped."""
-        patience_s, now = self._node.common.stale_after_s, time.monotonic()
+        patience_s, now = self._node.common.stale_after_s, self._node.awake_s()
         waited_s = now - request.made_at
         passed = self._newest_ns > (request.stamp_ns or 0) + to_ns(patience_s)
         stopped = now - self._heard_at > patience_s

@@ -138,7 +138,9 @@ PLAYBACK_ARGUMENTS = {
 def with_waiting_source(nodes: list[NodeSpec]) -> list[NodeSpec]:
     """Make the source wait for every other node, so that none misses the beginning."""
     others = [node.name for node in nodes if not node.plays]
-    return [
-        replace(node, parameters={**node.parameters, "wait_for": others}) if node.plays else node
-        for node in nodes
-    ]
+
+    def waiting(source: NodeSpec) -> NodeSpec:
+        names = dict.fromkeys([*others, *source.parameters.get("wait_for", ())])
+        return replace(source, parameters={**source.parameters, "wait_for": list(names)})
+
+    return [waiting(node) if node.plays else node for node in nodes]

@@ -95,12 +95,11 @@ class AoaNode(BaseNode):
 
     def _note(self, topic: str) -> None:
         self.heard(topic)
-        self._pushed_at[topic] = time.monotonic()
+        self._pushed_at[topic] = self.awake_s()
 
     def _tick(self) -> None:
         # A recording can end while the robot still moves, and nothing says that it has.
-        recent = time.monotonic() - self.common.stale_after_s
-        live = {topic: at for topic, at in self._pushed_at.items() if at > recent}
+        live = {topic: at for topic, at in self._pushed_at.items() if self.is_recent(at)}
         if live != self._pushed_at:
             self._pushed_at = live
             with self.refusing("csi"):

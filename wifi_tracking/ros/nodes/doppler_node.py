@@ -1,7 +1,6 @@
 """CSI in, Doppler spectra, and whether something moves, out."""
 
 import math
-import time
 from collections import Counter
 from typing import Any
 
@@ -52,7 +51,7 @@ class DopplerNode(BaseNode):
         for motion in motions[-MOST_MOTIONS:]:
             self._publish_motion(motion_fields(motion))
         self.heard(block.receiver)
-        self._latest[block.receiver] = int(block.stamp_ns[-1]) / SECOND_NS, time.monotonic()
+        self._latest[block.receiver] = int(block.stamp_ns[-1]) / SECOND_NS, self.awake_s()
         self.counts[f"packets from {block.receiver}"] += len(block)
 
     def _extract(self, extractor: DopplerExtractor, block: CsiBlock) -> None:
@@ -78,7 +77,7 @@ class DopplerNode(BaseNode):
         ]
 
     def _skew(self) -> list[str]:
-        recent = time.monotonic() - MOST_SKEW_S / 2
+        recent = self.awake_s() - MOST_SKEW_S / 2
         stamps = sorted((stamp, name) for name, (stamp, at) in self._latest.items() if at > recent)
         if not stamps or stamps[-1][0] - stamps[0][0] < MOST_SKEW_S:
             return []

@@ -1,6 +1,5 @@
 """The capture node's work with live radios."""
 
-import time
 from functools import partial
 from typing import Any
 
@@ -25,7 +24,7 @@ class LiveCapture:
             for name in parse_radios(settings.radios, receivers)
         ]
         self._publish = node.advertise("csi", messages.CSI)
-        self._heard_at = dict.fromkeys(self._radios, time.monotonic())
+        self._heard_at = dict.fromkeys(self._radios, node.awake_s())
         for radio in self._radios:
             if radio.name.kind == "wiros":
                 self._subscribe(radio)
@@ -50,13 +49,12 @@ class LiveCapture:
 
     def _send(self, radio: CsiRadio, blocks: list[CsiBlock]) -> None:
         for block in radio.accept(blocks, self._node.get_clock().now().nanoseconds):
-            self._heard_at[radio] = time.monotonic()
+            self._heard_at[radio] = self._node.awake_s()
             self._node.counts[f"packets from {block.receiver}"] += len(block)
             self._publish(messages.csi_message(block).fields)
 
     def problems(self) -> list[str]:
-        recent = time.monotonic() - self._node.common.stale_after_s
-        silent = (radio for radio, at in self._heard_at.items() if at < recent)
+        silent = (radio for radio, at in self._heard_at.items() if not self._node.is_recent(at))
         return [f"nothing from {one.name.receiver}: {one.why_silent()}" for one in silent]
 
     def _warn(self) -> None:

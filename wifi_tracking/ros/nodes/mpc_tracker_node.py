@@ -1,7 +1,6 @@
 """MPCs in; clusters, path tracks, a drawing of the map and, if wanted, the receiver's pose out."""
 
 import math
-import time
 from collections import deque
 from pathlib import Path
 from typing import Any
@@ -60,6 +59,8 @@ class MpcTrackerNode(BaseNode):
             (~(on_own_clock(snapshot) if self._settings.locate else snapshot).usable).sum()
         )
         if self._settings.locate and self._odometry:
+            if self._odometry_at < 0 and self.count_publishers(self.resolve_topic_name("odom")):
+                self._odometry_at = self.awake_s()  # the first MPCs may overtake the first pose
             self._array_frame_id = "" if snapshot.has_poses else frame_id
             self._locate(self._odometry.push(snapshot))
             self._stop_waiting()
@@ -83,12 +84,12 @@ class MpcTrackerNode(BaseNode):
         if robot and array and self._tf.buffer.connects(robot, array):
             self._odometry.mount = self._tf.buffer.lookup(robot, array)
         pose = messages.pose_of(message.pose.pose)
-        self._odometry_at = time.monotonic()
+        self._odometry_at = self.awake_s()
         self._locate(self._odometry.push_pose(stamp_of(message), *pose))
 
     def _stop_waiting(self) -> None:
         """Locating does without odometry that has never come, or has stopped."""
-        if self._odometry and time.monotonic() - self._odometry_at > self.common.stale_after_s:
+        if self._odometry and not self.is_recent(self._odometry_at):
             self._locate(self._odometry.flush())
 
     def _locate(self, snapshots: list[Snapshot]) -> None:

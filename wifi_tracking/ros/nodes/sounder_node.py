@@ -28,7 +28,7 @@ class SounderNode(BaseNode):
         self._tf = TransformListener(self)
         self._odometry_frame_id, self._needs_odometry = self.common.map_frame_id, False
         self._array_frame_id = self._settings.rx_frame_id or messages.SOUNDER_FRAME
-        self._odometry_at = time.monotonic()
+        self._odometry_at = self.awake_s()
         self._latest: dict[str, Any] = {}
         self._publish = self.advertise("mpcs", messages.MPC_ARRAY)
         self.listen("odom", messages.ODOMETRY, self._on_odometry)
@@ -46,7 +46,7 @@ class SounderNode(BaseNode):
             self._placer.mount = self._tf.buffer.lookup(robot, array)
         self._from_odometry(self._placer.push_pose(stamp_of(message), *pose))
         self.heard("odom")
-        self._odometry_at = time.monotonic()
+        self._odometry_at = self.awake_s()
 
     def _on_responses(self, message: Any) -> None:
         acquisition = with_transmitter(messages.acquisition_of(message), self._settings)
@@ -57,14 +57,14 @@ class SounderNode(BaseNode):
             self._through_tf(acquisition, self._array_frame_id)
         else:
             if not self._needs_odometry:  # from now on its silence is a warning
-                self._needs_odometry = True
+                self._needs_odometry, self._odometry_at = True, self.awake_s()
                 self.heard("odom")
             self._from_odometry(self._placer.push(acquisition))
         self.heard("impulse_response")
 
     def _stop_waiting(self) -> None:
         """Without odometry the MPCs still go out, with no poses."""
-        if time.monotonic() - self._odometry_at > self.common.stale_after_s:
+        if not self.is_recent(self._odometry_at):
             with self.refusing("impulse_response"):
                 self._from_odometry(self._placer.flush())
 
@@ -101,11 +101,9 @@ class SounderNode(BaseNode):
         snapshot = extract(acquisition, self._judge.push(acquisition), self._settings)
         frame_id = frame_id or messages.SOUNDER_FRAME
         self._publish(messages.snapshot_fields(snapshot, self._carrier_hz, frame_id))
-        busy_s = time.monotonic() - began
-        self._odometry_at += busy_s  # it could not be heard meanwhile
         self._latest = {
             "paths": len(snapshot),
-            "extraction_s": round(busy_s, 2),
+            "extraction_s": round(time.monotonic() - began, 2),
             "has poses": snapshot.has_poses,
             "simulated": snapshot.simulated,
         }

@@ -1,6 +1,5 @@
 """Tracks, particles, the robot's pose and the truth in; RViz markers out."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -45,19 +44,18 @@ class VisualiserNode(BaseNode):
 
     def _on_tracks(self, message: Any) -> None:
         self._tracks.add(messages.track_frame(message))
-        self._came_at["tracks"] = time.monotonic()
+        self._came_at["tracks"] = self.awake_s()
 
     def _on_particles(self, message: Any) -> None:
         self._particles = standard.cloud_points(message)
-        self._came_at["particles"] = time.monotonic()
+        self._came_at["particles"] = self.awake_s()
 
     def _on_robot(self, message: Any) -> None:
         self._robot = transform_of(message.pose.position, message.pose.orientation)
-        self._came_at["robot"] = time.monotonic()
+        self._came_at["robot"] = self.awake_s()
 
     def _draw(self) -> None:
-        recent = time.monotonic() - self.common.stale_after_s
-        live = {name for name, at in self._came_at.items() if at > recent}
+        live = {name for name, at in self._came_at.items() if self.is_recent(at)}
         drawing = self._drawing
         draw_site(drawing, self._site, self._tracks.latest.simulated)
         draw_truth(drawing, self._truth)
