@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from helpers import assert_refused
+from helpers import PATIENT, assert_refused
 from helpers.launching import run_launch_test
 from wifi_tracking.formats.ros import aoa_messages
 from wifi_tracking.formats.ros.bag import read_messages
@@ -17,8 +17,7 @@ def test_a_real_run_through_the_nodes_gives_the_commands_bearings(cli, probe, tm
     reverse = [folder / f"csi_tx{n}_{stamp}.dat" for n in (4, 2)]  # the third has power alone
     arguments = [f"csi:={csi}", f"poses:={poses}", f"reverse:={reverse[0]},{reverse[1]}"]
     arguments += ["carrier_hz:=5.54e9", "antenna_offset:=0,0.16", f"namespace:={probe.namespace}"]
-    (patient := tmp_path / "patient.yaml").write_text("aoa: {stale_after_s: 600}")
-    options = ["--config", patient, "-o", tmp_path / "nodes"]
+    options = ["--config", PATIENT, "-o", tmp_path / "nodes"]
     assert cli("run", "aoa_recording", *arguments, "rate:=5", *options)[0] == 0
     flags = ["--carrier-hz", 5.54e9, "--antenna-offset", "0,0.16"]
     logs = [word for path in reverse for word in ("--reverse", path)]
@@ -32,10 +31,8 @@ def test_a_real_run_through_the_nodes_gives_the_commands_bearings(cli, probe, tm
 
 
 def test_a_scenario_through_the_nodes_locates_and_draws_its_source(cli, probe, tmp_path):
-    assert (
-        cli("run", "aoa_locate", "rate:=1000", f"namespace:={probe.namespace}", "-o", tmp_path)[0]
-        == 0
-    )
+    arguments = ["rate:=1000", f"namespace:={probe.namespace}", f"params_file:={PATIENT}"]
+    assert cli("run", "aoa_locate", *arguments, "-o", tmp_path)[0] == 0
     assert json.loads((tmp_path / "summary.json").read_text())["simulated"]
     located = np.genfromtxt(tmp_path / "sources.csv", delimiter=",", names=True)
     assert [located["x_m"], located["y_m"]] == pytest.approx([3, 4], abs=0.4)

@@ -31,10 +31,9 @@ def test_a_stream_that_stops_is_reported_and_a_killed_run_leaves_its_bag(probe, 
         return getattr(probe.status("capture_door"), "message", "")
 
     def recorded():
-        running = received and says() == "running" and probe.status("recorder")
-        return running and "received on csi" in probe.values("recorder")
+        return received and says() == "running" and probe.count("recorder", "received on csi")
 
-    run = subprocess.Popen(command, cwd=tmp_path)
+    began_ns, run = time.time_ns(), subprocess.Popen(command, cwd=tmp_path)
     try:
         probe.until(lambda: "nothing from door: listening on loopback" in says())
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
@@ -42,7 +41,7 @@ def test_a_stream_that_stops_is_reported_and_a_killed_run_leaves_its_bag(probe, 
             probe.repeat(lambda: sender.sendto(datagram, ("127.0.0.1", port)), recorded, 0.02)
         block = messages.csi_block(received[-1])
         assert (block.receiver, block.carrier_hz, block.simulated) == ("door", 2437e6, False)
-        assert abs(block.stamp_ns[0] - time.time_ns()) < 30e9
+        assert began_ns < block.stamp_ns[0] <= time.time_ns()
         probe.until(lambda: "nothing from door" in says())
     finally:
         run.send_signal(signal.SIGKILL)
@@ -88,7 +87,7 @@ def test_bad_messages_a_rewind_and_a_skewed_host_leave_the_doppler_node_working(
             lambda: "rx2 is 90.0 s ahead of rx1" in probe.status("doppler").message,
             0.05,
         )
-        assert probe.values("doppler")["refused on csi"] == "3"
+        assert probe.count("doppler", "refused on csi") == 3
     assert all(np.isfinite(one.power).all() for one in spectra)
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+PATIENT = ROOT / "test/ros/data/patient.yaml"
 
 
 def assert_refused(outcome, *words):

@@ -5,6 +5,7 @@ import unittest
 from pathlib import Path
 
 import launch_testing
+import yaml
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription
@@ -16,10 +17,20 @@ def given():
     return dict(word.split(":=", 1) for word in sys.argv if ":=" in word)
 
 
-def include(name, **arguments):
-    """An installed launch file, without RViz, in the namespace `launched`."""
+def include(name, stale_after_s=600.0, **arguments):
+    """An installed launch file, without RViz, in the namespace `launched`.
+
+    Its source waits for `Probe.let_play`, and a loaded computer does not make its input stale.
+    """
+    values = {"stale_after_s": stale_after_s, "wait_for": ["probe"]}
+    (parameters := Path("held.yaml")).write_text(yaml.dump({"/**": {"ros__parameters": values}}))
     path = Path(get_package_share_directory("wifi_tracking"), "launch", f"{name}.launch.py")
-    arguments = {"rviz": "false", "namespace": "launched", **arguments}
+    arguments = {
+        "rviz": "false",
+        "namespace": "launched",
+        "params_file": str(parameters),
+        **arguments,
+    }
     included = IncludeLaunchDescription(str(path), launch_arguments=arguments.items())
     return LaunchDescription([included, ReadyToTest()])
 

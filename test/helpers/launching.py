@@ -20,7 +20,7 @@ def run_launch_test(case, folder, **arguments):
     path = os.pathsep.join([str(CASES.parent), os.environ.get("PYTHONPATH", "")])
     environment = {**os.environ, "PYTHONPATH": path, "ROS_LOG_DIR": str(folder)}
     done = subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=300
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=900
     )
     output = done.stdout + done.stderr
     assert done.returncode == 0, output

@@ -1,6 +1,8 @@
 """What tests of live radios share."""
 
+import os
 import socket
+from contextlib import suppress
 
 import numpy as np
 
@@ -8,9 +10,12 @@ from helpers.captures import MAC
 
 
 def free_port():
-    with socket.socket(type=socket.SOCK_DGRAM) as one:
-        one.bind(("127.0.0.1", 0))
-        return one.getsockname()[1]
+    """Above the ports that DDS uses and those that Linux hands out, so that it stays free."""
+    for port in range(61_000 + os.getpid() % 4000, 65_536):
+        with socket.socket(type=socket.SOCK_DGRAM) as one, suppress(OSError):
+            one.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no port is free")
 
 
 def wiros_fields(csi, antennas):

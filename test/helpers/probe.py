@@ -1,4 +1,8 @@
-"""A node through which tests talk to the product's nodes, over real DDS."""
+"""A node through which tests talk to the product's nodes, over real DDS.
+
+Nothing here waits for a time to pass. DDS loses what is sent before both ends have found each
+other, so the probe waits until the nodes' diagnostics say that they see all of its topics.
+"""
 
 import time
 import uuid
@@ -9,10 +13,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from wifi_tracking.ros.base.convert import message_class, to_message
-from wifi_tracking.ros.base.discovery import NODES_SEEN
+from wifi_tracking.ros.base.discovery import Meeting, survey
+from wifi_tracking.ros.base.node import DIAGNOSTICS
 from wifi_tracking.ros.runner import started
 
-TIMEOUT_S = 120
+TIMEOUT_S = 180  # only so that a test that has failed comes to an end
 
 
 class Probe:
@@ -25,7 +30,9 @@ class Probe:
         self.node = rclpy.create_node("probe", namespace=self.namespace, context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
-        self._diagnostics = self.collect("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+        self._diagnostics = self.collect("/diagnostics", DIAGNOSTICS)
+        self._reporter = self.node.create_publisher(message_class(DIAGNOSTICS), "/diagnostics", 10)
+        self._met, self._processes, self._clients = set(), (), {}
         return self
 
     def __exit__(self, *_):
@@ -35,58 +42,88 @@ class Probe:
 
     @contextmanager
     def running(self, nodes):
-        """These `NodeSpec`s, up and heard from. Each must exit cleanly on Ctrl-C."""
+        """These `NodeSpec`s, once they have met. Each must exit cleanly on Ctrl-C."""
+        assert not self._met, "the earlier nodes' reports would pass for these; use a new probe"
         with started(nodes, self.namespace) as processes:
-            self.meet({node.name for node in nodes}, processes.values())
+            self._processes = processes.values()
+            self.meet(node.name for node in nodes)
             yield processes
         assert {name: one.returncode for name, one in processes.items() if one.returncode} == {}
 
-    def meet(self, names, processes=()):
-        """Wait until these nodes have all found each other, and this one."""
+    def meet(self, names=()):
+        """Wait until these nodes, any met before, and the probe see each other's topics."""
+        self._met.update(names)
+        meeting = Meeting({"probe", *self._met})
 
         def have_met():
-            assert not any(one.poll() for one in processes), "a node has failed"
-            return all({"probe", *names} <= self._peers(name) for name in names)
+            meeting.hear("probe", survey(self.node))
+            for name in self._met:
+                meeting.hear(name, self.values(name))
+            return not meeting.absent() and not meeting.unmatched()
 
         self.until(have_met)
 
+    def report(self, **values):
+        """Publish diagnostics as a node of the product does."""
+        pairs = [{"key": key, "value": one} for key, one in (survey(self.node) | values).items()]
+        status = {"name": self.node.get_fully_qualified_name(), "values": pairs}
+        self._reporter.publish(to_message(DIAGNOSTICS, {"status": [status]}))
+
+    def let_play(self):
+        """For a player that has the probe in its `wait_for`."""
+        self.node.create_timer(0.2, self.report)
+
     def collect(self, topic, type_name):
-        """A list that fills with the topic's messages."""
+        """A list that fills with the topic's messages: all that are sent after the next `meet`."""
         received = []
         self.node.create_subscription(message_class(type_name), topic, received.append, 4000)
         return received
 
     def publisher(self, topic, type_name, best_effort=False):
-        """A function that publishes fields, returned once somebody listens."""
+        """A function that publishes fields, returned once the nodes listen."""
         reliability = ReliabilityPolicy.BEST_EFFORT if best_effort else ReliabilityPolicy.RELIABLE
         qos = QoSProfile(depth=4000, reliability=reliability)
         publisher = self.node.create_publisher(message_class(type_name), topic, qos)
         self.until(publisher.get_subscription_count)
-        self.pause(0.3)  # for the other side to see the match too
+        self.meet()
         return lambda fields: publisher.publish(to_message(type_name, fields))
 
-    def status(self, node):
-        """The node's latest diagnostic status, or None."""
+    def reports(self, node):
+        """The node's diagnostic statuses so far."""
         name = f"/{self.namespace}/{node}"
-        return next((s for m in self._diagnostics[::-1] for s in m.status if s.name == name), None)
+        return [one for report in self._diagnostics for one in report.status if one.name == name]
+
+    def status(self, node):
+        """The latest of them, or None."""
+        return next(reversed(self.reports(node)), None)
 
     def values(self, node):
-        return {one.key: one.value for one in self.status(node).values}
+        return {one.key: one.value for one in getattr(self.status(node), "values", ())}
 
-    def _peers(self, node):
-        return set(self.values(node)[NODES_SEEN].split()) if self.status(node) else set()
+    def count(self, node, key):
+        return int(self.values(node).get(key, 0))
+
+    def hear(self, node, reports):
+        """Wait for so many more reports, which come a second apart while the node runs."""
+        wanted = len(self.reports(node)) + reports
+        self.until(lambda: len(self.reports(node)) >= wanted)
 
     def call(self, service, kind, request):
-        client = self.node.create_client(kind, service)
-        self.until(client.service_is_ready)
-        self.pause(0.3)
-        future = client.call_async(request)
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+            # A reply to a client that the node has not found is lost. Nodes do not report clients,
+            # but they learn of them in one sequence with subscriptions.
+            self.collect(f"after/{service}", DIAGNOSTICS)
+            self.meet()
+        self.until(self._clients[service].service_is_ready)
+        future = self._clients[service].call_async(request)
         self.until(future.done)
         return future.result()
 
-    def until(self, condition, timeout_s=TIMEOUT_S):
-        deadline = time.monotonic() + timeout_s
+    def until(self, condition):
+        deadline = time.monotonic() + TIMEOUT_S
         while not condition():
+            assert not any(one.poll() for one in self._processes), "a node has failed"
             assert time.monotonic() < deadline, "timed out"
             self._executor.spin_once(timeout_sec=0.05)
 

@@ -14,7 +14,8 @@ GRAPH = ARGUMENTS.pop("graph")
 
 
 def generate_test_description():
-    return include(GRAPH, reference_bearing="0", **ARGUMENTS)
+    # The drive has no halt at its end, so the last bearing comes when the input goes stale.
+    return include(GRAPH, stale_after_s=15.0, reference_bearing="0", **ARGUMENTS)
 
 
 def drive(probe):
@@ -22,18 +23,18 @@ def drive(probe):
     scene = read_scenario("aoa_dominant_1").scene()
     topics = {name: ARGUMENTS[f"{name}_topic"] for name in scene.topics}
     publish = {name: probe.publisher(topics[name], kind) for name, kind in scene.topics.items()}
-    probe.pause(1)
     for message in scene.messages("odom"):
         publish[message.topic](message.fields)
 
 
 class WhileRunning(unittest.TestCase):
     def test_bearings_their_mirrors_and_the_next_heading_are_published(self):
-        with Probe() as probe:
-            found = probe.collect("/launched/bearings", aoa_messages.BEARING_ARRAY)
-            headings = probe.collect("/launched/next_heading", aoa_messages.POSE_STAMPED)
-            pictures = probe.collect("/launched/markers", MARKER_ARRAY)
-            probe.until(lambda: probe.node.count_publishers("/launched/bearings"))
+        with Probe("launched") as probe:
+            found = probe.collect("bearings", aoa_messages.BEARING_ARRAY)
+            headings = probe.collect("next_heading", aoa_messages.POSE_STAMPED)
+            pictures = probe.collect("markers", MARKER_ARRAY)
+            probe.meet({"aoa"})
+            probe.let_play()
             if GRAPH == "aoa":
                 drive(probe)
             probe.until(lambda: found and found[-1].length_m > 0.9 and headings and pictures)

@@ -10,7 +10,7 @@ from helpers.probe import Probe
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.sim.scenario import read_scenario
 
-GIVEN = given()
+GIVEN, BEGAN_NS = given(), time.time_ns()
 
 
 def generate_test_description():
@@ -24,13 +24,18 @@ class WhileRunning(unittest.TestCase):
         topic = (
             ("tracks", messages.TRACK_ARRAY) if GIVEN["graph"] == "live" else ("csi", messages.CSI)
         )
-        with Probe() as probe, socket.socket(type=socket.SOCK_DGRAM) as sender:
-            received, deadline = probe.collect(f"/launched/{topic[0]}", topic[1]), time.time() + 120
-            datagram = captures.nexmon(captures.random_csi(64), channel=36)
-            while not received and time.time() < deadline:
-                for _ in range(100):
-                    sender.sendto(datagram, ("127.0.0.1", int(GIVEN["port"])))
-                    time.sleep(0.005)
-                probe.pause(0.01)
-        assert abs(messages.stamp_of(received[0]) / 1e9 - time.time()) < 60
+        datagram = captures.nexmon(captures.random_csi(64), channel=36)
+        address = "127.0.0.1", int(GIVEN["port"])
+        with Probe("launched") as probe, socket.socket(type=socket.SOCK_DGRAM) as sender:
+            received = probe.collect(*topic)
+            probe.meet(
+                {"capture_rx1"} if GIVEN["graph"] == "capture" else {"tracker", "visualiser"}
+            )
+
+            def send():
+                sender.sendto(datagram, address)
+                time.sleep(0.003)
+
+            probe.repeat(send, lambda: received, 0)
+        assert BEGAN_NS < messages.stamp_of(received[0]) <= time.time_ns()
         assert not received[0].simulated

@@ -7,9 +7,11 @@ from helpers.probe import Probe
 from helpers.sounder import recording
 from wifi_tracking.pipelines.experiments.mpc import lecture_room
 
+NODES = {"sounder", "mpc_tracker"}
+
 
 def generate_test_description():
-    return include("mpc", namespace="sounding")
+    return include("mpc")
 
 
 class WhileRunning(unittest.TestCase):
@@ -17,10 +19,11 @@ class WhileRunning(unittest.TestCase):
         scene = lecture_room(
             "lecture_sounder", steps=6, diffuse=False, bounces=1, blockage=0, taps=256
         )
-        with Probe() as probe:
-            paths = probe.collect("/sounding/paths", "wifi_tracking/msg/MpcPaths")
-            markers = probe.collect("/sounding/markers", "visualization_msgs/msg/MarkerArray")
-            send = {t: probe.publisher(f"/sounding/{t}", kind) for t, kind in scene.topics.items()}
+        with Probe("launched") as probe:
+            probe.meet(NODES)
+            paths = probe.collect("paths", "wifi_tracking/msg/MpcPaths")
+            markers = probe.collect("markers", "visualization_msgs/msg/MarkerArray")
+            send = {t: probe.publisher(t, kind) for t, kind in scene.topics.items()}
 
             def drawn():
                 return {m.ns: m for m in markers[-1].markers} if markers else {}
@@ -29,34 +32,31 @@ class WhileRunning(unittest.TestCase):
                 planes = [m for m in markers[-1].markers if m.ns == "mpc_planes" and m.points]
                 return any(all(abs(p.x - 10) < 0.4 for p in one.points) for one in planes)
 
-            # The two nodes must have met before the first MPCs pass between them.
-            probe.until(lambda: probe.node.count_subscribers("/sounding/mpcs"))
-            probe.pause(2)
-            for message in scene.messages("map"):
+            for message in (sent := list(scene.messages("map"))):
                 send[message.topic](message.fields)
             probe.until(lambda: paths and paths[-1].header.stamp.sec == 10)
+            odometry = sum(one.topic == "odom" for one in sent)  # the next test counts from here
+            probe.until(lambda: probe.count("sounder", "received on odom") == odometry)
             probe.until(lambda: markers and wall_is_drawn())
         assert {"mpc_rays", "mpc_bounces", "mpc_planes"} <= set(drawn())
         assert paths[-1].simulated
 
     def test_with_tf_the_paths_are_in_the_maps_frame(self):
         sent = list(recording("impulse_responses"))
-        with Probe("sounding") as probe:
-            paths = probe.collect("/sounding/paths", "wifi_tracking/msg/MpcPaths")
-            probe.meet({"sounder", "mpc_tracker"})
-            probe.pause(1.5)  # for a report that has counted all of the other test's messages
+        with Probe("launched") as probe:
+            paths = probe.collect("paths", "wifi_tracking/msg/MpcPaths")
+            probe.meet(NODES)
             before = probe.values("sounder")
             send = {"/tf": probe.publisher("/tf", sent[0].type)}
             for one in sent[2:4]:
-                send[one.topic] = probe.publisher(f"/sounding/{one.topic}", one.type)
-            probe.until(lambda: probe.node.count_subscribers("/tf") == 2)
+                send[one.topic] = probe.publisher(one.topic, one.type)
             mount = sent[0].fields["transforms"][0]
             for one in (one for one in sent if one.topic == "/tf"):  # ahead of the data
                 header = {**one.fields["transforms"][0]["header"], "frame_id": "base_link"}
                 send["/tf"](
                     {"transforms": [*one.fields["transforms"], {**mount, "header": header}]}
                 )
-            probe.until(lambda: probe.values("sounder").get("received on tf") == "3")
+            probe.until(lambda: all(probe.count(node, "received on tf") == 3 for node in NODES))
             # The odometry too: the sounder still holds the other test's poses for these times.
             for topic in ("odom", "impulse_response"):
                 for one in (one for one in sent if one.topic == topic):

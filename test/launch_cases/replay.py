@@ -15,7 +15,8 @@ def generate_test_description():
 
 class WhileRunning(unittest.TestCase):
     def test_every_packet_arrives_on_the_bags_clock(self):
-        with Probe() as probe:
+        with Probe("launched") as probe:
+            probe.let_play()
             reports = probe.collect("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 
             def complete():

@@ -29,6 +29,7 @@ class WhileRunning(unittest.TestCase):
                 if message.topic in publish:
                     publish[message.topic](message.fields)
                     probe.pause(0.005)
+            probe.until(lambda: len({one.receiver for one in spectra}) == 4)
             probe.until(lambda: tracks and tracks[-1].header.stamp.sec >= 3)
             assert probe.node.count_subscribers("/launched/robot_csi") == 1
         assert {one.receiver for one in spectra} == {"rx1", "rx2", "sdr1", "sdr2"}

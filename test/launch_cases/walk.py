@@ -27,13 +27,15 @@ class WhileRunning(unittest.TestCase):
             poses = probe.collect("pose", standard.POSE)
             markers = probe.collect("markers", MARKER_ARRAY)
             images = probe.collect("range_doppler/image", radar_messages.IMAGE)
+            probe.let_play()
             if GRAPH == "tracking":  # it has no source of its own
-                probe.meet({"doppler", "tracker"})
+                probe.meet({"doppler", "tracker", "visualiser"})
                 publish = probe.publisher("csi", messages.CSI)
                 for block in scene.blocks():
                     publish(messages.csi_message(block).fields)
             probe.until(lambda: poses and messages.stamp_of(poses[-1]) / 1e9 > scene.duration_s - 1)
             probe.until(lambda: markers and "tracks" in {m.ns for m in markers[-1].markers})
+            probe.until(lambda: images or WALK.kind != "radar")
         end = poses[-1].pose.pose.position
         [true] = scene.targets[0].route.position(np.array([messages.stamp_of(poses[-1]) / 1e9]))
         assert math.dist((end.x, end.y), true) < 0.5

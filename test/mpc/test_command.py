@@ -5,7 +5,7 @@ import runpy
 import pytest
 import yaml
 
-from helpers import ROOT, assert_refused
+from helpers import PATIENT, ROOT, assert_refused
 from helpers.launching import run_launch_test
 from wifi_tracking.formats.mpc.nist_qd import find_outputs, read_nist
 from wifi_tracking.mpc.labelling import label_campaign
@@ -44,7 +44,7 @@ def test_the_nodes_give_the_commands_causal_result(cli, probe, tmp_path):
     scenario = short(
         "lecture_sounder", tmp_path, steps=5, diffuse=False, bounces=1, taps=256, blockage=0
     )
-    run = ["rate:=4", f"namespace:={probe.namespace}"]
+    run = ["rate:=4", f"namespace:={probe.namespace}", f"params_file:={PATIENT}"]
     assert cli("run", scenario, *run, "-o", tmp_path / "nodes")[0] == 0
     options = ["--causal", "--jobs", 1, "--room", scenario]
     assert cli("mpc", tmp_path / "nodes", *options, "-o", tmp_path / "command")[0] == 0

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import yaml
 
-from helpers import ROOT, assert_refused
+from helpers import PATIENT, ROOT, assert_refused
 from wifi_tracking.formats.ros.bag import read_messages
 from wifi_tracking.formats.ros.mpc_messages import RECEIVER_POSE
 from wifi_tracking.geometry import wrap
@@ -82,7 +82,7 @@ def test_the_direct_path_alone_leaves_the_range_open_and_says_so():
 
 def test_the_node_gives_the_commands_causal_poses(cli, probe, tmp_path):
     scenario = short(tmp_path, steps=10, diffuse=False)
-    run = ["rate:=4", f"namespace:={probe.namespace}"]
+    run = ["rate:=4", f"namespace:={probe.namespace}", f"params_file:={PATIENT}"]
     assert cli("run", scenario, *run, "-o", tmp_path / "node")[0] == 0
     assert cli("mpc", tmp_path / "node", "--locate", "--causal", "-o", tmp_path / "job")[0] == 0
     assert json.loads((tmp_path / "job/summary.json").read_text())["steps_with_odometry"] == 10

@@ -55,5 +55,9 @@ def test_a_node_that_fails_ends_the_launch_with_an_error(tmp_path):
     assert launch.returncode == 1
 
 
+def test_locating_the_receiver(tmp_path):
+    run_launch_test("locate.py", tmp_path)
+
+
 def test_robot(tmp_path):
     run_launch_test("robot.py", tmp_path)

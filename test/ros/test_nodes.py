@@ -3,7 +3,8 @@
 import array
 import os
 import signal
-from itertools import takewhile
+from itertools import cycle, takewhile
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -23,7 +24,8 @@ WALK = read_scenario("walk")
 
 
 def node(name, **parameters):
-    return NodeSpec(name, {"site": str(WALK.path), **parameters})
+    """What it shows stays, however long a loaded computer takes to look."""
+    return NodeSpec(name, {"site": str(WALK.path), "stale_after_s": 600.0, **parameters})
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +56,9 @@ def test_an_initial_pose_starts_the_track_and_everything_is_drawn(probe, spectra
             publish(messages.spectrum_fields(spectrum))
         wanted = {"devices", "particles", "tracks", "covariance", "truth", "source"}
         probe.until(lambda: markers and wanted <= {one.ns for one in markers[-1].markers})
-        probe.until(lambda: paths and len(paths[-1].poses) == len(poses) > 10)
+        probe.until(lambda: probe.count("tracker", "received on doppler") == len(spectra))
+        probe.until(lambda: len(poses) == probe.count("tracker", "sent on pose") > 10)
+        probe.until(lambda: paths and len(paths[-1].poses) == len(poses))
     last = poses[-1].pose
     true = WALK.scene().targets[0].route.position(np.array([messages.stamp_of(poses[-1]) / 1e9]))
     assert [last.pose.position.x, last.pose.position.y] == pytest.approx(true[0], abs=0.2)
@@ -64,7 +68,7 @@ def test_an_initial_pose_starts_the_track_and_everything_is_drawn(probe, spectra
 
 def test_a_best_effort_publisher_is_heard_and_bad_messages_are_survived(probe, blocks):
     received = probe.collect("doppler", messages.DOPPLER_SPECTRUM)
-    with probe.running([node("doppler")]):
+    with probe.running([node("doppler", stale_after_s=2.0)]):
         publish = probe.publisher("csi", messages.CSI, best_effort=True)
         good = messages.csi_message(blocks[0]).fields
 
@@ -73,10 +77,8 @@ def test_a_best_effort_publisher_is_heard_and_bad_messages_are_survived(probe, b
             publish({**good, "receiver": "stranger"})
 
         probe.repeat(send_bad, lambda: "refused on csi" in probe.values("doppler"), 0.2)
-        for block in (one for one in blocks[:200] if one.receiver == "rx1"):
-            publish(messages.csi_message(block).fields)
-            probe.pause(0.005)
-        probe.until(lambda: received)
+        own = cycle(messages.csi_message(one).fields for one in blocks if one.receiver == "rx1")
+        probe.repeat(lambda: publish(next(own)), lambda: received, 0.005)
         probe.until(lambda: "nothing from rx2" in probe.status("doppler").message)
     assert received[0].is_signed
     assert received[0].simulated
@@ -130,8 +132,9 @@ def test_a_node_with_bad_input_says_so_in_one_line(probe, capfd):
     from wifi_tracking.ros.runner import started
 
     with started([NodeSpec("tracker", {"site": "/absent.yaml"})], probe.namespace) as processes:
-        assert processes["tracker"].wait(60) == 1
-    assert capfd.readouterr().err == "error: /absent.yaml does not exist; check the path\n"
+        assert processes["tracker"].wait(300) == 1
+    ours = [line for line in capfd.readouterr().err.splitlines() if "RTPS" not in line]
+    assert ours == ["error: /absent.yaml does not exist; check the path"]
 
 
 def test_a_relative_path_counts_from_where_the_nodes_were_started(probe, tmp_path, monkeypatch):
@@ -141,6 +144,28 @@ def test_a_relative_path_counts_from_where_the_nodes_were_started(probe, tmp_pat
     monkeypatch.chdir(tmp_path)
     with probe.running([NodeSpec("visualiser", {"site": "here.yaml"})]):
         assert probe.status("visualiser").message == "running"
+
+
+def test_the_time_that_a_node_is_held_up_is_no_silence_of_its_input(probe, monkeypatch):
+    import rclpy
+
+    from wifi_tracking.ros.base import node as base
+
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(base, "time", clock)
+    rclpy.init(args=[], signal_handler_options=base.SignalHandlerOptions.NO)
+    try:
+        listener = base.BaseNode("listener")
+        heard_at = listener.awake_s()
+        clock.now += 60
+        assert listener.is_recent(heard_at)
+        for _ in range(20):
+            clock.now += 0.1
+            listener.awake_s()
+        assert not listener.is_recent(heard_at)
+        listener.destroy_node()
+    finally:
+        rclpy.shutdown()
 
 
 def test_large_arrays_are_not_assigned_as_lists(probe):
@@ -176,7 +201,7 @@ def test_an_overrun_queue_is_counted(probe, name, topic, kind):
             os.kill(processes[name].pid, signal.SIGCONT)
 
         def counts():
-            return [int(probe.values(name).get(f"{w} on {topic}", 0)) for w in ("received", "lost")]
+            return [probe.count(name, f"{way} on {topic}") for way in ("received", "lost")]
 
         probe.until(lambda: sum(counts()) == 5001)
         assert counts()[1] > 0

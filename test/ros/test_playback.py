@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from helpers import ROOT, assert_refused, captures
+from helpers import PATIENT, ROOT, assert_refused, captures
 from helpers.captures import random_csi
 from helpers.launching import run_launch_test
 from wifi_tracking.formats.ros import messages
@@ -17,6 +17,7 @@ from wifi_tracking.formats.ros.aoa_messages import BEARING_ARRAY
 from wifi_tracking.formats.ros.bag import BagWriter
 from wifi_tracking.formats.yaml_file import read_yaml
 from wifi_tracking.pipelines.info import describe_recording
+from wifi_tracking.ros.base.backlog import MOST_IDLE_REPORTS, QUEUES, Backlog
 from wifi_tracking.ros.base.discovery import NODES_SEEN, TOPICS_SEEN, Meeting
 from wifi_tracking.ros.graphs import replay
 from wifi_tracking.ros.graphs.description import NodeSpec
@@ -37,46 +38,54 @@ def test_nodes_have_met_only_when_each_sees_every_topic_of_the_others():
     assert meeting.unmatched() == []
 
 
-def test_playback_waits_until_a_listener_has_its_topics_and_then_its_messages(probe):
+def test_a_backlog_lasts_until_every_stage_has_taken_all_that_the_one_before_has_sent():
+    backlog, names = Backlog(), ["doppler", "tracker"]
+    backlog.hear("capture", {"sent on csi": 9})
+    backlog.hear("doppler", {QUEUES: "csi"})
+    backlog.hear("tracker", {QUEUES: "doppler tf"})
+    assert backlog.busy(names) == ["doppler"]
+    counts = {"received on csi": "7", "lost on csi": "2", "sent on doppler": "3"}
+    backlog.hear("doppler", {QUEUES: "csi", **counts})
+    for transforms in range(MOST_IDLE_REPORTS + 1):  # others' messages are no progress with ours
+        assert backlog.busy(names) == ["tracker"]
+        counts = {"received on doppler": "1", "received on tf": transforms}
+        backlog.hear("tracker", {QUEUES: "doppler tf", **counts})
+    assert (backlog.busy(names), backlog.missing("tracker")) == ([], 2)
+
+
+def test_playback_waits_until_a_listener_has_its_topics_and_then_its_messages(probe, capfd):
     received = probe.collect("csi", messages.CSI)
     plays = {"site": SITE, "files": [str(STORED)], "rate": 1000.0, "wait_for": ["probe"]}
     with probe.running([NodeSpec("capture", plays)]) as processes:
-        publish = probe.publisher("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
-
-        def report(topics, **counts):
-            seen = {NODES_SEEN: "capture probe", TOPICS_SEEN: f"capture:{topics} probe:1"}
-            seen |= {f"received on {topic}": count for topic, count in counts.items()}
-            values = [{"key": key, "value": value} for key, value in seen.items()]
-            publish({"status": [{"name": f"/{probe.namespace}/probe", "values": values}]})
-
-        report(1)
-        probe.pause(2)
+        probe.report(**{TOPICS_SEEN: "capture:1 probe:1"})
+        probe.hear("capture", 2)
         assert received == []
-        report(99)
-        probe.until(lambda: len(received) == 150, timeout_s=12)  # before it would give up waiting
-        probe.pause(2.5)  # as when DDS has lost them all, and has yet to send them again
-        assert processes["capture"].poll() is None
-        report(99, csi=150)
-        probe.until(lambda: processes["capture"].poll() == 0, timeout_s=10)
+        probe.report(**{QUEUES: "csi"})
+        probe.until(lambda: len(received) == 150)
+        probe.hear("capture", 3)  # as when DDS has lost them all, and has yet to send them again
+        probe.report(**{QUEUES: "csi", "received on csi": 150})
+        probe.until(lambda: processes["capture"].poll() == 0)
+    assert "WARN" not in capfd.readouterr().err
 
 
 def test_fast_playback_waits_for_a_node_that_stalls(probe, tmp_path):
     paths = [str(tmp_path / name) for name in ("rx1", "rx2", "rx3")]
-    for path in paths:  # a message for each packet, and more of them than a queue holds
+    for path in paths:  # a message for each packet, and more of them than it may run ahead
         with open(path, "wb") as file:
-            file.writelines(captures.intel(random_csi((2300, 30, 1, 1)), 50_000 * np.arange(2300)))
-    plays = {"files": paths, "rate": 1000.0, "wait_for": ["doppler"], "follow": FOLLOW_DOPPLER}
-    nodes = [NodeSpec("capture", {"site": SITE, **plays}), NodeSpec("doppler", {"site": SITE})]
-    with probe.running(nodes) as processes:
-        probe.until(lambda: "received on csi" in probe.values("doppler"))
+            file.writelines(captures.intel(random_csi((800, 30, 1, 1)), 50_000 * np.arange(800)))
+    plays = {"files": paths, "rate": 1000.0, "follow": FOLLOW_DOPPLER}
+    source = NodeSpec("capture", {"site": SITE, "wait_for": ["doppler", "probe"], **plays})
+    with probe.running([source, NodeSpec("doppler", {"site": SITE})]) as processes:
+        probe.hear("doppler", 1)  # the player, too, must have heard that it is ready
         os.kill(processes["doppler"].pid, signal.SIGSTOP)
         try:
-            probe.pause(1.2)
-            before = int(probe.values("capture")["sent on csi"])
-            probe.pause(4)
-            assert int(probe.values("capture")["sent on csi"]) <= before + 2000
+            probe.let_play()
+            probe.until(lambda: probe.count("capture", "sent on csi"))
+            probe.hear("capture", 4)
+            assert probe.count("capture", "sent on csi") == 500
         finally:
             os.kill(processes["doppler"].pid, signal.SIGCONT)
+        probe.until(lambda: probe.count("doppler", "received on csi") == 2400)
 
 
 def test_run_replays_a_bag_on_its_own(cli, probe, tmp_path):
@@ -132,7 +141,7 @@ def test_every_sensor_in_a_bag_is_played_but_no_result_whose_input_is(tmp_path):
 def test_a_robots_bag_replays_to_the_commands_bearings(cli, probe, tmp_path):
     assert cli("simulate", "aoa_dominant_1", "-o", tmp_path)[0] == 0
     arguments = [f"bag:={tmp_path}", f"namespace:={probe.namespace}", "rate:=1000"]
-    assert cli("run", "replay", *arguments, "-o", tmp_path / "nodes")[0] == 0
+    assert cli("run", "replay", *arguments, "--config", PATIENT, "-o", tmp_path / "nodes")[0] == 0
     assert cli("aoa", tmp_path, "-o", tmp_path / "command")[0] == 0
     nodes, command = ((tmp_path / one / "bearings.csv").read_text() for one in ("nodes", "command"))
     assert len(command.splitlines()) > 1
@@ -141,8 +150,7 @@ def test_a_robots_bag_replays_to_the_commands_bearings(cli, probe, tmp_path):
 
 def test_the_ready_node_leaves_only_once_somebody_listens(probe):
     with probe.running([NodeSpec("ready", {})]) as processes:
-        probe.pause(1)
-        assert processes["ready"].poll() is None
+        probe.hear("ready", 2)
         probe.collect("csi", messages.CSI)
         probe.until(lambda: processes["ready"].poll() == 0)
 

@@ -1,6 +1,7 @@
 """Bearings and poses in a robot's frames, in the node and from bags."""
 
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -43,13 +44,17 @@ def test_the_node_locates_a_source_in_the_map_from_a_mounted_antenna(probe):
     static = probe.node.create_publisher(message_class(TF_MESSAGE), "static", _qos(1, True))
     mounts = tf(("map", "odom", 0, ODOM_IN_MAP), ("base_link", "mast", 0, MOUNT))
     static.publish(to_message(TF_MESSAGE, mounts.fields))
-    scene, parameters = read_scenario("aoa_locate").scene(), {"antenna_frame_id": "mast"}
+    scene = read_scenario("aoa_locate").scene()
+    parameters = {"antenna_frame_id": "mast", "stale_after_s": 600.0}
     with probe.running([NodeSpec("aoa", parameters, remappings={"/tf_static": "static"})]):
         probe.until(lambda: "received on static" in probe.values("aoa"))
         publish = {topic: probe.publisher(topic, kind) for topic, kind in scene.topics.items()}
+        sent = Counter()
         for message in scene.messages("odom"):
             publish[message.topic](message.fields)
-        probe.until(lambda: any(one.bearings > 2 for m in sources for one in m.sources))
+            sent[f"received on {message.topic}"] += 1
+        probe.until(lambda: all(probe.count("aoa", key) == count for key, count in sent.items()))
+    probe.until(lambda: any(one.bearings > 2 for m in sources for one in m.sources))  # on closing
     [source] = aoa_messages.source_positions(sources[-1])
     assert sources[-1].header.frame_id == "map"
     assert source.position_m == pytest.approx([10 - 4, 3], abs=0.4)

@@ -4,13 +4,14 @@ import json
 
 import pytest
 
-from helpers import assert_refused
+from helpers import PATIENT, assert_refused
 
 
 def run_and_track(cli, probe, folder, files, site, start):
     csi = ",".join(map(str, files))
     arguments = [f"csi:={csi}", f"site:={site}", f"start:={start}", f"namespace:={probe.namespace}"]
-    assert cli("run", "recording", *arguments, "rate:=1000", "-o", folder / "nodes")[0] == 0
+    arguments += ["rate:=1000", f"params_file:={PATIENT}"]
+    assert cli("run", "recording", *arguments, "-o", folder / "nodes")[0] == 0
     options = ["--site", site, "--start", start, "--causal"]
     assert cli("track", *files, *options, "-o", folder / "command")[0] == 0
     return [(folder / name / "track.csv").read_text() for name in ("nodes", "command")]

@@ -48,7 +48,11 @@ def test_people_are_obstacles_until_the_input_stops_or_the_tracker_is_reset(prob
         for fields in spectra:
             publish(fields)
         probe.until(lambda: any(one.width for one in clouds) and any(one.poses for one in people))
-        probe.until(lambda: any(one.tracks for one in tracks) and not tracks[-1].tracks)
+        probe.until(lambda: probe.count("tracker", "received on doppler") == len(spectra))
+        probe.until(lambda: probe.values("tracker")["tracks"] == "0")
+        probe.until(lambda: len(tracks) == probe.count("tracker", "sent on tracks"))
+        assert any(one.tracks for one in tracks)
+        assert not tracks[-1].tracks
         probe.until(lambda: not clouds[-1].width and not people[-1].poses)
         probe.until(lambda: shown() and not shown() & {"tracks", "targets", "particles"})
         assert probe.call("tracker/reset", Trigger, Trigger.Request()).success
@@ -57,8 +61,8 @@ def test_people_are_obstacles_until_the_input_stops_or_the_tracker_is_reset(prob
             publish(fields)
         probe.until(lambda: tracks)
         assert all(one.position_m.x < 2 for one in tracks[0].tracks)  # not where it had come to
-    last = [one for one in people if one.poses][-1]
-    cloud = next(one for one in clouds if one.header.stamp == last.header.stamp)
+    cloud = next(one for one in clouds if one.width)
+    last = next(one for one in people if one.header.stamp == cloud.header.stamp)
     at = last.poses[0].position
     assert standard.cloud_points(cloud).mean(axis=0) == pytest.approx([at.x, at.y], abs=1e-3)
     assert cloud.header.frame_id == last.header.frame_id == "map"
@@ -69,32 +73,33 @@ def test_a_saved_calibration_gives_the_node_and_the_command_the_same_track(
 ):
     from std_srvs.srv import Trigger
 
+    from helpers.probe import Probe
+
     (site := tmp_path / "room.yaml").write_bytes((simulated_walk / "site.yaml").read_bytes())
     extractor = DopplerExtractor(read_site(site))
     blocks = CsiSource([simulated_walk / "bag"], read_site(site))
     echoes = [messages.echo_fields(one) for block in blocks for one in extractor.push(block)]
-    last_ns = to_ns(WALK.scene().duration_s - 1)
-    tracks = probe.collect("tracks", messages.TRACK_ARRAY)
 
     def save():
         return probe.call("tracker/save_calibration", Trigger, Trigger.Request())
 
-    def walk():
-        tracks.clear()
+    def walk(probe):
+        tracks = probe.collect("tracks", messages.TRACK_ARRAY)
         publish = probe.publisher("echoes", messages.ECHO_SPECTRUM)
         for fields in echoes:
             publish(fields)
-        probe.until(lambda: tracks and messages.stamp_of(tracks[-1]) > last_ns)
+        probe.until(lambda: probe.count("tracker", "received on echoes") == len(echoes))
+        probe.until(lambda: len(tracks) == probe.count("tracker", "sent on tracks"))
+        return tracks
 
     with probe.running([NodeSpec("tracker", {**TRACKER.parameters, "site": str(site)})]):
         assert "nothing is calibrated" in save().message
-        walk()
+        walk(probe)
         assert save().success
     saved = tmp_path / "room.calibrated.yaml"
     assert all(one.calibration for one in read_site(saved).receivers)
-    with probe.running([NodeSpec("tracker", {"site": str(saved)})]):
-        probe.until(lambda: "received on echoes" not in probe.values("tracker"))
-        walk()
+    with Probe() as second, second.running([NodeSpec("tracker", {"site": str(saved)})]):
+        tracks = walk(second)
     assert cli("track", simulated_walk, "--site", saved, "--causal", "-o", tmp_path / "out")[0] == 0
     command = read_track_table(tmp_path / "out/track.csv")
     node = [(one.position_m.x, one.position_m.y) for message in tracks for one in message.tracks]
@@ -119,8 +124,9 @@ def test_poses_go_through_tf_at_their_stamps_or_else_both_frames_are_named(probe
         for time_s in (1, 3):
             pose = Transform.planar(time_s, 1, math.pi / 2)
             tf({"transforms": [transform_fields("map", "odom", to_ns(time_s), pose)]})
+        probe.until(lambda: probe.count("tracker", "received on tf") == 2)
         start_in("odom")
-        probe.until(lambda: probe.values("tracker")["received on initialpose"] == "2")
+        probe.until(lambda: probe.count("tracker", "received on initialpose") == 2)
         base = transform_fields("odom", "base_link", to_ns(2.5), Transform.planar(2, 0))
         tf({"transforms": [base]})
         probe.until(lambda: robots)
