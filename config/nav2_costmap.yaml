@@ -9,11 +9,12 @@ local_costmap:
       people_layer:
         plugin: "nav2_costmap_2d::ObstacleLayer"
         enabled: true
-        # The greater cost wins. In a costmap that tracks unknown space, 2 also keeps that unknown.
+        # The greater cost wins. In the global costmap write 2 (not on Humble), or else the rays
+        # below mark unknown space as free.
         combination_method: 1
         observation_sources: people outline
         people:
-          topic: /wifi/obstacles
+          topic: /wifi/obstacles  # /robot1/wifi/obstacles on a robot with a namespace
           data_type: "PointCloud2"
           # Ranges count from this frame, which must lie inside the costmap.
           sensor_frame: base_link

@@ -28,6 +28,25 @@ def test_its_examples_are_valid(tmp_path, monkeypatch):
     assert len(parameters("capture", params_file="all.yaml")["capture"]["radios"]) == 2
 
 
+def test_the_bringup_takes_its_clock_from_the_argument_or_the_file_or_leaves_it_open(tmp_path):
+    (file := tmp_path / "robot.yaml").write_text("/**: {ros__parameters: {use_sim_time: true}}")
+    cases = ({}, {"params_file": str(file)}, {"params_file": str(file), "use_sim_time": "false"})
+    found = [parameters("bringup", **EVERYTHING, **one)["tracker"] for one in cases]
+    assert [one.get("use_sim_time") for one in found] == [None, True, False]
+
+
+def test_the_trackers_frame_is_also_that_of_its_markers_and_bearings(tmp_path):
+    (file := tmp_path / "robot.yaml").write_text("tracker: {map_frame_id: room}")
+    found = parameters(**EVERYTHING, params_file=str(file))
+    assert {found[name]["map_frame_id"] for name in ("tracker", "visualiser", "aoa")} == {"room"}
+
+
+def test_relative_topics_of_the_robot_lie_in_its_namespace():
+    graph = all_graphs()["bringup"]
+    plan = graph.build(graph.choices({**EVERYTHING, "namespace": "one", "tf_topic": "tf"}))
+    assert {node.remappings["/tf"] for node in plan.nodes} == {"/one/tf"}
+
+
 def test_each_robot_takes_its_own_sections_of_a_shared_file(tmp_path):
     (tmp_path / "both.yaml").write_text(
         "/**/tracker: {ros__parameters: {hold_s: 7.0}}\n"

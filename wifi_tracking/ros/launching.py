@@ -117,7 +117,7 @@ def rviz_actions(nodes: list[NodeSpec], choices: Choices) -> list[Any]:
         executable="rviz2",
         namespace=choices.text("namespace"),
         arguments=["-d", file.name],
-        parameters=[{"use_sim_time": bool(choices.flag("use_sim_time"))}],
+        parameters=[{key: one for key, one in last.parameters.items() if key == "use_sim_time"}],
         remappings=[rule for rule in last.remappings.items() if rule[0] in (TF, TF_STATIC)],
     )
     return [rviz]

@@ -20,12 +20,9 @@ def _nest(choices: Choices) -> str:
 
 def _joined(plan: Plan, choices: Choices, prefix: str) -> Plan:
     """With the nodes on the robot's topics, and started again if they die."""
-    odometry = choices.text("odom_topic") or "odom"
-    rules = {
-        "odom": odometry if odometry.startswith("/") else prefix + odometry,
-        TF: choices.text("tf_topic") or TF,
-        TF_STATIC: choices.text("tf_static_topic") or TF_STATIC,
-    }
+    defaults = {"odom_topic": "odom", "tf_topic": TF, "tf_static_topic": TF_STATIC}
+    named = {topic: choices.text(argument) or topic for argument, topic in defaults.items()}
+    rules = {topic: one if one.startswith("/") else prefix + one for topic, one in named.items()}
 
     def join(node: NodeSpec) -> NodeSpec:
         remappings = {old: new for old, new in (node.remappings | rules).items() if old != new}
@@ -52,8 +49,11 @@ GRAPH = Graph(
         **robot.GRAPH.arguments,
         "namespace": Argument("", "The robot's namespace. The nodes go into `wifi` below it."),
         "odom_topic": Argument("odom", "The robot's nav_msgs/Odometry, in its own namespace."),
-        "tf_topic": Argument(TF, "The robot's transforms."),
+        "tf_topic": Argument(TF, "The robot's transforms; `tf` if they are in its namespace."),
         "tf_static_topic": Argument(TF_STATIC, "The robot's static transforms."),
+        "use_sim_time": Argument(
+            "", "Take the time from /clock. Default: as the robot's nodes do."
+        ),
         "rviz": Argument("false", "Open RViz 2, where it is installed. Launch files only."),
     },
     build,

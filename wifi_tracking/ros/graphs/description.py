@@ -94,7 +94,10 @@ class Choices:
         given = self.settings.values(name, kind)
         shared = {key: given[key] for key in NodeSettings.declarations() if key in given}
         common = NodeSettings.from_mapping({**shared, "site": site or ""}, self.settings.where)
-        values = {**asdict(common), **asdict(own), "use_sim_time": bool(self.flag("use_sim_time"))}
+        values = {**asdict(common), **asdict(own)}
+        for clock in (given.get("use_sim_time"), self.flag("use_sim_time")):
+            if isinstance(clock, bool):  # if neither says, a robot's `SetParameter` may
+                values["use_sim_time"] = clock
         # ROS cannot tell the type of an empty list, and it is the default anyway.
         return {k: list(v) if isinstance(v, tuple) else v for k, v in values.items() if v != ()}
 

@@ -6,6 +6,7 @@ from typing import Any
 from wifi_tracking.csi.settings import DopplerSettings
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.formats.ros.motion_messages import MOTION
+from wifi_tracking.formats.settings_file import SettingsFile
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.track import spectrum_method
 from wifi_tracking.pipelines.track_report import RECORDED_RESULTS, report_recorded_tracks
@@ -48,10 +49,14 @@ def tracker_nodes(choices: Choices, site: str, method: str | None) -> list[NodeS
     given = _tracker_choices(choices, method)
     # Built once here, so that a bad start is reported before any process runs.
     make_tracker(read_site(site), choices.settings.build("tracker", TrackerSettings, **given))
+    tracker = choices.parameters("tracker", TrackerNodeSettings, site, **given)
+    # What draws the tracks and what feeds them bearings must mean the same map.
+    frame = {"map_frame_id": tracker["map_frame_id"]}
+    choices.underlay(SettingsFile({"visualiser": frame, "aoa": frame}))
     return [
         NodeSpec(
             "tracker",
-            choices.parameters("tracker", TrackerNodeSettings, site, **given),
+            tracker,
             {"tracks": messages.TRACK_ARRAY, "obstacles": POINT_CLOUD, **ROBOT_RECORDS},
             remappings={"odom": odometry} if (odometry := choices.text("odom_topic")) else {},
         ),
