@@ -13,13 +13,16 @@ import pytest
 
 from helpers import ROOT
 from helpers.launching import run_launch_test
+from helpers.signals import circle, line_spectra
 from wifi_tracking.formats.ros import aoa_messages, messages
 from wifi_tracking.formats.ros.bag import read_messages
 from wifi_tracking.formats.ros.recorded_frames import read_robot_poses, recorded_bearings
 from wifi_tracking.formats.ros.tf_messages import read_transforms
 from wifi_tracking.formats.tables.track_table import read_track_table
+from wifi_tracking.records import to_ns
 from wifi_tracking.ros.display.markers import MARKER_ARRAY
 from wifi_tracking.ros.graphs import bringup
+from wifi_tracking.ros.graphs.description import NodeSpec
 from wifi_tracking.sim.scenario import read_scenario
 
 SITE = str(read_scenario("nav2_robot").path)
@@ -136,3 +139,30 @@ def test_rays_to_the_outline_cross_every_cell_that_a_person_can_mark():
             line = np.linspace(start, end, int(np.abs(end - start).max()) + 1)
             freed.update(map(tuple, np.floor(line + 0.5).astype(int).tolist()))
         assert markable <= freed
+
+
+def test_spectra_wait_through_a_gap_in_the_robots_poses(probe):
+    tracks = probe.collect("tracks", messages.TRACK_ARRAY)
+    parameters = {"site": SITE, "stale_after_s": 600.0}
+    site = read_scenario("nav2_robot").scene().site
+    spectra = [messages.spectrum_fields(one) for one in line_spectra([circle()], 4, site)]
+    with probe.running([NodeSpec("tracker", parameters)]):
+        odometry = probe.publisher("odom", aoa_messages.ODOMETRY)
+        doppler = probe.publisher("doppler", messages.DOPPLER_SPECTRUM)
+
+        def drive(times_s):
+            for now in times_s:
+                pose = {"position": dict(zip("xy", circle()(now).tolist(), strict=True))}
+                header = messages.header_fields(to_ns(now), "map")
+                odometry({"header": header, "pose": {"pose": pose}})
+
+        drive(np.arange(20) / 20)
+        probe.until(lambda: probe.count("tracker", "received on odom") == 20)
+        for one in spectra:
+            doppler(one)
+        probe.until(lambda: probe.count("tracker", "received on doppler") == len(spectra))
+        probe.pause(1)
+        assert all(messages.stamp_of(one) < to_ns(1.5) for one in tracks)
+        drive(np.arange(20, 100) / 20)
+        probe.until(lambda: tracks and messages.stamp_of(tracks[-1]) > to_ns(3.5))
+    assert not any(one.tracks for one in tracks)

@@ -7,7 +7,9 @@ import pytest
 
 from helpers.signals import SITE, circle, line_spectra, misses, path_rows
 from wifi_tracking.pipelines.experiments.runs import table_of, tracks_of
+from wifi_tracking.records import to_ns
 from wifi_tracking.site import Device
+from wifi_tracking.tracking.robot import Robot
 from wifi_tracking.tracking.settings import TrackerSettings
 from wifi_tracking.tracking.tracker import Tracker
 
@@ -19,6 +21,16 @@ def test_the_robot_is_not_a_person(smooth):
     spectra = list(line_spectra([DRIVE], 12))
     assert len(tracks_of(SITE, spectra, smooth, particles=1000)) > 100
     assert len(tracks_of(SITE, spectra, smooth, path_rows(DRIVE, 12), particles=1000)) == 0
+
+
+def test_the_robot_keeps_its_velocity_for_a_while_after_its_last_pose():
+    robot = Robot(SITE)
+    for step in range(11):
+        robot.push(to_ns(step / 10), 1 + 0.03 * step, 2.0, 0.0)
+    state, _, moved = robot.motion(to_ns(2), to_ns(0.4))
+    assert moved
+    assert state == pytest.approx([1.6, 2, 0.3, 0])
+    assert robot.motion(to_ns(3.1), to_ns(0.4)) is None
 
 
 def test_a_person_is_followed_beside_it():

@@ -40,10 +40,12 @@ class Robot:
     def motion(self, stamp_ns: int, window_ns: int) -> tuple[np.ndarray, float, bool] | None:
         """Over a window: the state (x, y, vx, vy), the yaw, and whether the robot moved.
 
-        None where the poses do not reach.
+        Beyond its last pose the robot keeps its velocity. None where the poses do not reach.
         """
-        if not self._stamps:
+        if not self._stamps or stamp_ns > self._stamps[-1] + STALE_NS:
             return None
+        coasted_ns = max(0, stamp_ns + window_ns // 4 - self._stamps[-1])
+        stamp_ns -= coasted_ns
         stamps, edges = self._stamps, np.array([-0.5, -0.25, 0, 0.25, 0.5]) * window_ns
         first = max(bisect_left(stamps, stamp_ns + int(edges[0])) - 1, 0)
         end = bisect_left(stamps, stamp_ns + int(edges[-1])) + 1
@@ -55,6 +57,7 @@ class Robot:
         x, y, yaw = (np.interp(edges, times, column) for column in poses.T)
         span_s = np.ptp(np.clip(edges[[1, 3]], times[0], times[-1])) / SECOND_NS + 1e-9
         state = np.array([x[2], y[2], (x[3] - x[1]) / span_s, (y[3] - y[1]) / span_s])
+        state[:2] += state[2:] * coasted_ns / SECOND_NS
         window_s = window_ns / SECOND_NS
         drove = np.hypot(np.ptp(x), np.ptp(y)) > STANDING_MPS * window_s
         return state, float(yaw[2]), bool(drove or np.ptp(yaw) > STANDING_RADPS * window_s)

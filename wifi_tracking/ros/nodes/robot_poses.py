@@ -1,7 +1,6 @@
 """The robot's pose in the map, from its odometry or else from tf alone."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -16,7 +15,8 @@ from wifi_tracking.records import SECOND_NS
 from wifi_tracking.ros.base.node import BaseNode
 from wifi_tracking.ros.base.transforms import TransformListener
 
-LONGEST_INTERVAL_S = 0.5  # between two poses of a stream that is alive
+NOTICEABLE_S = 0.5  # a robot hardly leaves its course in less
+OTHER_CLOCK_S = 10.0  # poses that are further behind are not merely queued
 
 
 class RobotPoses:
@@ -44,28 +44,29 @@ class RobotPoses:
     @property
     def latest(self) -> tuple[int, Transform] | None:
         """None once the poses have stopped."""
-        return self._latest if self._is_recent(self._placed_at) else None
+        return self._latest if self._node.is_recent(self._placed_at) else None
 
-    @property
-    def is_coming(self) -> bool:
-        return time.monotonic() - self._placed_at < LONGEST_INTERVAL_S
+    def is_awaited(self, stamp_ns: int, waited_s: float) -> bool:
+        """Whether a spectrum that ends at this stamp should wait on for its pose.
 
-    def behind_s(self, stamp_ns: int) -> float:
-        """How far the latest pose is behind a stamp; 0 without poses."""
-        return (stamp_ns - latest[0]) / SECOND_NS if (latest := self.latest) else 0.0
-
-    def _is_recent(self, heard_at: float) -> bool:
-        return time.monotonic() - heard_at < self._node.common.stale_after_s
+        Without the pose the robot's echo passes for a person's, so a late track is the lesser harm.
+        """
+        behind_s = (stamp_ns - latest[0]) / SECOND_NS if (latest := self.latest) else 0.0
+        if behind_s <= NOTICEABLE_S:
+            return behind_s > 0 and self._node.awake_s() - self._placed_at < NOTICEABLE_S
+        if behind_s > OTHER_CLOCK_S or waited_s > self._node.common.stale_after_s:
+            self._node.warn(f"the robot's poses are {behind_s:.1f} s behind the spectra", "poses")
+        return behind_s <= OTHER_CLOCK_S
 
     def _on_odometry(self, message: Any) -> None:
         pose = transform_of(message.pose.pose.position, message.pose.pose.orientation)
         if not math.isfinite(sum(pose.translation_m)):
             raise InputError("an Odometry message holds a position that is not a number")
-        self._odometry_at = time.monotonic()
+        self._odometry_at = self._node.awake_s()
         self._request("odom", message.header.frame_id, stamp_of(message), pose)
 
     def _on_tf(self) -> None:
-        if self._is_recent(self._odometry_at):
+        if self._node.is_recent(self._odometry_at):
             return
         stamp_ns = self._tf.buffer.newest_ns(self._map, self._robot)
         if stamp_ns is not None and stamp_ns != self._sampled_ns:
@@ -77,6 +78,6 @@ class RobotPoses:
         self._tf.when_known(topic, self._map, frame_id, stamp_ns, place, hold_s=HOLD_S)
 
     def _place(self, stamp_ns: int, pose: Transform, transform: Transform) -> None:
-        self._latest, self._placed_at = (stamp_ns, transform @ pose), time.monotonic()
+        self._latest, self._placed_at = (stamp_ns, transform @ pose), self._node.awake_s()
         self._node.heard("the robot")
         self._push(*self._latest)

@@ -49,8 +49,14 @@ class SpectrumChoice:
         }
         if overdue:  # the receivers that began a tick later must not be left behind
             overdue |= {name for name, _ in self._held if name not in self._echoing}
-        self._echoing |= dict.fromkeys(overdue, False)
-        released = [self._held.pop(key)[1] for key in list(self._held) if key[0] in overdue]
+        return self._release(overdue)
+
+    def finish(self) -> list[DopplerSpectrum]:
+        return self._release({name for name, _ in self._held})
+
+    def _release(self, receivers: set[str]) -> list[DopplerSpectrum]:
+        self._echoing |= dict.fromkeys(receivers, False)
+        released = [self._held.pop(key)[1] for key in list(self._held) if key[0] in receivers]
         return [one for spectrum in released for one in self._pass(spectrum, is_echo=False)]
 
     def _pass(self, spectrum: DopplerSpectrum, is_echo: bool) -> list[DopplerSpectrum]:

@@ -1,7 +1,6 @@
 """Doppler spectra, bearings and the robot's poses in; tracks out."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -34,8 +33,6 @@ from wifi_tracking.tracking.settings import TrackerSettings
 SHOWN_PARTICLES = 300
 CALIBRATED = ".calibrated"
 DISPLAY_PERIOD_S = 0.25
-NOTICEABLE_S = 0.5  # a robot moves little in less
-OTHER_CLOCK_S = 30.0  # poses that are further behind are not merely queued
 
 
 class TrackerNode(BaseNode):
@@ -91,11 +88,11 @@ class TrackerNode(BaseNode):
     def _noted(self, spectrum: DopplerSpectrum) -> DopplerSpectrum:
         self._site.link_of(spectrum.receiver)  # a stranger must not pass for live input
         self.heard(spectrum.receiver)
-        self._spectrum_at = time.monotonic()
+        self._spectrum_at = self.awake_s()
         return spectrum
 
     def _queue(self, spectra: list[DopplerSpectrum]) -> None:
-        self._waiting.extend((time.monotonic(), one) for one in spectra)
+        self._waiting.extend((self.awake_s(), one) for one in spectra)
         self._track()
 
     def _on_robot(self, stamp_ns: int, pose: Transform) -> None:
@@ -103,17 +100,13 @@ class TrackerNode(BaseNode):
         self._tracker.push_robot_pose(stamp_ns, x, y, pose.yaw_rad)
         self._track()
 
-    def _track(self) -> None:
+    def _track(self, patient: bool = True) -> None:
         """Topics overtake each other, and the tracker must know where the robot was."""
         while self._waiting:
             came_at, spectrum = self._waiting[0]
             end_ns = spectrum.stamp_ns + to_ns(spectrum.window_s / 2)
-            if (behind_s := self._robot.behind_s(end_ns)) > 0:
-                in_time = time.monotonic() - came_at < self.common.stale_after_s
-                if self._robot.is_coming and in_time and behind_s < OTHER_CLOCK_S:
-                    return
-                if behind_s > NOTICEABLE_S:
-                    self.warn(f"the robot's poses are {behind_s:.1f} s behind the spectra", "poses")
+            if patient and self._robot.is_awaited(end_ns, self.awake_s() - came_at):
+                return
             self._waiting.popleft()
             with self.refusing("doppler"):
                 self._push(spectrum)
@@ -191,7 +184,7 @@ class TrackerNode(BaseNode):
     def _tick(self) -> None:
         self._queue(self._choice.tick())
         latest = self._latest
-        if time.monotonic() - self._spectrum_at > self.common.stale_after_s:
+        if not (self._waiting or self.is_recent(self._spectrum_at)):
             self._silent_since_ns = latest.stamp_ns if latest else self._silent_since_ns
             self._show_nobody()
             latest = None
@@ -204,6 +197,11 @@ class TrackerNode(BaseNode):
             self._outputs.publish_display(stamp_ns, self._tracker.particles(SHOWN_PARTICLES))
         if robot := self._robot.latest:
             self._outputs.publish_robot(*robot)
+
+    def close(self) -> None:
+        self._tf.flush()
+        self._queue(self._choice.finish())
+        self._track(patient=False)
 
     def problems(self) -> list[str]:
         skipped = +self._tracker.skipped
