@@ -3,6 +3,7 @@
 import csv
 import gzip
 import json
+import sys
 from contextlib import suppress
 
 import numpy as np
@@ -39,6 +40,37 @@ def test_every_export_gives_the_same_csi(convert, name):
     assert "20 packets x 64 subcarriers" in warned
 
 
+def _matlab_7_3(h5py, path, cells):
+    """As MATLAB lays it out: its axes reversed, complex numbers as pairs, cells as references."""
+
+    def save(group, name, values):
+        pairs = np.ascontiguousarray(values.T).view([("real", float), ("imag", float)])
+        group.create_dataset(name, data=pairs).attrs["MATLAB_class"] = np.bytes_("double")
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        if cells:
+            records = [file.create_group(f"#refs#/{at}") for at in range(len(BINS))]
+            for record, values in zip(records, BINS, strict=True):
+                save(record, "csi", values[None])
+            file.create_dataset("trace", data=[[one.ref for one in records]], dtype=h5py.ref_dtype)
+        else:
+            save(file.create_group("run"), "csi", BINS)
+    return b"MATLAB 7.3 MAT-file".ljust(512) + path.read_bytes()[512:]
+
+
+@pytest.mark.parametrize("cells", [False, True])
+def test_matlab_7_3_is_read_with_h5py(convert, tmp_path, cells):
+    content = _matlab_7_3(pytest.importorskip("h5py"), tmp_path / "h5", cells)
+    csi = convert(content, *LACKING, "--axes", "packet,subcarrier")[1]["csi"]
+    assert csi[..., 0, 0] == pytest.approx(CSI)
+    assert_refused(convert(content[:900], *LACKING, "--force")[0], "cannot be read")
+
+
+def test_matlab_7_3_without_h5py_names_it(convert, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    assert_refused(convert(b"MATLAB 7.3 MAT-file".ljust(600))[0], "pip install h5py")
+
+
 def test_what_an_array_lacks_is_asked_for(convert):
     both = gzip.compress(matlab(walk=BINS, empty=BINS * 2))
     assert_refused(convert(both)[0], "walk (20, 64)", "--variable")
@@ -48,6 +80,29 @@ def test_what_an_array_lacks_is_asked_for(convert):
     assert_refused(convert(numpy_file(np.angle(BINS)), *LACKING)[0], "--parts")
     assert_refused(convert(numpy_file(np.ones((20, 30, 40))), *LACKING)[0], "--axes")
     assert_refused(convert(numpy_file(np.array([None])), *LACKING)[0], "not numbers")
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (matlab(csi=BINS, time=739_000 + np.arange(20) / 200 / 86_400), "spans only"),
+        (matlab(csi=BINS, time=1.7e9 + np.arange(20) // 10), "rounded"),
+        (matlab(csi=BINS, time=np.arange(20), frequency_hz=2437 + np.arange(64)), "hertz"),
+        (matlab(csi_phase=np.abs(np.angle(BINS)), time=np.arange(20)), "phase alone"),
+        (matlab(csi=np.full((20, 128), 200, np.uint8), time=np.arange(20)), "--parts"),
+        (b't,csi\n0,"[1 2 3 ... 4 5 6]"\n', "cut short"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_arrays_that_would_be_misread_are_refused(convert, content, words):
+    assert_refused(convert(content)[0], words)
+
+
+def test_what_an_array_says_of_itself_is_heeded(convert):
+    content = matlab(amp_db=np.full((20, 52), 40), simulated=1, node_id=np.arange(20) % 2)
+    (_, _, warned), arrays = convert(content, *LACKING)
+    assert (arrays["csi"][0, 0, 0, 0], arrays["simulated"]) == (100, True)
+    assert "several receivers" in warned
 
 
 def test_antennas_are_found_on_any_axis_or_within_a_row(convert):

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -13,6 +14,7 @@ from helpers.captures import MAC_NUMBER, random_csi
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.records import CsiBlock
+from wifi_tracking.run_log import run_log
 
 CLOCK = 10_000 * np.arange(1, 13)
 UNIX = 1_700_000_000_000_000 + CLOCK
@@ -182,7 +184,7 @@ def zipped(name):
 LINES = captures.esp32(random_csi((12, 64)), CLOCK)
 REFUSALS = {
     "MATLAB file.*convert": saved(lambda file: savemat(file, {"CSI_DATA": np.ones(9)})),
-    "MATLAB 7.3.*-v7": [b"MATLAB 7.3 MAT-file", bytes(500)],
+    "MATLAB 7.3.*convert": [b"MATLAB 7.3 MAT-file", bytes(500)],
     "NumPy array.*convert": saved(lambda file: np.save(file, np.ones(9))),
     "only amplitude.*convert": saved(lambda file: np.savez(file, amplitude=np.ones(9))),
     "Excel workbook": zipped("[Content_Types].xml"),
@@ -192,7 +194,12 @@ REFUSALS = {
     "text without CSI_DATA.*convert": [gzip.compress(b"time,a,b\n0,1,2\n")],
     "12 lines of 6 values": captures.esp32(random_csi((12, 3)), CLOCK),
     "no known firmware.*heading": [one.replace(b",128,", b",128,a,b,") for one in LINES],
-    "without a local_timestamp": [HEADING.replace("local_", "").encode(), *LINES],
+    "without a local_timestamp": [HEADING.replace("local_", "host_").encode(), *LINES],
+    "spreadsheet has rounded": [re.sub(rb",6,0,\d+,", b",6,0,1.2E+09,", one) for one in LINES],
+    "fractions.*convert": [one.replace(b"]", b".5,1.5]") for one in LINES],
+    "amplitudes.*convert": [one.replace(b",128,", b",256,") for one in LINES],
+    "gzipped twice": [gzip.compress(gzip.compress(LINES[0]))],
+    "zero bytes": [bytes(4096)],
     "differs in length": [one.replace(b",128,", b",384,") for one in LINES],
     "12 records with 0 streams": without_streams(captures.atheros(np.ones((12, 56, 1, 1)), CLOCK)),
     "modified firmware": captures.pcap([captures.nexmon(np.ones(284))] * 12, UNIX),
@@ -206,3 +213,31 @@ def test_a_refusal_names_its_real_cause(read, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         read(REFUSALS[cause])
     assert "baud" not in str(refusal.value)
+
+
+_BARE = [re.sub(rb'"?[][]"?', b"", one) for one in LINES]
+DIALECTS = {
+    "no brackets and no heading": _BARE,
+    "a label after bare values": [
+        HEADING.replace("data", "data,label").encode(),
+        *(one.rstrip() + b",1\n" for one in _BARE),
+    ],
+    "the driver's name for the clock": [HEADING.replace("local_", "").encode(), *LINES],
+    "a title and no type": [b"Run 3\n", HEADING[5:].encode(), *(one[9:] for one in LINES)],
+    "unsigned bytes": [
+        head + b"[" + re.sub(rb"-\d+", lambda one: b"%d" % (256 + int(one[0])), values)
+        for head, values in (one.split(b"[") for one in LINES)
+    ],
+}
+
+
+@pytest.mark.parametrize("name", DIALECTS)
+def test_home_made_lines_read_as_the_stock_ones(read, name):
+    block, stock = read(DIALECTS[name])[0], read(LINES)[0]
+    np.testing.assert_equal((block.csi, block.stamp_ns), (stock.csi, stock.stamp_ns))
+
+
+def test_a_clock_in_milliseconds_is_doubted(read):
+    with run_log() as log:
+        read(captures.esp32(random_csi((30, 64)), 10 * np.arange(30)))
+    assert "microseconds" in log.warnings[0]

@@ -58,12 +58,71 @@ def test_every_export_gives_the_same_poses_and_the_same_truth(saved, name):
         (table("t,id,x,y", TIME_S, np.arange(80) % 2, X, Y), "several bodies"),
         (EXPORTS["ros2 odometry"].replace("base_link", "camera", 1), "mixes frames"),
         (EXPORTS["motive"].replace("Meters", "Feet"), "length unit"),
+        (table("t,frame_id,x,y", TIME_S, ["map", "odom"] * 40, X, Y), "mixes frames"),
+        (table("t,x,y", TIME_S % 4, X, Y), "goes back after 3.9 s"),
+        (table("t,x,y", EPOCH_S + TIME_S // 1, X, Y), "80 rows share 8 time"),
+        (table("", np.arange(80), TIME_S, 0, 0, YAW, X, Y, 0.3), "unknown order"),
+        (table("", EPOCH_S, 0, "imu", *[TIME_S] * 37), "40 columns with text"),
+        ("Devices\n100\n,,Plate\nFrame,Sub Frame,Fx\n,,N\n1,0,3\n", "no objects"),
     ],
     ids=lambda value: value[:20],
 )
 def test_poses_that_would_be_misread_are_refused(saved, text, words):
     with pytest.raises(InputError, match=words):
         read_poses(saved(text))
+
+
+_ARC = np.linspace(0, 3, 80)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (table("time,x,y", 1000 * TIME_S + 0.25, X, Y), "time_ms"),
+        (table("time,x,y", 2 * TIME_S, 100 * X, 100 * Y), "centimetres"),
+        (table("t,x,y", TIME_S, X + 9 * (TIME_S > 3), Y), "jumps 1 time(s), first at 3.1 s"),
+        (table("t,x,y,valid", TIME_S, X, Y, 1), "valid went unused"),
+        (
+            table("t,x,y,heading", TIME_S, np.sin(_ARC), -np.cos(_ARC), np.pi / 2 - _ARC),
+            "clockwise",
+        ),
+        (table("t,x,y,yaw", TIME_S, TIME_S, 0, 3 * np.sin(9 * TIME_S)), "yaw_deg"),
+        (table("t,/gps/point/x,/gps/point/y,/imu/yaw", TIME_S, X, Y, YAW), "/imu/yaw went unused"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_poses_that_may_be_misread_get_a_warning(saved, text, words):
+    with run_log() as log:
+        read_poses(saved(text))
+    [warning] = log.warnings
+    assert words in warning
+
+
+def test_zeros_of_a_lost_body_are_left_out_but_not_a_start_at_the_origin(saved):
+    seen, skipped = (TIME_S < 3) | (TIME_S >= 3.5), Counter()
+    poses = read_poses(saved(table("t,x,y", TIME_S, X * seen, Y * seen)), skipped=skipped)
+    assert (poses.position_m[:, 0].tolist(), skipped.total()) == (X[seen].tolist(), 5)
+    assert len(read_poses(saved(table("t,x,y", TIME_S, X - X[0], Y - Y[0])))) == 80
+
+
+def test_bodies_of_several_heights_do_not_turn_a_z_up_export(saved):
+    header = (
+        f"Format Version,1.23,Length Units,Meters\n,Type{',Rigid Body' * 6}\n"
+        f",Name,a,a,a,b,b,b\n,{',Position' * 6}\nFrame,Time,X,Y,Z,X,Y,Z"
+    )
+    truth = read_positions(saved(table(header, 0, TIME_S, X, Y, 0.2, X, Y, 1.8)), Counter())
+    assert truth["y_m"] == pytest.approx(np.tile(Y, 2))
+
+
+def test_power_whose_times_were_rounded_is_refused(saved):
+    with pytest.raises(InputError, match="rounded"):
+        read_power_table(Table(saved(table("time,rssi", "1.718E+09", -40 - X))), Counter())
+
+
+def test_a_row_of_totals_is_no_sample(saved):
+    with run_log() as log:
+        found = Table(saved("name,a,b\nwall,1,2\ndoor,3,4\nTotal,4,6\n")).named(["a"])
+    assert (found.values["a"].tolist(), "line 4" in log.warnings[0]) == ([1, 3], True)
 
 
 def test_a_yaw_of_several_turns_stays_in_radians(saved):

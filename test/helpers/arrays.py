@@ -48,6 +48,13 @@ _TEXTS = {
     "polar table": table(
         f"{_numbered('amp')},{_numbered('phase')}", *np.abs(BINS).T, *np.angle(BINS).T
     ),
+    "polar table in degrees": table(
+        f"{_numbered('amp')},{_numbered('phase')}", *np.abs(BINS).T, *np.angle(BINS, deg=True).T
+    ),
+    "timed table under bare numbers": table(
+        ",".join(["t", *map(str, range(-32, 32))]), _TIME_S, *BINS.T
+    ),
+    "timed table of printed arrays": table("ts,data", _TIME_S, [f'"{one}"' for one in _PAIRS]),
     "timed table of lists": table("time_s,data", _TIME_S, [str(one) for one in _PAIRS.tolist()]),
     "timed ESP32 log": table(
         "type,id,rssi,timestamp,data",
@@ -66,6 +73,10 @@ _TEXTS = {
 ARRAYS = {
     "mat": matlab(csi_data=BINS, label="walk"),
     "timed mat, packets last": matlab(run={"csi": BINS.T, "timestamps": _TIME_S}),
+    "timed mat, on a 5300's clock": matlab(
+        csi=BINS, timestamp_low=(5000 * np.arange(-9, 11)) % 2**32
+    ),
+    "timed mat, newest first": matlab(csi=BINS[::-1], time=_TIME_S[::-1]),
     "mat of records": matlab(trace=[{"csi": one, "rssi": -40} for one in BINS]),
     "npy": numpy_file(BINS),
     "npy in an FFT's order": numpy_file(np.fft.ifftshift(BINS, 1)),

@@ -1,5 +1,8 @@
 """One route of two straight legs, in the layouts of the tools that users export poses from."""
 
+import re
+from itertools import chain
+
 import numpy as np
 
 EPOCH_S = 1_718_000_000
@@ -33,6 +36,29 @@ def _motive(unit):
     )
 
 
+def _mixed_topics():
+    imu = ",".join(f"/imu/orientation/{part}" for part in "wxyz")
+    header = f"time,{imu},/odom/header/stamp/nanosec,/odom/header/stamp/sec,{_ros('/odom/', '/')}"
+    own = table(header, EPOCH_S + TIME_S + 9, *[""] * 4, *_STAMP[::-1], *_POSE)
+    other = table("", EPOCH_S + TIME_S + 9.01, 1, 0, 0, 0, *[""] * 9)
+    return "\n".join(chain(*zip(own.split("\n"), other.split("\n"), strict=True)))
+
+
+_ARRAY = "<array type: double[36]>"
+_MOTIVE_MARKERS = (
+    f"Format Version,1.25,Length Units,Meters\n\n,Type{',Marker' * 9}\n"
+    f",Name{',robot:1' * 3}{',robot:2' * 3}{',Unlabeled 1002' * 3}\n,ID{',1' * 9}\n,Parent\n"
+    f",{',Position' * 9}\nFrame,Time (Seconds){',X,Y,Z' * 3}"
+)
+_TRACKER = (
+    "Objects\n10\n,,Global Angle (Quaternion) robot:robot,,,,,,\n"
+    "Frame,Sub Frame,RX,RY,RZ,RW,TX,TY,TZ\n,,,,,,mm,mm,mm"
+)
+_DEVICES = table("Devices\n100\n,,Plate - Force\nFrame,Sub Frame,Fx\n,,N", 1, np.arange(10), 3)
+_TWO_MARKERS = table(
+    f"Trajectories\n10\n,,robot:a,,,robot:b,,\nFrame,Sub Frame{',X,Y,Z' * 2}\n,{',mm' * 6}",
+    *(_FRAME + 1, 0, _MM[0] + 50, _MM[1], 300, _MM[0] - 50, _MM[1], 300),
+)
 _VICON = "Objects\n10\n,,Global Angle robot:robot,,,,,\nFrame,Sub Frame,RX,RY,RZ,TX,TY,TZ\n"
 _MARKER = "Trajectories\n10\n,,robot:top,,\nFrame,Sub Frame,X,Y,Z\n,,mm,mm,mm"
 _ROS_1 = f"%time,field.header.seq,field.header.stamp,field.header.frame_id,{_ros('field.', '.')}"
@@ -59,4 +85,18 @@ EXPORTS = {
     "motive z up": table(_motive("Millimeters"), _FRAME, TIME_S, 0, 0, _S, _C, *_MM, 300, 0),
     "vicon": table(_VICON + ",,rad,rad,rad,mm,mm,mm", _FRAME + 1, 0, 0, 0, YAW, *_MM, 300),
     "vicon marker, no heading": table(_MARKER, _FRAME + 1, 0, *_MM, 300),
+    "vicon quaternion": table(_TRACKER, _FRAME + 1, 0, 0, 0, _S, _C, *_MM, 300),
+    "nexus markers, no heading": "\n".join([_DEVICES, _TWO_MARKERS, _DEVICES]),
+    "motive markers, no heading": table(
+        _MOTIVE_MARKERS, _FRAME, TIME_S, X + 0.1, 0.3, -Y, X - 0.1, 0.3, -Y, 5, 0, 5
+    ),
+    "ros2 without arrays": table("", *_STAMP, "odom", "base", *_POSE, _ARRAY, *[0] * 6, _ARRAY),
+    "plotjuggler with other topics": _mixed_topics(),
+    "planar quaternion": table("timestamp,nanosec,x,y,qz,qw", *_STAMP, X, Y, _S, _C),
+    "camel case": table("timeMs,xMm,yMm,yawDeg", 100 * _FRAME, *_MM, np.degrees(YAW)),
 }
+EXPORTS["motive 1.21"] = re.sub(",(Type|Name|ID),", ",,", EXPORTS["motive"])
+EXPORTS["ros2 with a lost message"] = EXPORTS["ros2 pose"].replace(
+    f"\n{EPOCH_S + 1},0,",
+    f"\nA message was lost!!!\n\ttotal count change:1\n\ttotal count: 1---\n{EPOCH_S + 1},0,",
+)

@@ -20,6 +20,8 @@ from wifi_tracking.formats.tables.csi_table import is_our_csi_table, write_csi_t
 from wifi_tracking.records import CsiBlock
 from wifi_tracking.run_log import note_input, run_log, warn
 
+WIDEST_CHANNEL_HZ = 160e6
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -73,6 +75,10 @@ class _Input:
                 block = replace(block, frequency_hz=block.frequency_hz + chosen.carrier_hz)
             elif block.carrier_hz is None:
                 warn("the carrier is unknown, so frequencies are offsets; add --carrier-hz")
+            elif (
+                chosen.carrier_hz and abs(block.carrier_hz - chosen.carrier_hz) > WIDEST_CHANNEL_HZ
+            ):
+                warn(f"the recording's own carrier, {block.carrier_hz / 1e9:.1f} GHz, is kept")
             if len(block):
                 self.packets += len(block)
                 self.simulated |= block.simulated

@@ -34,6 +34,8 @@ def offsets(
         numbers, spacing_hz = _PLANS.get(count, numbers), tones.SPACING_HZ
         span_mhz = np.ptp(numbers) * spacing_hz / 1e6
         assumed.append(f"the bins span {span_mhz:.1f} MHz (--spacing-hz)")
+        if count not in USUAL:
+            assumed.append(f"all {count} are subcarriers of one antenna (--antennas)")
     if fft_order is None and count in _FFT_SIZES:
         # The guard bins hold zeros or constants: in the middle in an FFT's order, else at the ends.
         some = np.nan_to_num(csi[:500]).astype(complex)

@@ -16,18 +16,22 @@ from wifi_tracking.formats.csi.framing import Decoder
 from wifi_tracking.formats.csi.number_lists import parse_lists
 from wifi_tracking.formats.signatures import IMPORT
 from wifi_tracking.records import CsiBlock
+from wifi_tracking.run_log import warn
 
 LONGEST_LINE = 1 << 14
 TORN = "torn lines"
 NOT_CSI = "lines that are not CSI"
 UNKNOWN_COLUMNS = "whole lines whose columns are of no known firmware"
 NO_CLOCK = "lines without a local_timestamp column"
+ROUNDED_CLOCK = "lines whose local_timestamp a spreadsheet has rounded"
+PROCESSED = "whole lines of fractions, amplitudes or phases, not of the chip's raw pairs"
+SHORTEST_INTERVAL_NS = 150_000  # less than a frame and its gap take on the air
 _START = re.compile(rb'CSI_DATA"?[,;\t]')
 _MAC = re.compile(rb"([0-9a-fA-F]{2}:){5}[0-9a-fA-F]{2}")
 _HEADING = re.compile(
     rb'\W*type[ "]*[,;\t]|[^\[]*[,;\t][ "]*(local.timestamp|rssi)[ "]*[,;\t]', re.I
 )
-_BRACKET = ord("[")
+_BRACKET, _PLUS = b"[+"
 _ANY_LENGTH = -1
 # A line's list as text and its frame; then its clock, MAC, RSSI, sequence and stated length, and
 # whether it is ESP32-CSI-Tool's.
@@ -54,11 +58,18 @@ class Esp32Decoder(Decoder):
         if not reason:
             return "a line of CSI begins with CSI_DATA and a comma"
         if reason == TORN:
-            return "a line is torn if its list is cut short or differs in length from its 'len'"
+            return (
+                "a line is torn if its list is cut short or differs in length from its 'len'; "
+                "if your firmware prints other columns, name them in a heading"
+            )
         if reason == UNKNOWN_COLUMNS:
             return f"put a heading that names the columns on the first line, or {IMPORT}"
         if reason == NO_CLOCK:
             return f"give that name to the chip's clock in microseconds, or {IMPORT}"
+        if reason == ROUNDED_CLOCK:
+            return "use the log as it was recorded"
+        if reason == PROCESSED:
+            return IMPORT
         return "let the firmware print the whole of info->buf"
 
     def feed(self, chunk: bytes) -> list[CsiBlock]:
@@ -102,8 +113,10 @@ class Esp32Decoder(Decoder):
         # ESP32-CSI-Tool can print the legacy field alone, whatever length it states.
         whole = (counts == length) | (length == _ANY_LENGTH) | (of_tool & (counts == 128))
         whole &= counts > 0
-        if torn := len(whole) - int(whole.sum()):
-            self.skipped[TORN] += torn
+        for at in np.flatnonzero(~whole):
+            fractions = texts[at].count(b".") > 1 or texts[at].count(b"j") > 1
+            halved = counts[at] > 0 and 2 * counts[at] == length[at]
+            self.skipped[PROCESSED if fractions or halved else TORN] += 1
         if not whole.any():
             return []
         fields = find_fields(values, starts, counts, frames)
@@ -113,6 +126,8 @@ class Esp32Decoder(Decoder):
         if not len(rows := np.flatnonzero(whole & known)):
             return []
         stamp_ns, blocks, done = self._clock.unwrap(clock_us[rows]), [], 0
+        if len(rows) > 20 and 0 < np.median(np.diff(stamp_ns)) <= SHORTEST_INTERVAL_NS:
+            warn("an ESP32's packets come too fast to be true; is local_timestamp in microseconds?")
         kept = [*filter(None, compress(fields, whole.tolist()))]
         for frequency_hz, csi in self._fields.read(values, starts[rows], kept):
             run = slice(done, done := done + len(csi))
@@ -140,6 +155,8 @@ def _read_line(text: bytes, heading: Columns | None) -> _Line:
         raise _UnusableError(UNKNOWN_COLUMNS if whole else TORN)
     if at.clock is None:
         raise _UnusableError(NO_CLOCK)
+    if _PLUS in cells[at.clock] and b"E+" in cells[at.clock].upper():
+        raise _UnusableError(ROUNDED_CLOCK)
     clock_us = _whole(cells[at.clock])
     if abs(clock_us) >= 1 << 62:
         raise ValueError
@@ -194,6 +211,7 @@ def is_esp32_tool_log(head: bytes) -> bool:
 
 def is_esp_csi_log(head: bytes) -> bool:
     text = head.replace(b"\0", b"")
-    heading = read_heading(re.split(rb"[\r\n]", text, maxsplit=1)[0])
-    marked = re.search(rb'CSI_DATA"?[,;\t]"?(-?\d|[0-9a-fA-F]{2}:)', text)
-    return bool(marked or (heading and heading.clock is not None))
+    if re.search(rb'CSI_DATA"?[,;\t]"?(-?\d|[0-9a-fA-F]{2}:)', text):
+        return True
+    headings = map(read_heading, filter(_HEADING.match, text[:LONGEST_LINE].splitlines()[:5]))
+    return any(one and one.clock is not None for one in headings)

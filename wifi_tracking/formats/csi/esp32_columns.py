@@ -5,6 +5,7 @@ import csv
 import re
 from typing import NamedTuple
 
+_MOST_LABELS = 20  # more names after the values are those of the values themselves
 _AS_TEXT = [b"%d" % ((byte ^ 128) - 128) for byte in range(256)]  # signed
 _SEMICOLON, _TAB = b";\t"  # a byte is found faster than a string
 _NAMES = {
@@ -34,6 +35,7 @@ class Columns(NamedTuple):
     clock: int | None
     length: int | None
     first_word: int | None
+    after: int  # how many named columns follow the values
     marked: bool  # whether lines have the `CSI_DATA`
     of_tool: bool  # ESP32-CSI-Tool's
 
@@ -49,7 +51,12 @@ def read_heading(line: bytes) -> Columns | None:
     }
     if (data := places.pop("data")) is None:
         return None
-    return Columns(data, **places, marked=marked, of_tool="role" in names)
+    # Elsewhere than after the channel, as in `rx_ctrl`, a plain timestamp may be the host's.
+    last = places["channel"] if places["secondary"] is None else places["secondary"]
+    if places["clock"] is None and last is not None and names[last + 1 :][:1] == ["timestamp"]:
+        places["clock"] = last + 1
+    after = sum(map(bool, names[data + 1 :]))
+    return Columns(data, **places, after=after, marked=marked, of_tool="role" in names)
 
 
 _FRAME = (
@@ -85,10 +92,20 @@ def split_line(text: bytes, heading: Columns | None) -> tuple[list[bytes], int, 
         raise ValueError
     [row] = csv.reader([text.decode("latin-1")], delimiter=delimiter.decode())
     cells = [cell.encode("latin-1") for cell in row]
-    place = heading.data if heading else len(cells) - 1
+    at = heading or next((one for one in STOCK.values() if _states_the_rest(cells, one)), None)
+    place = at.data if at else len(cells) - 1
     if re.fullmatch(rb"\s*-?\d{1,6}\s*", cells[place]):  # a cell for each value
-        return cells, place, b" ".join(cells[place:])
+        labelled = at and at.after < _MOST_LABELS and not _states_the_rest(cells, at)
+        end = max(place, len(cells) - at.after) if at and labelled else len(cells)
+        return [*cells[: place + 1], *cells[end:]], place, b" ".join(cells[place:end])
     if re.fullmatch(rb"[-\d ,]+", cells[place]):
         return cells, place, cells[place]
     packed = base64.b64decode(cells[place].strip(), validate=True)
     return cells, place, b" ".join([_AS_TEXT[byte] for byte in packed])
+
+
+def _states_the_rest(cells: list[bytes], at: Columns) -> bool:
+    """Whether the line's length column counts all its cells from the values on."""
+    if at.length is None or max(at.length, at.data + 1) >= len(cells):
+        return False
+    return cells[at.length].strip() == b"%d" % (len(cells) - at.data)

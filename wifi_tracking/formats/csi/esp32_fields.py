@@ -106,6 +106,9 @@ class FieldReader:
             parts = _lists(values, some, field.bins * (4 if field.packed else 2))
             if field.packed:
                 parts = ((parts[:, ::2] & 0xFF | (parts[:, 1::2] & 0xF) << 8) ^ 0x800) - 0x800
+            elif field.bins != 26 and parts.max() > 127:  # some firmware prints unsigned bytes
+                unsigned = (parts.min(axis=1) >= 0) & (parts.max(axis=1) <= 255)
+                parts[unsigned] = parts[unsigned].astype(np.int8)
             if field.fft_order is not None:
                 yield _csi(parts, field)
                 continue

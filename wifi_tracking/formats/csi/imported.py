@@ -13,12 +13,13 @@ import numpy as np
 
 from wifi_tracking.errors import InputError, suggest
 from wifi_tracking.formats.csi import bins
+from wifi_tracking.formats.csi.clock import CounterClock
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ, check_shape
 from wifi_tracking.formats.csi.variables import read_variables
 from wifi_tracking.formats.signatures import IMPORT
 from wifi_tracking.formats.tables.names import time_columns
-from wifi_tracking.formats.tables.stamps import to_stamps
+from wifi_tracking.formats.tables.stamps import rounded_times, to_stamps
 from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS, CsiBlock
 from wifi_tracking.run_log import warn
 
@@ -26,10 +27,13 @@ AXES = ("packet", "subcarrier", "rx", "tx")
 PARTS = ("imag-real", "real-imag", "amplitude", "db")
 MOST_CHAINS = 8  # a longer axis is taken for packets or subcarriers
 BLOCK_VALUES = 1 << 17
-_KNOWN_CLOCKS = {"local_timestamp": "local_timestamp_us"}  # an ESP32's
+_COUNTERS = ("local_timestamp", "timestamp_low")  # an ESP32's and a 5300's 32 bits of microseconds
 # Names of arrays that belong together, the first of each pair and then the second.
 _CARTESIAN = ("real|re|i", "imag|imaginary|im|q")
 _POLAR = ("amp|amps|amplitudes?|mag|magnitudes?|abs", "pha|phases?|angles?")
+_UNIT = re.compile(r"[_ ]\(?(db|deg|rad)[a-z]*\)?$")
+FASTEST_HZ = 1e5  # no radio reports packets faster
+_RECEIVERS = "(node|device|receiver|rx|sensor|link)(_?id)?"
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ class ImportedCsi(CsiFile):
             if len(times) != len(csi):
                 raise InputError(f"{path}: {time} has {len(times)} values for {len(csi)} packets")
             usable &= np.isfinite(times)
-            stamp_ns = to_stamps(times[usable], _KNOWN_CLOCKS.get(time, time.lower()), path)
+            stamp_ns = self._stamps(time, times[usable])
         else:
             stamp_ns = (np.flatnonzero(usable) * (SECOND_NS / (rate_hz or 1))).round()
         self.skipped["packets that are not numbers"] += int((~usable).sum())
@@ -84,11 +88,17 @@ class ImportedCsi(CsiFile):
             csi.take(kept, axis=1),
             transmitter=self._per_packet("mac|transmitter", usable, 0).astype(np.uint64),
             rssi_dbm=self._per_packet("rssi(_dbm)?", usable, np.nan).astype(np.float32),
+            simulated=bool(np.any(self._variables.get("simulated", 0) == 1)),
         )
+        if np.sum(np.diff(stamp_ns) < 0) > len(stamp_ns) / 4:  # too often for a clock's steps
+            self._block = self._block[np.argsort(stamp_ns, kind="stable")]
+        if len(np.unique(self._per_packet(_RECEIVERS, usable, 0))) > 1:
+            warn(f"{path} seems to mix several receivers; save each one's packets on their own")
         shape = "{} packets x {} subcarriers x {} rx x {} tx".format(*csi.shape)
         nulls = f", of which {(~filled).sum()} are null and left out" * (not filled.all())
         assumed = f"; it is assumed that {', and that '.join(self._assumed)}" * bool(self._assumed)
-        warn(f"{path}: {name} is read as {shape}{nulls}{assumed}")
+        span_s = np.ptp(stamp_ns) / SECOND_NS
+        warn(f"{path}: {name} is read as {shape} over {span_s:.4g} s{nulls}{assumed}")
 
     def __iter__(self) -> Iterator[CsiBlock]:
         count = max(1, BLOCK_VALUES // self._block.csi[0].size)
@@ -110,14 +120,15 @@ class ImportedCsi(CsiFile):
             return found[0]
         held = ", ".join(f"{name} {one.shape}" for name, one in list(self._variables.items())[:40])
         if not found:
-            raise InputError(f"{self.path} holds no array of CSI{f' (only {held})' * bool(held)}")
+            only = f" (only {held}); a table needs a whole packet on each row" * bool(held)
+            raise InputError(f"{self.path} holds no array of CSI{only}")
         raise InputError(f"{self.path} holds {held}; name the CSI with --variable")
 
     def _partner(self, name: str, pair: tuple[str, str]) -> str | None:
         """The array whose name differs from this one's as the second of `pair` from the first."""
 
         def without(words: str, text: str) -> str:
-            return re.sub(f"(?<![a-z])({words})(?![a-z])", "*", text.lower())
+            return re.sub(f"(?<![a-z])({words})(?![a-z])", "*", _UNIT.sub("", text.lower()))
 
         stem, shape = without(pair[0], name), self._variables[name].shape
         alike = (key for key, one in self._variables.items() if one.shape == shape and key != name)
@@ -133,11 +144,28 @@ class ImportedCsi(CsiFile):
         }
         if found := time_columns(list(vectors)):
             return vectors[found[0]]
+        if counters := [one for one in vectors.values() if one.rpartition(".")[2] in _COUNTERS]:
+            return counters[0]
         if not rate_hz:
             raise InputError(
                 f"{self.path} holds no times; give --packet-rate, or name them in --time"
+                + f" (it has {', '.join(vectors.values()):.200})" * bool(vectors)
             )
         return None
+
+    def _stamps(self, name: str, times: np.ndarray) -> np.ndarray:
+        counted = len(times) and not (times % 1).any() and np.abs(times).max() < 2**32
+        if counted and name.rpartition(".")[2] in _COUNTERS:
+            return CounterClock(bits=32, tick_ns=1000, skipped=self.skipped).unwrap(times)
+        stamp_ns = to_stamps(times, name.lower(), self.path)
+        if rounded := rounded_times(stamp_ns):
+            raise InputError(f"{self.path}: in {name}, {rounded}, or give --packet-rate")
+        if len(stamp_ns) > 4 and np.ptp(stamp_ns) < len(stamp_ns) * SECOND_NS / FASTEST_HZ:
+            raise InputError(
+                f"{self.path}: {name} spans only {np.ptp(stamp_ns) / SECOND_NS:.2g} s; "
+                "give the times in seconds, or --packet-rate"
+            )
+        return stamp_ns
 
     def _shaped(self, name: str, packets: int | None) -> np.ndarray:
         """Complex values as packets x subcarriers x rx x tx."""
@@ -151,9 +179,11 @@ class ImportedCsi(CsiFile):
         if parts in ("amplitude", "db"):
             values = 10 ** (values / 20) if parts == "db" else values
             if other := self._partner(name, _POLAR):
-                values = values * np.exp(1j * self._variables[other])
-                self._assumed.append(f"{other} is its phase in radians")
+                values = values * np.exp(1j * self._radians(other))
         paired = parts in PARTS[:2]
+        if paired and np.nanmin(values) >= 0 and 127 < np.nanmax(values) < 256:
+            values = np.where(values > 127, values - 256.0, values)
+            self._assumed.append("its bytes are signed")
         if paired and values.ndim > 2 and values.shape[-1] == 2:
             values, paired = _joined(values[..., 0], values[..., 1], parts), False
         axes = self._layout.axes or self._guess_axes(
@@ -185,16 +215,32 @@ class ImportedCsi(CsiFile):
         check_shape(*values.shape[1:])
         return values.astype(np.complex64)
 
+    def _radians(self, name: str) -> np.ndarray:
+        phase = self._variables[name].real.astype(float)
+        # Unwrapped radians may be as large as degrees, but then do not leap.
+        steps = (np.abs(np.diff(phase, axis=axis)) > 2 * np.pi for axis in range(phase.ndim))
+        leaps = all(one.any() for one in steps) and not (np.abs(phase) > 360).any()
+        degrees = "deg" in name.lower() or (leaps and "rad" not in name.lower())
+        self._assumed.append(f"{name} is its phase in {'degrees' if degrees else 'radians'}")
+        return np.radians(phase) if degrees else phase
+
     def _guess_parts(self, name: str, values: np.ndarray) -> str:
+        words = set(re.findall("[a-z]+", name.lower().rpartition(".")[2]))
+        if words & {"db", "dbm"}:
+            self._assumed.append("its numbers are amplitudes in decibels (--parts)")
+            return "db"
+        if any(re.fullmatch(_POLAR[1], one) for one in words) and "amp" not in name.lower():
+            raise InputError(f"{self.path}: {name} is a phase alone; name the amplitude instead")
         finite = values[np.isfinite(values)]
         negative = np.mean(finite < 0) if finite.size else 0
-        if not negative:
+        as_bytes = values.dtype == np.uint8 and values.max() > 127 and "amp" not in name.lower()
+        if not negative and not as_bytes:
             self._assumed.append("its numbers are amplitudes (--parts)")
             return "amplitude"
         if values.ndim > 2 and values.shape[-1] == 2:
             self._assumed.append("its last axis is the real and the imaginary part (--parts)")
             return "real-imag"
-        if negative < 0.9 and not (finite % 1).any() and not re.search("amp|db", name.lower()):
+        if 0 < negative < 0.9 and not (finite % 1).any() and not re.search("amp|mag", name.lower()):
             self._assumed.append("pairs begin with the imaginary part, as an ESP32's (--parts)")
             return "imag-real"
         raise InputError(f"{self.path}: say what {name} holds, with --parts {'|'.join(PARTS)}")
@@ -220,6 +266,8 @@ class ImportedCsi(CsiFile):
     def _frequencies(self, csi: np.ndarray) -> np.ndarray:
         given = self._variables.get("frequency_hz", np.empty(0)).ravel().real.astype(float)
         if len(given) == csi.shape[1] and (np.abs(given) <= HIGHEST_FREQUENCY_HZ).all():
+            if len(given) > 1 and np.ptp(given) < 1e3:
+                raise InputError(f"{self.path}: frequency_hz spans {np.ptp(given):g}; give hertz")
             return given
         offsets_hz, assumed = bins.offsets(csi, self._layout.spacing_hz, self._layout.fft_order)
         self._assumed += assumed

@@ -10,7 +10,7 @@ from typing import Any
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.csi.bins import USUAL
-from wifi_tracking.formats.text import read_lines
+from wifi_tracking.formats.text import LONGEST_LINE, read_lines
 
 FEWEST_IN_A_RUN = 8
 _LIST = re.compile(r'(?<!")(\[[^\[\]"]*\])')  # without quotes, its commas would part cells
@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"\(?[-+]?\.?\d|nan$|\[", re.IGNORECASE)
 
 def read_value_table(path: Path) -> Iterator[dict[str, Any]]:
     """Each row's cells by name. `sub_0`, `sub_1` and so on are joined under the name `sub`."""
-    lines = (line for line in read_lines(path) if line.strip(' ,;\t"') and line[0] != "#")
+    lines = _whole_rows(path)
     head = list(islice(lines, 20))
     bare = _LIST.sub("", re.sub(r'"[^"]*"', "", head[-1])) if head else ""
     delimiter = next((one for one in ";\t," if one in bare), " ")
@@ -43,7 +43,9 @@ def read_value_table(path: Path) -> Iterator[dict[str, Any]]:
         return
     first = split(head[0])
     counted = [cell for cell in first if cell] == list(map(str, range(sum(map(bool, first)))))
-    headed = counted or not any(map(_NUMBER.match, first[:2]))
+    # Columns may be named by their subcarriers' numbers alone, after one that is named by a word.
+    worded = len(head) > 1 and not _NUMBER.match(first[0]) and _NUMBER.match(split(head[-1])[0])
+    headed = counted or bool(worded and first[0]) or not any(map(_NUMBER.match, first[:2]))
     titles = first if headed else _titles_for([split(line) for line in head])
     runs = _runs(titles)
     last = {name: max(places) for name, places in runs.items()}
@@ -55,6 +57,22 @@ def read_value_table(path: Path) -> Iterator[dict[str, Any]]:
                 for name, places in runs.items()
                 if whole and last[name] < len(cells)
             }
+
+
+def _whole_rows(path: Path) -> Iterator[str]:
+    """pandas writes an array as NumPy prints it: over several lines, and shortened if long."""
+    held = ""
+    for line in read_lines(path):
+        if held and line.startswith(" ") and len(held) < LONGEST_LINE:
+            line = held + line
+        elif held:
+            yield held
+        if re.search(r"\d,? \.\.\.,? ", line):
+            raise InputError(f"{path} has lists cut short by '...'; save them with tolist()")
+        held = line if line.count("[") > line.count("]") else ""
+        if not held and line.strip(' ,;\t"') and line[0] != "#":
+            yield line
+    yield from filter(None, [held])
 
 
 def _titles_for(rows: list[list[str]]) -> list[str]:

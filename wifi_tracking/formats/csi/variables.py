@@ -1,4 +1,4 @@
-"""The named arrays of a file that some other program saved: MATLAB, NumPy, JSON or a table."""
+"""The named arrays of a file that another program saved: MATLAB, HDF5, NumPy, JSON or a table."""
 
 import base64
 import json
@@ -17,6 +17,7 @@ from numpy.lib import format as npy
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats import signatures
+from wifi_tracking.formats.csi.hdf5 import read_hdf5
 from wifi_tracking.formats.csi.value_table import read_value_table
 from wifi_tracking.formats.tables.stamps import iso_seconds
 from wifi_tracking.formats.text import open_unpacked, read_lines, read_text
@@ -24,6 +25,7 @@ from wifi_tracking.formats.text import open_unpacked, read_lines, read_text
 MOST_VALUES = 1 << 26  # they are all in memory at once
 MOST_JSON_BYTES = 1 << 27
 ODD_ROWS = "rows that lack the values, or hold another number of them"
+_HDF5 = (signatures.MATLAB_HDF5, signatures.HDF5)
 Variables = dict[str, np.ndarray]
 
 
@@ -32,14 +34,14 @@ def read_variables(path: Path, wanted: str | None, skipped: Counter[str]) -> Var
     with open_unpacked(path) as file:
         head = file.read(512)
         file.seek(0)
-        if head.startswith((signatures.NPY, signatures.MATLAB)) or (
+        if head.startswith((signatures.NPY, signatures.MATLAB, *_HDF5)) or (
             head.startswith(signatures.ZIP) and not signatures.foreign_kind(head)
         ):
             try:
                 return _flatten(_load(file, head), wanted, skipped)
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
-            except Exception as error:  # SciPy, zipfile and NumPy each raise their own kinds
+            except Exception as error:  # each library raises its own kinds
                 raise InputError(f"{path} cannot be read ({error!s:.80}); save it again") from None
     first = next(_content_lines(path), "")
     try:
@@ -63,6 +65,8 @@ def _check_size(values: int) -> None:
 def _load(file: BinaryIO, head: bytes) -> dict[str, Any]:
     if head.startswith(signatures.NPY):
         return {"csi": _read_array(file)}
+    if head.startswith(_HDF5):
+        return read_hdf5(file, _check_size)
     if head.startswith(signatures.MATLAB):
         from scipy.io import loadmat, whosmat
 
@@ -191,6 +195,7 @@ def _from_text(text: str) -> Any:
         return np.frombuffer(bytes.fromhex(text), np.int8)
     if re.fullmatch(r"[A-Za-z0-9+/]{32,}=*", text):
         return np.frombuffer(base64.b64decode(text), np.int8)
+    text = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", text)  # as NumPy 2 prints a list's numbers
     words = re.findall(r"[^\s,;\[\]]+", text.replace("\u2212", "-"))
     if re.search(r"\d[ij]", text):
         values = np.array([complex(re.sub("i$", "j", word)) for word in words])

@@ -21,7 +21,8 @@ _SPELLINGS = {
     "rad": "rads|radians?",
 }
 UNIT_WORDS = "|".join(_SPELLINGS.values())
-_TIMES = ("time", "stamp", "timestamp", "t", "time_stamp", "datetime", "date_time", "epoch", "")
+_TIME_WORDS = "time|stamp|timestamp|t|ts|time_stamp|datetime|date_time|epoch|elapsed|"
+_TIMES = _TIME_WORDS.split("|")  # the likeliest first; the last is a unit alone
 _IDENTITY = re.compile(
     r"(track|person|target|subject|object|body|agent|user|tag|pedestrian|ped|human|robot)"
     r"(_?(id|no|number|name))?|id|identity|name"
@@ -39,6 +40,8 @@ _OTHER_VECTOR = re.compile(
 TURNING = re.compile(
     r"yaw|heading|theta|quat|orient|rotat|(^|_)rot(_|$)|euler|angle|^r[xyz](_|$)|^psi|^q[w0-4]"
 )
+# These say how the other cells of their row are to be taken.
+QUALIFYING = re.compile(r"(^|[_/])(units?|valid|tracked|visible|occluded|lost)$")
 _NAMING = re.compile(r"(^|_)(id|label|person|subject|marker|who)(_|$)")
 
 
@@ -72,10 +75,11 @@ def time_columns(header: Sequence[str], body: str = "") -> tuple[str, ...]:
     if not ranks:
         return ()
     best = min(ranks, key=ranks.__getitem__)
-    stem, _ = split_unit(best)
-    if re.search(r"secs?$", best) and split_unit(best)[1] == "s":
+    stem, unit = split_unit(best)
+    if re.search(r"secs?$", best) and unit == "s":
         return best, *[name for name in ranks if split_unit(name) == (stem, "ns")][:1]
-    return (best,)
+    fractions = [name for name in header if re.fullmatch(r"n(ano)?secs?", name) and name != best]
+    return (best, *fractions[:1]) if unit in ("", "s") else (best,)
 
 
 def position_columns(header: Sequence[str]) -> dict[str, dict[str, str]]:
@@ -90,18 +94,19 @@ def position_columns(header: Sequence[str]) -> dict[str, dict[str, str]]:
 
 
 def quaternion_columns(header: Sequence[str], body: str) -> list[str]:
-    """The columns of w, x, y and z, or none."""
+    """The columns of w, x, y and z; those of w and z, for a turn in the plane; or none."""
     groups: dict[str, dict[str, str]] = {}
-    for name in header:
+    for name in _of_same_topic(header, body):
         if match := _QUATERNION.fullmatch(name):
             groups.setdefault(match[1], {})[match[2]] = name
-    whole = [one for one, parts in groups.items() if len(parts) == 4]
-    return [groups[_nearest(whole, body)][part] for part in "wxyz"] if whole else []
+    whole = [one for one, parts in groups.items() if "".join(sorted(parts)) in ("wxyz", "wz")]
+    return [name for _, name in sorted(groups[_nearest(whole, body)].items())] if whole else []
 
 
 def yaw_column(header: Sequence[str], body: str) -> str | None:
     found: dict[str, str] = {}
-    for name in sorted(header, key=lambda one: ("yaw" not in one, not split_unit(one)[1])):
+    own = _of_same_topic(header, body)
+    for name in sorted(own, key=lambda one: ("yaw" not in one, not split_unit(one)[1])):
         stem, unit = split_unit(name)
         match = _YAW.fullmatch(stem) if unit in ("", "rad", "deg") else None
         if match and not _OTHER_VECTOR.search(re.sub("orientation|rotation|euler", "", match[1])):
@@ -117,6 +122,14 @@ def identity_columns(header: Sequence[str]) -> list[str]:
 
 def may_name_a_target(name: str) -> bool:
     return bool(_NAMING.search(name)) and not name.endswith("frame_id")
+
+
+def _of_same_topic(header: Sequence[str], body: str) -> list[str]:
+    """PlotJuggler mixes topics, and an IMU's heading is not in the frame of another's position."""
+    parent = body.rstrip("/").rpartition("/")[0] + "/"
+    return [
+        name for name in header if name.startswith(parent) or body[:1] != "/" or name[:1] != "/"
+    ]
 
 
 def _nearest(prefixes: Sequence[str], body: str) -> str:

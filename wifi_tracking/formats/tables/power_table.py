@@ -9,7 +9,7 @@ import numpy as np
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.mac import parse_mac
 from wifi_tracking.formats.tables.names import time_columns
-from wifi_tracking.formats.tables.stamps import to_stamps, wild_times
+from wifi_tracking.formats.tables.stamps import rounded_times, to_stamps, wild_times
 from wifi_tracking.formats.tables.table import Table
 from wifi_tracking.formats.tables.trajectory import WILD
 from wifi_tracking.records import CsiBlock
@@ -58,6 +58,9 @@ def read_power_table(table: Table, skipped: Counter[str]) -> CsiBlock:
         (magnitude / (magnitude.max() or 1)).astype(np.complex64).reshape(-1, 1, 1, 1),
         transmitter=_transmitters(table, len(usable))[usable],
     )
+    busiest = Counter(block.transmitter.tolist()).most_common(1)[0][0]
+    if rounded := rounded_times(block.stamp_ns[block.transmitter == busiest]):
+        raise InputError(f"{table.path}: {rounded}")
     return block[np.argsort(block.stamp_ns, kind="stable")]
 
 

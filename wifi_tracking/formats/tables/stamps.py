@@ -8,6 +8,7 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.tables.names import NANOSECONDS, split_unit
+from wifi_tracking.run_log import warn
 
 LATEST_S = 2**31  # what a ROS stamp holds
 EARLIEST_DATE_S = 1e9  # the year 2001
@@ -68,12 +69,26 @@ def _unit_by_size(times: np.ndarray, column: str, path: Path) -> float:
         if EARLIEST_DATE_S <= largest * (unit_ns / 1e9) < LATEST_S:
             return unit_ns
     distinct = np.unique(times)
-    # Nobody logs in whole seconds, many of them apart.
-    counted = largest < LATEST_S and len(distinct) > 4 and not (distinct % 1).any()
-    step = np.median(np.diff(distinct)) if counted else 0
-    if largest >= LATEST_S or step >= (4 if len(distinct) > 20 else 100):
-        raise InputError(
-            f"{path}: {column} reaches {largest:.3g}, which does not look like a time in seconds; "
-            "name the column time_s, time_ms, time_us or time_ns"
-        )
+    # Few log many seconds apart, and nobody does so in whole seconds.
+    step = np.median(np.diff(distinct)) if largest < LATEST_S and len(distinct) > 4 else 0
+    sparse = step >= (4 if len(distinct) > 20 else 100)
+    doubt = (
+        f"{path}: {column} reaches {largest:.3g}, which does not look like a time in seconds; "
+        "name the column time_s, time_ms, time_us or time_ns"
+    )
+    if largest >= LATEST_S or (sparse and not (distinct % 1).any()):
+        raise InputError(doubt)
+    if sparse:
+        warn(doubt)
     return 1e9
+
+
+def rounded_times(stamp_ns: np.ndarray) -> str:
+    """Words for one source's stamps if they have lost their fractions, or else nothing."""
+    distinct = np.unique(stamp_ns)
+    if len(stamp_ns) < max(10, 3 * len(distinct)) or (np.diff(distinct) < 1e9).any():
+        return ""
+    return (
+        f"{len(stamp_ns)} rows share {len(distinct)} time(s), which must have been rounded, as a "
+        "spreadsheet does; write them with their fractions of a second"
+    )

@@ -13,16 +13,20 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.formats.tables.names import UNIT_WORDS, plain_unit
 from wifi_tracking.formats.tables.stamps import iso_seconds
 from wifi_tracking.formats.text import read_lines
+from wifi_tracking.run_log import warn
 
 PROBED_LINES = 200
 MOST_COLUMNS = 1000
 MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
+TOTALS = {"total", "totals", "subtotal", "grand total", "sum"}
 CHUNK_ROWS = 20_000
 # A spreadsheet's error in the first cell is no comment: passing over it would lose a row unseen.
 COMMENT = re.compile(r'[ "]*#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)')
 UNITS = re.compile(
     rf"[\[(]?([mnuµck]?[sm]|m/s|rad|deg|dbm?|[kmg]?hz|-|1|{UNIT_WORDS}|)[\])]?", re.IGNORECASE
 )
+# What `ros2 topic echo` prints between its rows.
+_LOST = re.compile(r"A message was lost!|\ttotal count")
 _TAKES_DATES = re.compile(r"(time|stamp|date|epoch|^t)(_s|_utc)?$")
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
@@ -43,9 +47,15 @@ class Table:
     unit in brackets, or in a row of units, becomes the name's suffix: `Yaw (°)` is `yaw_deg`.
     """
 
-    def __init__(self, path: Path, first_line: int = 1, most_columns: int = MOST_COLUMNS) -> None:
-        """Lines before `first_line` are not looked at."""
-        self.path, self._first_line = path, first_line
+    def __init__(
+        self,
+        path: Path,
+        first_line: int = 1,
+        most_columns: int = MOST_COLUMNS,
+        last_line: int | None = None,
+    ) -> None:
+        """Lines before `first_line` and after `last_line` are not looked at."""
+        self.path, self._first_line, self._last_line = path, first_line, last_line
         head = list(islice(self._lines(), PROBED_LINES))
         body = [one for one in head if not COMMENT.match(one[1])]
         self._delimiter = max(
@@ -89,7 +99,11 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """The data rows, as text. A repeated header, from joined files, is passed over."""
         lines = (one for one in self._lines() if not COMMENT.match(one[1]))
-        return (row for row in self._split(lines, self._delimiter) if row[1] != self._titles)
+        for line, cells in self._split(lines, self._delimiter):
+            if cells[0].lower().rstrip(":") in TOTALS:
+                warn(f"{self.path}, line {line}, is a row of totals and is left out")
+            elif cells != self._titles:
+                yield line, cells
 
     def is_number(self, cell: str) -> bool:
         return bool(cell) and _number(cell, self._delimiter) is not None
@@ -147,8 +161,8 @@ class Table:
             yield value
 
     def _lines(self) -> Iterator[tuple[int, str]]:
-        lines = islice(enumerate(read_lines(self.path), 1), self._first_line - 1, None)
-        return ((at, text) for at, text in lines if text.strip())
+        lines = islice(enumerate(read_lines(self.path), 1), self._first_line - 1, self._last_line)
+        return ((at, text) for at, text in lines if text.strip() and not _LOST.match(text))
 
     def _split(self, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         for line, text in lines:
@@ -176,7 +190,7 @@ def write_table(path: Path, rows: Iterable[Iterable[object]]) -> None:
 
 
 def _column_name(title: str, unit: str) -> str:
-    title = title.strip("#% ").lower()
+    title = re.sub(r"(?<=[a-z])(?=([MUN]s|Secs?|[MC]m|Deg|Rad)$)", "_", title.strip("#% ")).lower()
     if (match := re.search(r"[\[(][^\[(]*$", title)) and UNITS.fullmatch(match[0]):
         title, unit = title[: match.start()].rstrip(" _"), match[0]
     name = re.sub(r"[\s-]+", "_", title)

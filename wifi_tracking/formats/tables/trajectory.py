@@ -3,6 +3,7 @@
 Under a header, columns go by name alone. Without one, their number tells the layout.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,20 +13,29 @@ import numpy as np
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.tables import names
-from wifi_tracking.formats.tables.bodies import Bodies, check_route, yaw_in_radians
+from wifi_tracking.formats.tables.bodies import (
+    Bodies,
+    check_clock,
+    check_route,
+    jumps,
+    lost_at_origin,
+    yaw_in_radians,
+)
 from wifi_tracking.formats.tables.motion_capture import read_motion_capture
-from wifi_tracking.formats.tables.stamps import to_stamps, wild_times
+from wifi_tracking.formats.tables.stamps import rounded_times, to_stamps, wild_times
 from wifi_tracking.formats.tables.table import Table
 from wifi_tracking.run_log import warn
 
 LAYOUT = "name the columns time_s, x_m, y_m and, if wanted, yaw_rad or track_id"
 WILD = "rows whose time is far from all others"
+LOST = "rows that jump to the origin, as when a tracker loses its target"
 FARTHEST_M = 1e8
 _POSE = ("x", "y", "z", "qx", "qy", "qz", "qw")
 _STAMP = ("time", "nanoseconds")
 # What `ros2 topic echo --csv` prints, by its number of cells: how many frames it names. These are
-# PointStamped, PoseStamped, TransformStamped, PoseWithCovarianceStamped and Odometry.
-_ECHOED_FRAMES = {6: 1, 10: 1, 11: 2, 46: 1, 89: 2}
+# PointStamped, PoseStamped, TransformStamped, PoseWithCovarianceStamped, and Odometry with and
+# without its covariances.
+_ECHOED_FRAMES = {6: 1, 10: 1, 11: 2, 46: 1, 89: 2, 19: 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,26 +75,57 @@ def read_trajectory(
     whole &= (np.abs(found.position) < FARTHEST_M).all(axis=1)
     rows = np.flatnonzero(whole)
     rows = rows[~wild_times(found.time[rows])]
-    skipped.update(+Counter({gap: int((~whole).sum()), WILD: int(whole.sum()) - len(rows)}))
+    gaps = ~whole if found.foreign is None else ~whole & ~found.foreign
+    skipped.update(+Counter({gap: int(gaps.sum()), WILD: int(whole.sum()) - len(rows)}))
     if not len(rows):
         raise InputError(f"{path} has no row with a time and a position; fill in its columns")
     stamp_ns = to_stamps(found.time[rows], found.time_name, path) + fraction[rows].astype(np.int64)
+    if "cov_xx_m2" not in more:  # a tracker's jumps are its errors, and must be scored
+        lost = _lost(path, stamp_ns, found.position[rows], identity[rows])
+        skipped.update(+Counter({LOST: int(lost.sum())}))
+        rows, stamp_ns = rows[~lost], stamp_ns[~lost]
     position, identity = found.position[rows], identity[rows]
     commonest = Counter(identity.tolist()).most_common(1)[0][0]
     route = np.flatnonzero(identity == commonest)
+    if headed:
+        check_clock(path, stamp_ns[route], position[route])
+        if rounded := rounded_times(stamp_ns[route]):
+            raise InputError(f"{path}: {rounded}")
     route = route[np.argsort(stamp_ns[route], kind="stable")]
     if headed or len(np.unique(stamp_ns[route])) > 0.75 * len(route):  # or it is not one body's
         check_route(path, stamp_ns[route] / 1e9, position[route], found.in_metres)
+    if ignored := list(filter(names.QUALIFYING.search, found.unused)):
+        warn(f"{path}: {', '.join(ignored)} went unused; every row is taken as it stands")
     yaw = None
     if headed and found.yaw is not None:
         yaw = np.full(len(rows), np.nan)
         given = np.where(np.isfinite(found.yaw), found.yaw, np.nan)[rows[route]]
         yaw[route] = yaw_in_radians(path, given, found.yaw_unit, position[route])
     quaternion = None if found.quaternion is None else found.quaternion[rows]
+    if quaternion is not None:  # four zeros are a message's way to give none
+        quaternion[~quaternion.any(axis=1)] = np.nan
     more = {name: values[rows] for name, values in more.items()}
     return Trajectory(
         stamp_ns, position, identity, found.names, quaternion, yaw, found.unused, more
     )
+
+
+def _lost(
+    path: Path, stamp_ns: np.ndarray, position: np.ndarray, identity: np.ndarray
+) -> np.ndarray:
+    """The rows in which a body was not seen. Any other jump is named in a warning."""
+    lost, order = np.zeros(len(identity), bool), np.lexsort((stamp_ns, identity))
+    time_s, jumped = stamp_ns / 1e9, []
+    for own in np.split(order, np.flatnonzero(np.diff(identity[order])) + 1):
+        lost[own] = lost_at_origin(time_s[own], position[own])
+        own = own[~lost[own]]
+        jumped += time_s[own[1:][jumps(time_s[own], position[own])]].tolist()
+    if jumped:
+        warn(
+            f"{path}: the position jumps {len(jumped)} time(s), first at {min(jumped):.13g} s; "
+            "remove any rows that hold no true position"
+        )
+    return lost
 
 
 def _by_name(
@@ -122,8 +163,18 @@ def _by_name(
     found = Bodies(values[times[0]], times[0] + "_ns" * by_ros_1, position, bool(units["x"]))
     found.in_metres |= "position" in body and body.startswith(("/", "field."))
     found.nanoseconds = values[times[1]] if len(times) > 1 else None
+    if body.startswith("/"):  # PlotJuggler gives every topic's message a row
+        found.foreign = np.isnan(position[:, 0]) & np.isnan(position[:, 1])
     if quaternion:
-        found.quaternion = np.column_stack([values[name] for name in quaternion])
+        found.quaternion = np.zeros((len(position), 4))
+        found.quaternion[:, :: 1 if len(quaternion) == 4 else 3] = np.column_stack(
+            [values[name] for name in quaternion]
+        )
+    for name in header:
+        owner = re.fullmatch(r"(.*?)(header[._/])?(child_)?frame_id", name)
+        if owner and body.startswith(owner[1]):
+            cells = {cell for _, cell in table.texts(name) if cell and not table.is_number(cell)}
+            _check_one_frame(table, cells)
     if yaw:
         found.yaw, found.yaw_unit = values[yaw], names.split_unit(yaw)[1]
     candidates = names.identity_columns(header)
@@ -133,6 +184,12 @@ def _by_name(
             break
     found.unused = tuple(name for name in header if name not in (*used, *extras, *candidates))
     return found, {name: values[name] for name in extras if name in values}
+
+
+def _check_one_frame(table: Table, frames: set[str]) -> None:
+    if len(frames) > 1:
+        listed = ", ".join(sorted(frames)[:9])
+        raise InputError(f"{table.path} mixes frames ({listed}); keep the rows of one")
 
 
 def _identities(
@@ -157,10 +214,13 @@ def _by_count(table: Table, headed: bool) -> Bodies:
     order: tuple[str, ...]
     if echoed:
         order = (*_STAMP, *[""] * _ECHOED_FRAMES[width], *_POSE)
-        frames = {tuple(cells[2 : order.index("x")]) for _, cells in table.rows()}
-        if len(frames) > 1:
-            listed = ", ".join(sorted(" to ".join(one) for one in frames)[:9])
-            raise InputError(f"{table.path} mixes frames ({listed}); keep the rows of one")
+        end = order.index("x")
+        _check_one_frame(table, {" to ".join(c[2:end]) for _, c in table.rows() if len(c) > end})
+    elif len(first) > 2 and not all(map(table.is_number, filter(None, first[1:9]))):
+        raise InputError(
+            f"{table.path} has {width} columns with text among them, and no header; echo a topic "
+            f"of one pose, transform or point with no option but --csv, or {LAYOUT}"
+        )
     elif width in (2, 6, 7) or (width == 4 and not headed):  # a truth's could be time, id, x, y
         raise InputError(f"{table.path} has {width} columns and no header; {LAYOUT}")
     else:
@@ -173,4 +233,7 @@ def _by_count(table: Table, headed: bool) -> Bodies:
     found.nanoseconds, found.yaw = values.get("nanoseconds"), values.get("yaw")
     if "qw" in values:
         found.quaternion = np.column_stack([values[f"q{part}"] for part in "wxyz"])
+        lengths = np.linalg.norm(np.clip(found.quaternion, -9, 9), axis=1)
+        if (np.abs(lengths[lengths > 0] - 1) > 0.1).sum() > len(lengths) / 2:
+            raise InputError(f"{table.path} has its columns in an unknown order; {LAYOUT}")
     return found
