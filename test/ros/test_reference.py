@@ -1,10 +1,10 @@
 """The manual against the running nodes."""
 
 import re
-from contextlib import suppress
 
 from helpers import ROOT
 from wifi_tracking.ros.graphs import all_graphs
+from wifi_tracking.ros.graphs.description import NodeSpec
 from wifi_tracking.sim.scenario import read_scenario
 
 PAGE = (ROOT / "docs/ros.md").read_text()
@@ -19,10 +19,10 @@ def test_every_launch_file_is_listed():
 def test_the_listed_topics_and_parameters_are_those_of_the_nodes(probe):
     from rcl_interfaces.srv import ListParameters
 
-    robot, simulation = all_graphs()["robot"], all_graphs()["simulation"]
+    robot = all_graphs()["robot"]
     given = {"sensors": "csi,radar,aoa,mmwave", "site": str(read_scenario("fusion").path)}
     nodes = robot.build(robot.choices(given)).nodes
-    nodes += simulation.build(simulation.choices({"rate": "0.01"})).nodes[:1]
+    nodes.append(NodeSpec("simulator", {"wait_for": ["nobody"]}))
     names, parameters, namespace = [node.name for node in nodes], set(), f"/{probe.namespace}"
     listed = set(re.findall(r"^\| `/?([\w/]+)` \| `(\w+/\w+)` \|", PAGE, re.MULTILINE))
 
@@ -38,7 +38,5 @@ def test_the_listed_topics_and_parameters_are_those_of_the_nodes(probe):
         for name in names:
             answer = probe.call(f"{name}/list_parameters", ListParameters, ListParameters.Request())
             parameters |= set(answer.result.names)
-        with suppress(AssertionError):  # DDS tells of them one by one
-            probe.until(lambda: topics() == listed, timeout_s=30)
         assert topics() == listed
     assert [name for name in parameters - OF_ROS if f"| `{name}` |" not in MANUAL] == []
