@@ -47,6 +47,17 @@ def test_relative_topics_of_the_robot_lie_in_its_namespace():
     assert {node.remappings["/tf"] for node in plan.nodes} == {"/one/tf"}
 
 
+def test_repeated_keys_and_other_namespaces_are_read_as_ros_reads_them(tmp_path):
+    (file := tmp_path / "robot.yaml").write_text(
+        "/**: {ros__parameters: {hold_s: 7.0, particles: 1000}}\n"
+        "amcl: {ros__parameters: {alpha1: 0.2, alpha1: 0.3}}\n"
+        "/**: {ros__parameters: {particles: 2000}}\n"
+        "/camera/**: {ros__parameters: {hold_s: 9.0}}\n"
+    )
+    found = parameters(**EVERYTHING, params_file=str(file))["tracker"]
+    assert (found["hold_s"], found["particles"]) == (7, 2000)
+
+
 def test_each_robot_takes_its_own_sections_of_a_shared_file(tmp_path):
     (tmp_path / "both.yaml").write_text(
         "/**/tracker: {ros__parameters: {hold_s: 7.0}}\n"

@@ -70,7 +70,9 @@ class SettingsFile:
 
 
 def read_settings(path: Path | str | None, namespace: str = "") -> SettingsFile:
-    return parse_settings(read_yaml(Path(path)), str(path), namespace) if path else SettingsFile()
+    if not path:
+        return SettingsFile()
+    return parse_settings(read_yaml(Path(path), merge_if=PARAMETERS), str(path), namespace)
 
 
 def parse_settings(content: Any, where: str, namespace: str = "") -> SettingsFile:
@@ -85,12 +87,15 @@ def parse_settings(content: Any, where: str, namespace: str = "") -> SettingsFil
     ]
     own = namespace.strip("/")
     is_named = bool(own) and any(home == own for _, home, *_ in found)
+    homes = {home for _, home, name, *_ in found if name in SECTIONS or home.endswith("wifi")}
     sections: dict[str, dict[str, Any]] = {}
     namesakes = []
     for key, home, name, values, of_ros in found:
         is_addressed = home == own or "*" in home or (name == EVERY_SECTION and not home)
         if is_named and home and not is_addressed:
             continue
+        if name == EVERY_SECTION and not (own or is_addressed or home in homes):
+            continue  # as `/camera/**`
         if name not in (*SECTIONS, EVERY_SECTION):
             if not of_ros:
                 raise InputError(f"{where}: unknown section '{key}'; {suggest(name, SECTIONS)}")

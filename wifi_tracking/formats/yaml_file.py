@@ -27,6 +27,19 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+class _MergingLoader(yaml.SafeLoader):
+    """Reads a repeated key as ROS does: sections add up, and the last value counts."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        self.flatten_mapping(node)
+        sections: dict[str, list[Any]] = {}
+        for place, (key, value) in enumerate(node.value):
+            if isinstance(key, yaml.ScalarNode) and isinstance(value, yaml.MappingNode):
+                sections[key.value] = [*sections.get(key.value, ()), *value.value]
+                node.value[place] = key, yaml.MappingNode(value.tag, sections[key.value][:])
+        return super().construct_mapping(node, deep)
+
+
 def _check_size(text: str) -> None:
     """Aliases let a few lines stand for billions of values, or for no end of levels."""
     anchored: dict[str | None, tuple[int, int]] = {}  # values and levels
@@ -52,11 +65,12 @@ def _check_size(text: str) -> None:
             raise yaml.YAMLError(f"its aliases stand for more than {MOST_VALUES} values")
 
 
-def read_yaml(path: Path) -> Any:
+def read_yaml(path: Path, merge_if: str = "") -> Any:
+    """A repeated key is refused, unless the file has the word `merge_if`."""
     text = read_text(path, MOST_BYTES).replace("\u00a0", " ")
     try:
         _check_size(text)
-        return yaml.load(text, _Loader)
+        return yaml.load(text, _MergingLoader if merge_if and merge_if in text else _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: {error.problem}; correct the YAML") from None
