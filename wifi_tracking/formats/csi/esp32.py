@@ -2,6 +2,7 @@
 
 import csv
 import re
+from array import array
 from collections import Counter
 from functools import lru_cache
 from itertools import compress
@@ -31,11 +32,11 @@ _MAC = re.compile(rb"([0-9a-fA-F]{2}:){5}[0-9a-fA-F]{2}")
 _HEADING = re.compile(
     rb'\W*type[ "]*[,;\t]|[^\[]*[,;\t][ "]*(local.timestamp|rssi)[ "]*[,;\t]', re.I
 )
-_BRACKET, _PLUS = b"[+"
+_BRACKET = ord("[")
 _ANY_LENGTH = -1
-# A line's list as text and its frame; then its clock, MAC, RSSI, sequence and stated length, and
+# A line's list as text and its frame; then its RSSI, clock, MAC, sequence and stated length, and
 # whether it is ESP32-CSI-Tool's.
-_Line = tuple[bytes, Frame, int, int, float, int, int, bool]
+_Line = tuple[bytes, Frame, float, int, int, int, int, bool]
 
 
 class _UnusableError(Exception):
@@ -50,6 +51,7 @@ class Esp32Decoder(Decoder):
         self._clock = CounterClock(bits=32, tick_ns=1000, skipped=skipped)
         self._fields = FieldReader()
         self._heading: Columns | None = None
+        self._marked = True
         self._pending = b""
 
     @classmethod
@@ -88,15 +90,9 @@ class Esp32Decoder(Decoder):
     def _read_lines(self, lines: list[bytes]) -> list[_Line]:
         found = []
         for line in filter(None, lines):
-            if _BRACKET not in line and _HEADING.match(line[:LONGEST_LINE]):
-                self._heading = read_heading(line) or self._heading
-                continue
-            before, *pieces = _START.split(line)  # a torn line can run into the next
-            if self._heading and not self._heading.marked and line.strip(b' ,;\t"'):
-                pieces = [line]
-            elif not pieces and before.strip(b' ,;\t"'):
-                self.skipped[NOT_CSI] += 1
-            for piece in pieces:
+            # The usual line needs no search by a pattern.
+            plain = line.startswith(b"CSI_DATA,") and line.find(b"_", 9) < 0 and _BRACKET in line
+            for piece in (line[9:],) if plain and self._marked else self._pieces(line):
                 try:
                     found.append(_read_line(piece, self._heading))
                 except _UnusableError as reason:
@@ -105,13 +101,29 @@ class Esp32Decoder(Decoder):
                     self.skipped[TORN] += 1
         return found
 
+    def _pieces(self, line: bytes) -> list[bytes]:
+        """What follows each `CSI_DATA`, since a torn line can run into the next."""
+        if _BRACKET not in line and _HEADING.match(line[:LONGEST_LINE]):
+            if heading := read_heading(line):
+                self._heading, self._marked = heading, heading.marked
+            return []
+        if not line.strip(b' ,;\t"'):
+            return []
+        if not self._marked:
+            return [line]
+        if not (pieces := _START.split(line)[1:]):
+            self.skipped[NOT_CSI] += 1
+        return pieces
+
     def _blocks(self, lines: list[_Line]) -> list[CsiBlock]:
         """The lists are parsed together, which is many times faster than one by one."""
-        texts, frames, *columns = zip(*lines, strict=True)
-        clock_us, macs, rssi_dbm, sequence, length, of_tool = map(np.array, columns)
+        texts, frames, rssi_dbm, *columns = zip(*lines, strict=True)
+        clock_us, macs, sequence, length, of_tool = (
+            np.frombuffer(array("q", one), np.int64) for one in columns
+        )
         values, starts, counts = parse_lists(texts)
         # ESP32-CSI-Tool can print the legacy field alone, whatever length it states.
-        whole = (counts == length) | (length == _ANY_LENGTH) | (of_tool & (counts == 128))
+        whole = (counts == length) | (length == _ANY_LENGTH) | ((of_tool > 0) & (counts == 128))
         whole &= counts > 0
         for at in np.flatnonzero(~whole):
             fractions = texts[at].count(b".") > 1 or texts[at].count(b"j") > 1
@@ -128,6 +140,7 @@ class Esp32Decoder(Decoder):
         stamp_ns, blocks, done = self._clock.unwrap(clock_us[rows]), [], 0
         if len(rows) > 20 and 0 < np.median(np.diff(stamp_ns)) <= SHORTEST_INTERVAL_NS:
             warn("an ESP32's packets come too fast to be true; is local_timestamp in microseconds?")
+        levels_dbm = np.frombuffer(array("f", rssi_dbm), np.float32)
         kept = [*filter(None, compress(fields, whole.tolist()))]
         for frequency_hz, csi in self._fields.read(values, starts[rows], kept):
             run = slice(done, done := done + len(csi))
@@ -137,7 +150,7 @@ class Esp32Decoder(Decoder):
                     frequency_hz,
                     csi,
                     transmitter=macs[rows[run]].astype(np.uint64),
-                    rssi_dbm=rssi_dbm[rows[run]].astype(np.float32),
+                    rssi_dbm=levels_dbm[rows[run]],
                     sequence=sequence[rows[run]],
                 )
             )
@@ -148,28 +161,36 @@ def _read_line(text: bytes, heading: Columns | None) -> _Line:
     if len(text) > LONGEST_LINE:
         raise ValueError
     cells, place, values = split_line(text, heading)
-    at = heading if heading and heading.data == place else STOCK.get(place)
-    mac = 0 if at is None or at.mac is None else _mac(cells[at.mac])
-    if at is None or mac is None:
-        whole = not heading and b"]" in text and parse_lists([values])[2][0] > 1
-        raise _UnusableError(UNKNOWN_COLUMNS if whole else TORN)
-    if at.clock is None:
+    if (at := heading if heading and heading.data == place else STOCK.get(place)) is None:
+        raise _unknown(text, values, heading)
+    _, sequence, mac, rssi, wide, channel, secondary, clock, length, first_word, _, _, of_tool = at
+    if (sender := 0 if mac is None else _mac(cells[mac])) is None:
+        raise _unknown(text, values, heading)
+    if clock is None:
         raise _UnusableError(NO_CLOCK)
-    if _PLUS in cells[at.clock] and b"E+" in cells[at.clock].upper():
-        raise _UnusableError(ROUNDED_CLOCK)
-    clock_us = _whole(cells[at.clock])
+    try:
+        clock_us = int(cells[clock])
+    except ValueError:
+        if re.fullmatch(rb"\d[.,]?\d*[eE]\+\d+", cells[clock]):
+            raise _UnusableError(ROUNDED_CLOCK) from None
+        clock_us = _whole(cells[clock])
     if abs(clock_us) >= 1 << 62:
         raise ValueError
-    frame, length = _frame(
-        None if at.channel is None else cells[at.channel],
-        None if at.secondary is None else cells[at.secondary],
-        b"0" if at.wide is None else cells[at.wide],
-        (b"1" if at.of_tool else b"0") if at.first_word is None else cells[at.first_word],
-        None if at.length is None else cells[at.length],
+    frame, count = _frame(
+        None if channel is None else cells[channel],
+        None if secondary is None else cells[secondary],
+        b"0" if wide is None else cells[wide],
+        (b"1" if of_tool else b"0") if first_word is None else cells[first_word],
+        None if length is None else cells[length],
     )
-    rssi_dbm = np.nan if at.rssi is None else _rssi_dbm(cells[at.rssi])
-    sequence = -1 if at.sequence is None else _whole(cells[at.sequence]) & 0xFFFFFFFF
-    return values, frame, clock_us, mac, rssi_dbm, sequence, length, at.of_tool
+    rssi_dbm = np.nan if rssi is None else _rssi_dbm(cells[rssi])
+    number = -1 if sequence is None else _whole(cells[sequence]) & 0xFFFFFFFF
+    return values, frame, rssi_dbm, clock_us, sender, number, count, of_tool
+
+
+def _unknown(text: bytes, values: bytes, heading: Columns | None) -> _UnusableError:
+    whole = not heading and b"]" in text and parse_lists([values])[2][0] > 1
+    return _UnusableError(UNKNOWN_COLUMNS if whole else TORN)
 
 
 @lru_cache(maxsize=256)

@@ -121,7 +121,7 @@ class FieldReader:
 
         A channel is smooth across its centre and not from edge to edge. All packets so far vote.
         """
-        pairs = parts.reshape(-1, 52, 2).T
+        pairs = parts.reshape(-1, 52, 2).T.astype(float)
         votes = np.hypot(*pairs[:, 24] - pairs[:, 27]) - np.hypot(*pairs[:, 50] - pairs[:, 1])
         evidence = self._fft_evidence + np.cumsum(votes)
         self._fft_evidence = float(evidence[-1])

@@ -23,7 +23,7 @@ def parse_lists(texts: Sequence[bytes]) -> tuple[np.ndarray, np.ndarray, np.ndar
 
     # All numbers are read at once, backwards from their last digits.
     lasts = np.flatnonzero(is_digit[MOST_DIGITS:-1] > is_digit[MOST_DIGITS + 1 :])
-    values = digits[MOST_DIGITS:].take(lasts).astype(np.int32)
+    values = digits[MOST_DIGITS:].take(lasts).astype(np.int16)
     going, negative = np.ones(len(lasts), bool), np.zeros(len(lasts), bool)
     for place in range(1, MOST_DIGITS + 1):
         digit = digits[MOST_DIGITS - place :].take(lasts)
@@ -31,7 +31,8 @@ def parse_lists(texts: Sequence[bytes]) -> tuple[np.ndarray, np.ndarray, np.ndar
         going &= digit < 10
         if not going.any():
             break
-        values += np.multiply(digit * going, 10**place, dtype=np.int32)
+        values = values if place < 4 else values.astype(np.int32)  # 16 bits are faster
+        values += (digit * going).astype(values.dtype) * 10**place
     values *= 1 - 2 * negative.view(np.int8)
 
     starts = np.searchsorted(lasts, edges - MOST_DIGITS)
