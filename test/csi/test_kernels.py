@@ -8,9 +8,11 @@ import pytest
 from helpers.rooms import room_csi, walker
 from helpers.signals import SITE
 from wifi_tracking.compiled import load_kernels
+from wifi_tracking.csi import motion_loops
 from wifi_tracking.csi.doppler import DopplerExtractor
 from wifi_tracking.csi.motion import MotionDetector
 from wifi_tracking.csi.settings import DopplerSettings
+from wifi_tracking.records import CsiBlock
 
 pytest.importorskip("numba")
 
@@ -47,8 +49,8 @@ def assert_same_spectra(block):
 @pytest.mark.parametrize("shape", [(400, 3), (60, 2), (200, 2, 2, 52), (1000, 4)])
 def test_the_usual_window_is_compiled_and_the_same(shape, monkeypatch):
     module, fits = load_kernels("csi.kernels.signed"), []
-    fit = module.fit_signed
-    monkeypatch.setattr(module, "fit_signed", lambda *one: fits.append(fit(*one)) or fits[-1])
+    fit = module.SignedFitter.fit
+    monkeypatch.setattr(module.SignedFitter, "fit", lambda *one: fits.append(fit(*one)) or fits[-1])
     assert_same_spectra(traffic(*shape))
     assert all(fits)
 
@@ -67,6 +69,13 @@ def test_unusual_windows_are_the_same_too(fault):
     assert_same_spectra(block)
 
 
+def test_what_a_window_shares_with_the_last_is_not_reused_once_it_differs():
+    block = traffic(400, 3)
+    block.csi[:, :, 0] *= np.linspace(1, 2.5, len(block))[:, None, None]  # becomes the strongest
+    again = replace(block, csi=block.csi[::-1].copy())  # a rewind, with the same stamps
+    assert_same_spectra(CsiBlock.join([block, again]))
+
+
 @pytest.mark.parametrize("shape", [(400, 3), (10, 1), (100, 2, 2, 52), (100, 1, 1, 1), (100, 6, 3)])
 def test_the_evidence_of_motion_is_the_same(shape):
     block = traffic(*shape, seconds=3.0)
@@ -75,3 +84,15 @@ def test_the_evidence_of_motion_is_the_same(shape):
     assert [one.state for one in twins] == [one.state for one in ours]
     levels = ([(m.margin_db, m.change_db, m.noise_db) for m in one] for one in (twins, ours))
     np.testing.assert_allclose(*levels, atol=0.02)
+
+
+@pytest.mark.parametrize("slots", [21, 70])
+def test_the_periodogram_is_the_same(slots):
+    rng = np.random.default_rng(2)
+    time_s, values = (
+        5 + np.sort(rng.uniform(0, 0.7, slots)),
+        rng.normal(size=(slots, 9)).astype("f4"),
+    )
+    forms = motion_loops, load_kernels("csi.kernels.motion")
+    (power, shared), twin = (form.periodogram(time_s, values, 4) for form in forms)
+    np.testing.assert_allclose(np.r_[twin], [*power, shared], rtol=1e-3)

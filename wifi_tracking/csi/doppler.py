@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from wifi_tracking.csi.windows import TOO_FEW_PACKETS, PacketGate, PacketWindows
 from wifi_tracking.geometry import SPEED_OF_LIGHT
 from wifi_tracking.records import CsiBlock, DopplerSpectrum, to_ns
 from wifi_tracking.site import Site, Target
+
+if TYPE_CHECKING:
+    from wifi_tracking.csi.kernels.signed import SignedFitter
 
 # Path speeds, in typical target speeds. A walker fills half; the rest shows the noise floor.
 PATH_SPEEDS = np.arange(-90, 91) * 0.05
@@ -33,11 +37,14 @@ def _axis(speed_mps: float, carrier_hz: float) -> np.ndarray:
     return (PATH_SPEEDS * speed_mps * carrier_hz / SPEED_OF_LIGHT).astype(np.float32)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Link:
     gate: PacketGate
     motion: LinkMotion
     windows: PacketWindows
+    fitter: "SignedFitter | None" = None
+    frequency_hz: np.ndarray | None = None  # of the last window, whose carrier is kept
+    carrier_hz: float = 0.0
 
 
 class DopplerExtractor:
@@ -70,10 +77,12 @@ class DopplerExtractor:
             return []
         link, spectra = self._links.get(block.receiver) or self._add_link(block), []
         for run, begins in link.gate.push(block, min(link.motion.due_ns, link.windows.due_ns)):
+            if begins and self._signed_kernel:
+                link.fitter = self._signed_kernel.SignedFitter()
             self.motions += link.motion.add(run, begins)
             for window in link.windows.add(run, begins):
                 moving = link.motion.moving_at(window.stamp_ns + self.window_ns // 2)
-                if spectrum := self._spectrum(window, moving):
+                if spectrum := self._spectrum(link, window, moving):
                     spectra.append(spectrum)
         return spectra
 
@@ -89,17 +98,20 @@ class DopplerExtractor:
         )
         return self._links[block.receiver]
 
-    def _spectrum(self, window: Window, moving: bool | None) -> DopplerSpectrum | None:
+    def _spectrum(self, link: _Link, window: Window, moving: bool | None) -> DopplerSpectrum | None:
         packets = window.packets
-        carrier_hz = self._site.carrier_for(packets.carrier_hz)
+        if packets.frequency_hz is not link.frequency_hz:
+            link.frequency_hz = packets.frequency_hz
+            link.carrier_hz = self._site.carrier_for(packets.carrier_hz)
+        carrier_hz = link.carrier_hz
         doppler_hz = doppler_axis(self._site.target, carrier_hz)
-        highest_hz = 0.5 / _interval(window.time_s, self._window_s)
+        highest_hz = 0.5 / window.interval_s
         if doppler_hz[-1] > highest_hz:
             doppler_hz = doppler_hz[np.abs(doppler_hz) <= highest_hz]
         if len(doppler_hz) < FEWEST_BINS:
             self.skipped[TOO_FEW_PACKETS] += 1
             return None
-        fit = self._fit(window, doppler_hz)
+        fit = self._fit(link, window, doppler_hz)
         if fit.phases_jumped:
             self.skipped[JUMPING_PHASES] += 1
         if not np.isfinite(np.concatenate([fit.power, fit.hint])).all():
@@ -119,23 +131,10 @@ class DopplerExtractor:
             moving,
         )
 
-    def _fit(self, window: Window, doppler_hz: np.ndarray) -> Fit:
+    def _fit(self, link: _Link, window: Window, doppler_hz: np.ndarray) -> Fit:
         if self._settings.method == "paper":
             csi = window.packets.csi.transpose(2, 3, 1, 0) / np.abs(window.packets.csi).max()
             return Fit(autocorrelation_spectrum(csi, window.time_s, doppler_hz))
-        fit: Fit | None = None
-        if self._signed_kernel:
-            fit = self._signed_kernel.fit_signed(window, self._window_s, doppler_hz)
+        fit = link.fitter.fit(window, self._window_s, doppler_hz) if link.fitter else None
         use_phase = not self._settings.magnitude_only
         return fit or fit_window(window, self._window_s, doppler_hz, self._passive, use_phase)
-
-
-def _interval(time_s: np.ndarray, window_s: float) -> float:
-    """The usual one between packets. Those in a burst count as one; lost ones do not lower it."""
-    intervals = time_s[1:] - time_s[:-1]
-    intervals.partition(len(time_s) // 2)
-    usual = float(intervals[len(time_s) // 2])
-    if usual > window_s / len(time_s) / 4:
-        return usual
-    # The interval that a moment picked at random falls in.
-    return float(intervals @ intervals / intervals.sum())

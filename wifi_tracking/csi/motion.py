@@ -84,10 +84,17 @@ class _Channel:
 
     def __init__(self, like: CsiBlock, loops: ModuleType) -> None:
         self.evidence = MotionEvidence(like, loops)
-        self.counts: deque[tuple[int, int]] = deque(maxlen=STALE_STEPS)  # a step, and its packets
+        self._counts: deque[tuple[int, int]] = deque()  # a step, and its packets
+        self._fresh = 0  # their sum
+
+    def count(self, step: int, packets: int) -> None:
+        self._counts.append((step, packets))
+        self._fresh += packets
 
     def fresh_packets(self, step: int) -> int:
-        return sum(count for at, count in self.counts if at > step - STALE_STEPS)
+        while self._counts and self._counts[0][0] <= step - STALE_STEPS:
+            self._fresh -= self._counts.popleft()[1]
+        return self._fresh
 
 
 class LinkMotion:
@@ -112,19 +119,19 @@ class LinkMotion:
         if begins:
             self._begin(int(run.stamp_ns[0]))
             self._recent = []
-        motions = []
-        while run.stamp_ns[-1] >= self.due_ns:
-            if run.stamp_ns[0] < self.due_ns:
-                end = int(run.stamp_ns.searchsorted(self.due_ns))
-                self._pending.append(run[:end])
-                run = run[end:]
+        motions, stamps, taken = [], run.stamp_ns, 0
+        while stamps.item(-1) >= self.due_ns:
+            if stamps.item(taken) < self.due_ns:
+                end = int(stamps.searchsorted(self.due_ns))
+                self._pending.append(run[taken:end])
+                taken = end
             motions.append(self._judge(run))
             self.due_ns += self._step_ns
             self._step += 1
-            if int(run.stamp_ns[0]) - self.due_ns > LONGEST_FILLED_STEPS * self._step_ns:
-                self._begin(int(run.stamp_ns[0]))
+            if stamps.item(taken) - self.due_ns > LONGEST_FILLED_STEPS * self._step_ns:
+                self._begin(stamps.item(taken))
         if sum(map(len, self._pending)) < MOST_PACKETS:
-            self._pending.append(run)
+            self._pending.append(run[taken:] if taken else run)
         self._recent = self._recent[-1:] + motions
         return motions
 
@@ -185,4 +192,4 @@ class LinkMotion:
         channel = self._channels[key]
         origin_ns = self.due_ns - (self._step + 1) * self._step_ns
         channel.evidence.add((block.stamp_ns - origin_ns) * (STEP_S / self._step_ns), block.csi)
-        channel.counts.append((self._step, len(block)))
+        channel.count(self._step, len(block))

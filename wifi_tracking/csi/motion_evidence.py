@@ -10,15 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wifi_tracking.csi.change import LAG_S, change_margin, tone_margin, without_jumps
 from wifi_tracking.csi.profiles import Profiles
 from wifi_tracking.csi.steady_lines import MOST_LINES, steady_lines, without_lines
+from wifi_tracking.csi.tones import tone_margin
 from wifi_tracking.records import CsiBlock
 
-# The window of the change, that of the tones, and the most that the first grows to hold enough.
-WINDOWS_S = np.array([0.4, 0.7, 2.5])
-SHORTEST_S = 0.28
-FEWEST_SLOTS, USUAL_SLOTS = 5, 10
 TONE_INTERVAL_S = 0.15  # a faint line must show in two looks this far apart; a fidget does not
 LINE_SEARCH_S = 0.5, 3.0  # between searches: as motion begins, and once it has lasted
 LINE_MEMORY_S = 10.0  # real motion hides a steady line for a while
@@ -34,6 +30,7 @@ class Evidence(NamedTuple):
 
 class MotionEvidence:
     def __init__(self, like: CsiBlock, loops: ModuleType) -> None:
+        self._loops = loops
         self._profiles = Profiles(like, loops)
         self._lines: dict[float, float] = {}  # each frequency, and when it was last found steady
         self._searched_s = self._looked_s = -math.inf
@@ -73,29 +70,20 @@ class MotionEvidence:
 
     def _measure(self) -> Evidence:
         time_s = self._profiles.time_s
-        slots = len(time_s)
-        window, tones, longest = time_s.searchsorted(time_s[-1] - WINDOWS_S).tolist()
-        # A second difference needs two lags of history behind it.
-        earliest = 0
-        for _ in range(2):
-            earliest = int(time_s.searchsorted(time_s[min(earliest, slots - 1)] + LAG_S + 1e-9))
-        start = first = max(min(window, slots - USUAL_SLOTS), longest, earliest)
-        if slots - first < FEWEST_SLOTS or time_s[-1] - time_s[0] < SHORTEST_S:
+        start, first, tones = self._loops.window_starts(time_s)
+        if first < 0:
             return Evidence()
-        for _ in range(2):
-            start = int(time_s.searchsorted(time_s[start] - LAG_S, "right")) - 1
-        start = min(start, tones)
         series = self._profiles.since(start)
         if self._lines:
             rest = without_lines(series.time_s, series.values, list(self._lines))
             series = series._replace(values=rest)
-        margin, change, noise = change_margin(series, first - start)
-        if margin > 1 and (smooth := without_jumps(series)):
-            margin, change, noise = change_margin(smooth, first - start)
+        margin, change, noise = series.change_margin(first - start)
+        if margin > 1 and (smooth := series.without_jumps()):
+            margin, change, noise = smooth.change_margin(first - start)
         if time_s[-1] - self._looked_s > TONE_INTERVAL_S:
             self._looked_s = time_s[-1]
             tone = margin if margin > 1 else tone_margin(series, tones - start)
-            if tone > 1 and not margin > 1 and (smooth := without_jumps(series)):
+            if tone > 1 and not margin > 1 and (smooth := series.without_jumps()):
                 tone = tone_margin(smooth, tones - start)
             self._tones.append(tone)
         tone = min(self._tones)

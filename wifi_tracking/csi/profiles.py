@@ -18,6 +18,7 @@ USUAL_ECHO_S = 100e-9  # later echoes are fainter, so their terms weigh less
 MOST_TERMS = 16
 MOST_CHAINS = 16  # more pairs of antennas add cost and no evidence
 HISTORY_S = 3.0
+SPARE_SLOTS = 300  # so that the history is seldom copied
 
 
 class Series(NamedTuple):
@@ -29,6 +30,20 @@ class Series(NamedTuple):
     values: np.ndarray  # (slots, columns), float32
     terms: int  # 0 with under three subcarriers
     loops: ModuleType  # `motion_loops`, or its compiled twin
+
+    def change_margin(self, first: int) -> tuple[float, float, float]:
+        return self.loops.change_margin(self.time_s, self.values, self.terms, first)
+
+    def without_jumps(self) -> "Series | None":
+        """The series with its sudden jumps taken out, or None if it has none.
+
+        A transmitter that switches its antenna or its power makes them.
+        """
+        if not len(jumps := self.loops.jumps(self.time_s, self.values)):
+            return None
+        steps = np.zeros_like(self.values)
+        steps[jumps + 1] = self.values[jumps + 1] - self.values[jumps]
+        return self._replace(values=self.values - steps.cumsum(axis=0))
 
 
 @lru_cache(maxsize=64)
@@ -60,17 +75,28 @@ class Profiles:
         kinds = place[:, 1 + terms :], place[:, 1 : 1 + terms], place[:, 0]
         self._order = np.concatenate([kind.ravel() for kind in kinds])
         self._chain_of = self._order[: 2 * self._terms] // place.shape[1]
-        self.time_s = np.empty(0)
-        self._rows = np.empty((0, place.size), np.float32)
+        self._time_s, self._rows = np.empty(0), np.empty((0, place.size), np.float32)
+        self._first = self._end = 0  # of the history in those
+
+    @property
+    def time_s(self) -> np.ndarray:
+        return self._time_s[self._first : self._end]
 
     def add(self, time_s: np.ndarray, csi: np.ndarray) -> None:
         """Take the packets of whole slots. `csi` is shaped (packets, subcarriers, rx, tx)."""
         time_s, rows = self._loops.slot_rows(time_s, csi, self._basis, self._order)
-        old = self.time_s.searchsorted(time_s[-1] - HISTORY_S)
-        self.time_s = np.concatenate([self.time_s[old:], time_s])
-        self._rows = np.concatenate([self._rows[old:], rows])
+        self._first += int(self.time_s.searchsorted(time_s[-1] - HISTORY_S))
+        if self._end + len(rows) > len(self._rows):
+            kept, spare = slice(self._first, self._end), len(rows) + SPARE_SLOTS
+            self._time_s = np.concatenate([self._time_s[kept], np.empty(spare)])
+            room = np.empty((spare, rows.shape[1]), np.float32)
+            self._rows = np.concatenate([self._rows[kept], room])
+            self._first, self._end = 0, self._end - self._first
+        new = slice(self._end, self._end + len(rows))
+        self._time_s[new], self._rows[new], self._end = time_s, rows, new.stop
 
     def since(self, first: int) -> Series:
         """The slots from `first` on."""
-        values = self._loops.weighted_changes(self._rows[first:], self._chain_of)
-        return Series(self.time_s[first:], values, self._terms, self._loops)
+        slots = slice(self._first + first, self._end)
+        values = self._loops.weighted_changes(self._rows[slots], self._chain_of)
+        return Series(self._time_s[slots], values, self._terms, self._loops)

@@ -6,7 +6,7 @@ Times are for a target at 1 m/s, and `values` is shaped (slots, columns).
 
 import numpy as np
 
-from wifi_tracking.csi.motion_loops import SLOT_S
+from wifi_tracking.csi.motion_loops import SLOT_S, row_products
 
 SHORTEST_S = 1.4  # of history, before any line can be called steady
 MOST_LINES = 4
@@ -34,13 +34,14 @@ def steady_lines(time_s: np.ndarray, values: np.ndarray) -> list[float]:
 def without_lines(time_s: np.ndarray, values: np.ndarray, lines_hz: list[float]) -> np.ndarray:
     """What a least-squares fit of the lines, a constant and a slope leaves."""
     offset_s = time_s - time_s.mean()
+    if not lines_hz:  # a constant and a slope are orthogonal, and need no solver
+        trend = np.array([np.ones(len(time_s)), offset_s], np.float32)
+        return np.asarray(values - trend.T @ (trend @ values / row_products(trend, trend)[:, None]))
     phase = 2 * np.pi * np.outer(offset_s, lines_hz)
     design = np.column_stack([np.ones(len(time_s)), np.cos(phase), np.sin(phase)])
     # Given enough packets, each line may wander a little.
     sloped = design if len(time_s) > 6 * design.shape[1] else design[:, :1]
     design = np.column_stack([design, sloped * offset_s[:, None]])
-    if not lines_hz:
-        return np.asarray(values - design @ _fit(design, values), np.float32)
     # A second fit discounts stray packets, whose share of the first would pass for motion.
     miss = np.square(values - design @ _fit(design, values)).sum(axis=1, keepdims=True)
     trust = 1 / np.sqrt(np.maximum(1, miss / (2 * np.median(miss) + 1e-30)))
@@ -63,10 +64,9 @@ def _strongest_line(time_s: np.ndarray, values: np.ndarray) -> float | None:
     folded_hz = peak * _BIN_HZ
     aliases_hz = np.array([folded_hz, 1 / SLOT_S - folded_hz, 1 / SLOT_S + folded_hz])
     tones_hz = (aliases_hz[:, None] + np.linspace(-0.6, 0.6, 7) * _BIN_HZ).ravel()
-    fits = (
-        np.abs(np.exp(2j * np.pi * np.outer(tones_hz, time_s)).astype(np.complex64) @ values) ** 2
-    )
-    return float(tones_hz[fits.sum(axis=1).argmax()])
+    phase = np.outer(2 * np.pi * tones_hz, time_s).astype(np.float32)
+    parts = np.concatenate([np.cos(phase), np.sin(phase)]) @ values
+    return float(tones_hz[row_products(parts, parts).reshape(2, -1).sum(axis=0).argmax()])
 
 
 def _is_steady(time_s: np.ndarray, values: np.ndarray, line_hz: float) -> bool:

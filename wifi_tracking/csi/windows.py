@@ -23,6 +23,7 @@ class Window:
     stamp_ns: int  # the middle
     time_s: np.ndarray  # of each packet, from the middle
     packets: CsiBlock
+    interval_s: float  # the usual one between packets
 
 
 class PacketGate:
@@ -114,39 +115,48 @@ class PacketWindows:
             self._start += (int(block.stamp_ns[0]) - self._start) // self._step * self._step
         self._blocks.append(block)
         windows, latest = [], int(block.stamp_ns[-1])
-        while self._start + self._length <= latest:
-            if window := self._cut():
-                windows.append(window)
-            self._advance()
+        if self.due_ns <= latest:
+            self._blocks = by_layout(self._blocks)
+            while self.due_ns <= latest:
+                if window := self._cut():
+                    windows.append(window)
+                self._start += self._step
+                if not window or window.packets.stamp_ns[-1] < self._start:
+                    self._leap()
+            self._drop_old()
         while sum(map(len, self._blocks)) > MOST_PACKETS:
             self._skipped["packets beyond a window's limit"] += len(self._blocks.pop(0))
         return windows
 
-    def _advance(self) -> None:
-        self._start += self._step
+    def _drop_old(self) -> None:
         self._blocks = [
             one[one.stamp_ns.searchsorted(self._start) :]
             for one in self._blocks
             if one.stamp_ns[-1] >= self._start
         ]
-        # Leap over a silence, however long, instead of cutting empty windows.
+
+    def _leap(self) -> None:
+        """Over a silence, however long, instead of cutting empty windows."""
+        self._drop_old()
         first = min([int(one.stamp_ns[0]) for one in self._blocks], default=self._start)
         self._start += max(0, (first - self._length - self._start) // self._step) * self._step
 
     def _cut(self) -> Window | None:
-        self._blocks = by_layout(self._blocks)
-        end = self._start + self._length
-        within = [one[: one.stamp_ns.searchsorted(end)] for one in self._blocks]
+        span = self._start, self.due_ns
+        within = [one[slice(*one.stamp_ns.searchsorted(span).tolist())] for one in self._blocks]
         plain = len(within) == 1 and has_one_transmitter(within[0])
         packets = within[0] if plain else self._commonest(within)
         stamps = packets.stamp_ns
+        intervals = stamps[1:] - stamps[:-1]
+        intervals.sort()
         if len(stamps) < FEWEST_PACKETS or WIDEST_HOLE * self._length < max(
-            stamps[0] - self._start, (stamps[1:] - stamps[:-1]).max(), end - stamps[-1]
+            stamps.item(0) - span[0], intervals.item(-1), span[1] - stamps.item(-1)
         ):
             self._skipped[TOO_FEW_PACKETS] += 1
             return None
         middle = self._start + self._length // 2
-        return Window(middle, (stamps - middle) / SECOND_NS, packets)
+        interval_s = _usual_interval(intervals, self._length) / SECOND_NS
+        return Window(middle, (stamps - middle) / SECOND_NS, packets, interval_s)
 
     def _commonest(self, blocks: list[CsiBlock]) -> CsiBlock:
         """Packets of two layouts or transmitters show different channels, so only one will do."""
@@ -156,6 +166,15 @@ class PacketWindows:
         if others := int(sum(leaving[1:]) - leaving[0]):
             self._skipped["packets of a rarer shape or transmitter"] += others
         return packets
+
+
+def _usual_interval(ascending: np.ndarray, window_ns: int) -> float:
+    """Packets in a burst count as one, and lost ones do not lengthen it."""
+    packets = len(ascending) + 1
+    if (median := ascending.item(packets // 2)) > window_ns / packets / 4:
+        return float(median)
+    # The interval that a moment picked at random falls in.
+    return float(np.square(ascending, dtype=float).sum() / ascending.sum())
 
 
 def by_layout(blocks: list[CsiBlock]) -> list[CsiBlock]:

@@ -10,10 +10,14 @@ from wifi_tracking.errors import require
 from wifi_tracking.run_log import run_log, warn
 
 
-def new_figure(width_in: float, height_in: float) -> Any:
-    """A figure that needs no screen. Matplotlib loads only now, so nodes can do without it."""
+def new_figure(width_in: float, height_in: float, arranged: bool = True) -> Any:
+    """A figure that needs no screen. Matplotlib loads only now, so nodes can do without it.
+
+    If it is not `arranged` by Matplotlib, which draws it twice for that, the caller sets margins.
+    """
     module = require("matplotlib.figure", "pip install matplotlib")
-    figure = module.Figure(figsize=(width_in, height_in), dpi=110, layout="constrained")
+    layout = "constrained" if arranged else None
+    figure = module.Figure(figsize=(width_in, height_in), dpi=110, layout=layout)
     figure.savefig = partial(_save, figure)
     return figure
 

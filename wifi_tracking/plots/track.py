@@ -13,6 +13,8 @@ from wifi_tracking.site import Site
 ELLIPSES = 12
 OPEN_M = 0.5
 MOST_NAMED = 8
+PLAN_IN, SPECTRA_IN, HEIGHT_IN = 5.6, 5.4, 5.6
+TITLE_LINE = 0.036  # of the height
 
 
 def plot_track(
@@ -24,11 +26,13 @@ def plot_track(
     spectrogram: Spectrogram | None = None,
 ) -> None:
     """`tracks` and `truth` are track tables."""
-    figure = new_figure(11 if spectrogram else 6, 5.6)
-    cells = figure.add_gridspec(2, 2 if spectrogram else 1, height_ratios=(7, 1))
+    width_in = PLAN_IN + SPECTRA_IN * bool(spectrogram)
+    figure, plan = new_figure(width_in, HEIGHT_IN, arranged=False), PLAN_IN / width_in
     if spectrogram:
-        spectrogram.draw(cells[:, 1])
-    axes, key = figure.add_subplot(cells[0, 0]), figure.add_subplot(cells[1, 0])
+        margins = {"left": plan + 0.06, "right": 0.985, "bottom": 0.09, "top": 0.945}
+        spectrogram.draw(figure.add_gridspec(**margins)[0])
+    top = 0.945 - TITLE_LINE * title.count("\n")
+    axes = figure.add_axes((0.15 * plan, 0.22, 0.82 * plan, top - 0.22))
     draw_site(axes, site)
     if truth is not None:
         for place, track_id in enumerate(np.unique(truth["track_id"])):
@@ -39,9 +43,12 @@ def plot_track(
         _draw_track(
             axes, tracks[tracks["track_id"] == track_id], f"C{(track_id - 1) % 10:.0f}", label
         )
-    axes.set(title=title, xlabel="x (m)", ylabel="y (m)", aspect="equal")
-    key.legend(*axes.get_legend_handles_labels(), loc="upper center", ncol=4, frameon=False)
-    key.set_axis_off()
+    axes.set_title(title, y=1)  # a given height saves measuring all else
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    below = {"loc": "upper center", "bbox_to_anchor": (0.54 * plan, 0.135)}
+    figure.legend(
+        *axes.get_legend_handles_labels(), **below, ncol=4, frameon=False, columnspacing=1
+    )
     figure.savefig(path)
 
 

@@ -1,53 +1,53 @@
 """The twins of `motion_loops`, which says what each does."""
 
-import numpy as np
+from typing import Any
 
+import numpy as np
+from numba.extending import overload
+
+from wifi_tracking.csi import motion_loops
 from wifi_tracking.csi.kernels.jit import floats, kernel
 from wifi_tracking.csi.motion_loops import (
+    FIRST_TONE_HZ,
     JUMP_FACTOR,
     JUMP_INTERVAL_S,
     QUANTILE,
     RECENT_STEPS,
     SLOT_S,
+    TAPER_OVERHANG_S,
+    TONE_STEP_HZ,
+    TONES_HZ,
 )
 
 F = np.float32
 
 
+# These two are plain enough to compile as they are.
+window_starts = kernel(motion_loops.window_starts)
+change_margin = kernel(motion_loops.change_margin)
+
+
+@overload(motion_loops.second_difference, strict=False)
+def _in_compiled_code(*_: Any) -> Any:
+    return lambda *arguments: second_difference(*arguments)
+
+
 def slot_rows(
     time_s: np.ndarray, csi: np.ndarray, basis: np.ndarray, order: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    amplitude = _amplitudes(floats(csi), len(basis), len(order) // basis.shape[1])
-    return _slots(time_s, amplitude @ basis, order)
+    return _slot_rows(time_s, floats(csi), basis, order)
 
 
 @kernel
-def _amplitudes(values: np.ndarray, subcarriers: int, chains: int) -> np.ndarray:
-    """Shaped (packets x chains, subcarriers)."""
-    count = values.shape[1] // 2
-    amplitude, flat = np.empty((len(values) * chains, subcarriers), F), np.empty(count, F)
-    for packet in range(len(values)):
-        parts = values[packet]
-        for n in range(count):
-            flat[n] = np.sqrt(np.float64(parts[2 * n]) ** 2 + np.float64(parts[2 * n + 1]) ** 2)
-        for chain in range(chains):
-            into, stride = amplitude[packet * chains + chain], count // subcarriers
-            for n in range(subcarriers):
-                into[n] = flat[np.uint64(n * stride + chain)]
-    return amplitude
-
-
-@kernel
-def _slots(
-    time_s: np.ndarray, terms: np.ndarray, order: np.ndarray
+def _slot_rows(
+    time_s: np.ndarray, values: np.ndarray, basis: np.ndarray, order: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    packets, width = len(time_s), terms.shape[1]
-    chains = len(terms) // packets
-    sums, counts, mean_s = (
-        np.zeros((packets, chains * width), F),
-        np.zeros(packets, F),
-        np.zeros(packets),
-    )
+    """The terms are linear in the levelled amplitudes, so those are averaged first."""
+    packets, (subcarriers, width) = len(time_s), basis.shape
+    chains, stride = len(order) // width, values.shape[1] // 2 // subcarriers
+    profiles, shares = np.zeros((packets * chains, subcarriers), F), np.zeros((packets, chains), F)
+    counts, mean_s = np.zeros(packets, F), np.zeros(packets)
+    amplitude, level = _amplitudes(values), np.empty(chains, F)
     slot, last = -1, 0
     for packet in range(packets):
         number = int(time_s[packet] * (1 / SLOT_S) + 1e-6)
@@ -56,19 +56,35 @@ def _slots(
         mean_s[slot] += time_s[packet]
         total = F(0)
         for chain in range(chains):
-            total += terms[packet * chains + chain, 0] + F(1e-37)
+            first, mean = packet * subcarriers * stride + chain, F(0)
+            for n in range(subcarriers):
+                mean += amplitude[np.uint64(first + n * stride)]
+            level[chain] = mean / F(subcarriers) + F(1e-37)
+            total += level[chain]
+            row, scale = np.uint64(slot * chains + chain), F(1) / level[chain]
+            for n in range(subcarriers):
+                profiles[row, n] += amplitude[np.uint64(first + n * stride)] * scale
         for chain in range(chains):
-            own, into = terms[packet * chains + chain], sums[slot, chain * width :]
-            level = own[0] + F(1e-37)
-            into[0] += np.log(level) if chains * width == 1 else level / total
-            for n in range(1, width):
-                into[n] += own[n] / level
+            shares[slot, chain] += np.log(total) if len(order) == 1 else level[chain] / total
+    terms = profiles[: (slot + 1) * chains] @ basis
     rows = np.empty((slot + 1, len(order)), F)
-    for row in range(slot + 1):
-        mean_s[row] /= counts[row]
+    for number in range(slot + 1):
+        mean_s[number] /= counts[number]
+        for chain in range(chains):
+            terms[number * chains + chain, 0] = shares[number, chain]
+        own, scale = terms[number * chains :].ravel(), F(1) / counts[number]
         for n in range(len(order)):
-            rows[row, n] = sums[row, order[n]] / counts[row]
+            rows[number, n] = own[np.uint64(order[n])] * scale
     return mean_s[: slot + 1], rows
+
+
+@kernel
+def _amplitudes(values: np.ndarray) -> np.ndarray:
+    """In one row. Squares in double precision hold any unit that a radio counts in."""
+    parts, amplitude = values.ravel(), np.empty(values.size // 2, F)
+    for n in range(len(amplitude)):
+        amplitude[n] = np.sqrt(np.float64(parts[2 * n]) ** 2 + np.float64(parts[2 * n + 1]) ** 2)
+    return amplitude
 
 
 @kernel
@@ -144,6 +160,42 @@ def jumps(time_s: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def periodogram(time_s: np.ndarray, values: np.ndarray, low: int) -> tuple[np.ndarray, float]:
+    """Each tone is turned on from the one before."""
+    count, columns = len(time_s), values.shape[1] - low
+    span_s = np.float64(F(time_s[-1] - time_s[0]))
+    tones = min(int(count / span_s / 2 / TONE_STEP_HZ), len(TONES_HZ))
+    weights, mean, total = np.empty(count, F), np.zeros(columns, F), F(0)
+    waves, tapered = np.empty((count, 2 * tones), F), np.empty((count, columns), F)
+    for n in range(count):
+        since_s = time_s[n] - time_s[0]
+        weights[n] = np.sin(np.pi * (since_s + TAPER_OVERHANG_S) / (span_s + 2 * TAPER_OVERHANG_S))
+        total += weights[n]
+        for column in range(columns):
+            mean[column] += weights[n] * values[n, np.uint64(low + column)]
+        first, step = 2 * np.pi * since_s * FIRST_TONE_HZ, 2 * np.pi * since_s * TONE_STEP_HZ
+        wave, turn = complex(np.cos(first), np.sin(first)), complex(np.cos(step), np.sin(step))
+        for tone in range(tones):
+            waves[n, 2 * tone], waves[n, 2 * tone + 1], wave = wave.real, wave.imag, wave * turn
+    for n in range(count):
+        for column in range(columns):
+            change = values[n, np.uint64(low + column)] - mean[column] / total
+            tapered[n, column] = change * weights[n] / total
+    parts, gram = waves.T @ tapered, tapered.T @ tapered
+    power, squares, trace = np.zeros(tones, F), 0.0, 0.0
+    for row in range(2 * tones):
+        square = F(0)
+        for column in range(columns):
+            square += parts[row, column] ** 2
+        power[row // 2] += square
+    for row in range(columns):
+        trace += gram[row, row]
+        for column in range(columns):
+            squares += np.float64(gram[row, column]) ** 2
+    return power, squares / (trace**2 + 1e-36)
+
+
+@kernel
 def _ranked(values: np.ndarray, rank: int) -> float:
     """The value that sorting would put at `rank`. With so few, counting is faster."""
     best = np.inf
@@ -162,5 +214,7 @@ def warm_up() -> None:
     csi, basis = np.ones((4, 3, 1, 1), np.complex64), np.ones((3, 3), F)
     time_s, rows = slot_rows(np.arange(4.0), csi, basis, np.arange(3))
     values = weighted_changes(rows, np.zeros(2, np.int64))
-    second_difference(time_s, values, 0, 1, np.arange(2, 4), 0.0)
+    window_starts(time_s)
+    change_margin(time_s, values, 1, 2)
     jumps(time_s, values)
+    periodogram(time_s, values, 1)

@@ -1,13 +1,12 @@
-"""The twin of `window_fit.fit_window`, for the usual window of several antennas: one whose phases
-are steady and whose gains do not step.
-"""
+"""The twin of `window_fit.fit_window`, for a window of several antennas with usable phases."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from wifi_tracking.csi import conditioning, echo, spectrum
-from wifi_tracking.csi.conditioning import FAINTEST_ANTENNA, SMALLEST_STEP, STEP_FACTOR, TINY
+from wifi_tracking.csi.conditioning import TINY
+from wifi_tracking.csi.kernels.channel import window_channel
 from wifi_tracking.csi.kernels.jit import floats, kernel
 from wifi_tracking.csi.window_fit import Fit
 from wifi_tracking.csi.windows import Window
@@ -16,29 +15,46 @@ from wifi_tracking.records import CsiBlock, EchoPhases
 F = np.float32
 
 
-def fit_signed(window: Window, window_s: float, doppler_hz: np.ndarray) -> Fit | None:
-    """None for a window that needs the NumPy form. `doppler_hz` is even and symmetric."""
-    time_s, packets = window.time_s, window.packets
-    band_of, shares, hint_gap, delay_gap, spacing_hz = _bands(
-        packets.frequency_hz.tobytes(), packets.frequency_hz.dtype.str
-    )
-    if packets.csi.shape[2] < 2:
+class SignedFitter:
+    """Fits the successive windows of one link's recording."""
+
+    def __init__(self) -> None:
+        # The last window's stamps, order of antennas and relative channel.
+        self._last = np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 0, 0, 0), F)
+
+    def fit(self, window: Window, window_s: float, doppler_hz: np.ndarray) -> Fit | None:
+        """None for a window that needs the NumPy form. `doppler_hz` is even and symmetric."""
+        time_s, packets = window.time_s, window.packets
+        band_of, shares, hint_gap, delay_gap, spacing_hz = _bands(
+            packets.frequency_hz.tobytes(), packets.frequency_hz.dtype.str
+        )
+        antennas, streams = packets.csi.shape[2:]
+        if antennas < 2 or not hint_gap or not delay_gap:
+            return None
+        stamps = packets.stamp_ns.astype(np.int64)
+        order, channel, plain = window_channel(
+            floats(packets.csi), stamps, time_s, band_of, shares, antennas, streams, *self._last
+        )
+        if len(order) < 2:
+            return None
+        self._last = stamps, order, channel
+        if (steady := channel if plain else _steadied(channel, time_s)) is None:
+            return None
+        group = max(1, spectrum.group_size(time_s, float(doppler_hz[-1])))
+        names, pairs = _pairs(packets.antennas, tuple(order.tolist()))
+        power, hint, angle, delay = _fit(
+            steady, time_s, window_s, group, doppler_hz, pairs, len(shares), hint_gap, delay_gap
+        )
+        return Fit(power, True, hint, EchoPhases(names, angle, spacing_hz, delay))
+
+
+def _steadied(channel: np.ndarray, time_s: np.ndarray) -> np.ndarray | None:
+    """The NumPy form undoes turns of the phases and steps of the gains."""
+    values = conditioning.with_steady_phases((channel[0] + np.complex64(1j) * channel[1])[:, None])
+    if values is None:
         return None
-    values, chains = floats(packets.csi), packets.csi.shape[2:]
-    order = _live_antennas(values, *chains)
-    if len(order) < 2 or not hint_gap or not delay_gap:
-        return None
-    channel = _relative_channel(values, order, band_of, shares, *chains)
-    if not _is_plain(channel, time_s):
-        return None
-    group = max(1, spectrum.group_size(time_s, float(doppler_hz[-1])))
-    weights, thin_s, thin_weights = _weights(time_s, window_s, group)
-    columns, static = _phasor_columns(channel, weights, thin_weights, group)
-    fitted = columns @ _waves(thin_s, thin_weights, doppler_hz).T
-    names, pairs = _pairs(packets.antennas, tuple(order.tolist()))
-    power, hint, tones = _power_and_echoes(fitted, static, len(shares), hint_gap)
-    angle, delay = _coherences(tones, static, pairs, len(shares), delay_gap)
-    return Fit(power, True, hint, EchoPhases(names, angle, spacing_hz, delay))
+    values = conditioning.without_steps(values, time_s, jointly=True)[:, 0]
+    return np.array([values.real, values.imag], F)
 
 
 @lru_cache(maxsize=64)
@@ -64,115 +80,24 @@ def _pairs(
 
 
 @kernel
-def _live_antennas(values: np.ndarray, antennas: int, streams: int) -> np.ndarray:
-    """None are live if the values are so large or small that they need scaling first."""
-    squares = np.zeros(values.shape[1], F)
-    for n in range(len(values)):
-        packet = values[n]
-        for at in range(len(packet)):
-            squares[at] += packet[at] * packet[at]
-    power = np.zeros(antennas)
-    for at in range(len(squares)):
-        power[at // (2 * streams) % antennas] += squares[at]
-    order, live, most = np.empty(antennas, np.int64), 0, max(power)
-    while live < antennas and 1e-20 < most < 1e30:
-        order[live] = power.argmax()
-        if power[order[live]] <= FAINTEST_ANTENNA * most:
-            break
-        power[order[live]] = -1
-        live += 1
-    return order[:live]
-
-
-@kernel
-def _relative_channel(
-    values: np.ndarray,
-    order: np.ndarray,
-    band_of: np.ndarray,
-    shares: np.ndarray,
-    antennas: int,
-    streams: int,
-) -> np.ndarray:
-    """Shaped (2, antennas, streams x bands, packets)."""
-    packets, bands = len(values), len(shares)
-    channel = np.zeros((2, len(order), streams * bands, packets), F)
-    turned = np.empty((values.shape[1], packets), F)
-    for at in range(np.uint64(values.shape[1])):
-        for n in range(np.uint64(packets)):
-            turned[at, n] = values[n, at]
-    for carrier in range(len(band_of)):
-        share = shares[band_of[carrier]]
-        for stream in range(streams):
-            at = 2 * ((carrier * antennas + order[0]) * streams + stream)
-            p, q, row = turned[at], turned[at + 1], stream * bands + band_of[carrier]
-            for antenna in range(len(order)):
-                at = 2 * ((carrier * antennas + order[antenna]) * streams + stream)
-                x, y, re, im = (
-                    turned[at],
-                    turned[at + 1],
-                    channel[0, antenna, row],
-                    channel[1, antenna, row],
-                )
-                for n in range(packets):
-                    re[n] += share * (x[n] * p[n] + y[n] * q[n])
-                if antenna:
-                    for n in range(packets):
-                        im[n] += share * (y[n] * p[n] - x[n] * q[n])
-    level, scale = np.zeros(packets, F), np.empty(packets, F)
-    for row in range(streams * bands):
-        first = channel[0, 0, row]
-        for n in range(packets):
-            scale[n] = F(1) / np.sqrt(first[n] + F(1e-36))
-        for part in range(2):
-            for antenna in range(len(order)):
-                x = channel[part, antenna, row]
-                for n in range(packets):
-                    x[n] *= scale[n]
-                    level[n] += x[n] * x[n]
-    for n in range(packets):
-        scale[n] = F(1) / (np.sqrt(level[n] / F(len(order) * streams * bands)) + F(1e-30))
-    flat = channel.reshape(-1, packets)
-    for row in range(len(flat)):
-        x = flat[row]
-        for n in range(packets):
-            x[n] *= scale[n]
-    return channel
-
-
-@kernel
-def _is_plain(channel: np.ndarray, time_s: np.ndarray) -> bool:
-    """Whether `with_steady_phases` and `without_steps` would return it as it is."""
-    steps = len(time_s) - 1
-    rate_hz, turns = steps / (time_s[-1] - time_s[0]), False
-    change = np.empty(steps, F)
-    for antenna in range(channel.shape[1]):
-        re, im, power = np.zeros(steps, F), np.zeros(steps, F), np.zeros(steps + 1, F)
-        for row in range(channel.shape[2]):
-            p, q = channel[0, antenna, row], channel[1, antenna, row]
-            x, y = p[1:], q[1:]
-            for n in range(steps):
-                re[n] += x[n] * p[n] + y[n] * q[n]
-                im[n] += y[n] * p[n] - x[n] * q[n]
-            for n in range(steps + 1):
-                power[n] += p[n] * p[n] + q[n] * q[n]
-        for n in range(steps):
-            if antenna and not abs(im[n]) < re[n]:
-                return False
-            turns |= antenna > 0 and im[n] != 0
-            x0 = re[n] + TINY
-            gain = np.sqrt((power[n + 1] + TINY) / (power[n] + TINY) / (x0 * x0 + im[n] * im[n]))
-            change[n] = np.sqrt((x0 * gain - F(1)) ** 2 + (im[n] * gain) ** 2)
-        # The largest change is a step if it is that many times more than half of them are.
-        largest = 0.0
-        for n in range(steps):
-            if change[n] > SMALLEST_STEP:
-                largest = max(largest, change[n] / max(1.0, (time_s[n + 1] - time_s[n]) * rate_hz))
-        smaller = 0
-        for n in range(steps):
-            smaller += STEP_FACTOR * change[n] < largest
-        if smaller > steps // 2:
-            return False
-    return turns
+def _fit(
+    channel: np.ndarray,
+    time_s: np.ndarray,
+    window_s: float,
+    group: int,
+    doppler_hz: np.ndarray,
+    pairs: np.ndarray,
+    bands: int,
+    hint_gap: int,
+    delay_gap: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The power, the sign hint, and the echo's angle and delay."""
+    weights, thin_s, thin_weights = _weights(time_s, window_s, group)
+    columns, static = _phasor_columns(channel, weights, thin_weights, group)
+    fitted = columns @ _waves(thin_s, thin_weights, doppler_hz).T
+    power, hint, tones = _power_and_echoes(fitted, static, bands, hint_gap)
+    angle, delay = _coherences(tones, static, pairs, bands, delay_gap)
+    return power, hint, angle, delay
 
 
 @kernel
@@ -393,4 +318,4 @@ def warm_up() -> None:
     csi = np.ones((32, 12, 2, 1), np.complex64)
     csi[:, :, 1] = np.exp(1e-9j * stamps)[:, None, None]
     packets = CsiBlock(stamps, np.linspace(-9e6, 9e6, 12), csi)
-    fit_signed(Window(0, stamps / 1e9, packets), 0.4, np.arange(-9, 10, dtype=F))
+    SignedFitter().fit(Window(0, stamps / 1e9, packets, 0.01), 0.4, np.arange(-9, 10, dtype=F))
