@@ -26,6 +26,7 @@ setup(
         "sdr": ["pyzmq>=22"],
         "picoscenes": [],  # needs nothing now, but old install commands name it
         "cluster": ["dask[distributed]"],
+        "matlab": ["h5py>=3.6"],
     },
     entry_points={"console_scripts": ["wifi-tracking = wifi_tracking.cli.main:main"]},
 )
