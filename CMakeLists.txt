@@ -53,3 +53,9 @@ ament_get_python_install_dir(python_dir)
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${python_dir}/${PROJECT_NAME}"
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
 install(DIRECTORY config msg DESTINATION "${python_dir}/${PROJECT_NAME}/share")
+
+# With Numba, the Doppler node would otherwise be deaf for half a minute at its first start. If this
+# fails, as where the run-time dependencies are not installed yet, that is all that happens.
+install(CODE "execute_process(
+  COMMAND \"${Python3_EXECUTABLE}\" \"${CMAKE_CURRENT_SOURCE_DIR}/scripts/compile_kernels.py\"
+  WORKING_DIRECTORY \"\${CMAKE_INSTALL_PREFIX}/${python_dir}\" ERROR_QUIET)")
