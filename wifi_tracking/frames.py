@@ -126,6 +126,10 @@ class TransformBuffer:
     def __bool__(self) -> bool:
         return bool(self._frames)
 
+    def __contains__(self, frame: str) -> bool:
+        """Whether the frame has a parent."""
+        return frame.lstrip("/") in self._frames
+
     def add(
         self, parent: str, child: str, stamp_ns: int, transform: Transform, static: bool = False
     ) -> None:
