@@ -103,3 +103,21 @@ def test_a_receivers_name_is_drawn_as_text_and_noise_is_nobody(cli, tmp_path):
     code, output, _ = cli("track", path, "--site", tmp_path / "site.yaml", "-o", tmp_path / "out")
     assert (code, "measured: nobody moved" in output) == (0, True)  # "$x^$" is no valid formula
     assert len(list(csv.reader((tmp_path / "out/track.csv").read_text().splitlines()))) == 1
+
+
+def test_detect_goes_on_where_a_clock_is_set_back_and_doubts_a_stuck_radio(cli, tmp_path):
+    time_s = 1.7e9 + np.arange(120) / 20 - 3600 * (np.arange(120) >= 60)
+    csi, frequency_hz = np.ones((120, 8, 1, 1), complex), 2.4e9 + 1e6 * np.arange(8)
+    np.savez(tmp_path / "rx.npz", time_s=time_s, frequency_hz=frequency_hz, csi=csi)
+    assert cli("detect", tmp_path / "rx.npz", "-o", tmp_path / "out")[0] == 0
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    assert summary["duration_s"] == pytest.approx(5.9)
+    assert summary["skipped"]["clock restarts"] == 1
+    assert "stuck" in summary["warnings"][0]
+
+
+def test_the_plot_option_may_come_before_the_file(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = captures.esp32(captures.random_csi((9, 64)), 10_000 * np.arange(9))
+    (tmp_path / "log.csv").write_bytes(b"".join(lines))
+    assert (cli("info", "--plot", "log.csv")[0], (tmp_path / "log.png").exists()) == (0, True)

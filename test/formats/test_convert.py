@@ -175,3 +175,10 @@ def test_a_cut_or_corrupt_export_gives_packets_or_one_line(tmp_path, name):
         (tmp_path / "in").write_bytes(data)
         with suppress(InputError):
             assert sum(map(len, ImportedCsi(tmp_path / "in", ArrayLayout(), None, 100))) <= 24
+
+
+def test_an_npz_that_a_user_saved_again_is_theirs(convert, cli, tmp_path):
+    np.savez(tmp_path / "mine.npz", **convert(ARRAYS["npy"], *LACKING)[1])
+    (tmp_path / "a.npy").write_bytes(ARRAYS["npy"])
+    outcome = cli("convert", tmp_path / "a.npy", "-o", tmp_path / "mine.npz", *LACKING, "--force")
+    assert_refused(outcome, "not written by wifi-tracking")

@@ -119,6 +119,11 @@ def test_power_whose_times_were_rounded_is_refused(saved):
         read_power_table(Table(saved(table("time,rssi", "1.718E+09", -40 - X))), Counter())
 
 
+def test_a_cell_may_hold_a_line_break(saved):
+    found = Table(saved('name,a,b\n"left\nwall",1,2\n5" door,3,4\n'))
+    assert [cell for _, cell in found.texts("name")] == ["left wall", '5" door']
+
+
 def test_a_row_of_totals_is_no_sample(saved):
     with run_log() as log:
         found = Table(saved("name,a,b\nwall,1,2\ndoor,3,4\nTotal,4,6\n")).named(["a"])
@@ -186,6 +191,11 @@ def test_one_wild_stamp_is_skipped(score, row, shift_s):
 def test_a_truth_on_another_clock_is_told_its_offset(score):
     truth = table("time_s,track_id,x_m,y_m", TWO[0] + EPOCH_S, *TWO[1:])
     assert_refused(score(truth), f"--time-offset -{EPOCH_S}.000")
+
+
+def test_a_truth_that_covers_little_of_the_track_is_said_to(score):
+    truth = table("time_s,track_id,x_m,y_m", TWO[0] + 7, *TWO[1:])
+    assert "of the track" in json.loads(score(truth)[1])["warnings"][0]
 
 
 def test_a_workbook_is_named(score):

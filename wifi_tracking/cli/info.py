@@ -16,7 +16,7 @@ BESIDE = "FILE.png"
 
 
 @click.command()
-@click.argument("file", type=common.PATH)
+@click.argument("file", type=common.PATH, required=False, metavar="FILE")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @common.carrier_option
 @click.option("--topic", help="The CSI topic of a bag. Default: every one.")
@@ -29,7 +29,7 @@ BESIDE = "FILE.png"
 )
 @common.force_option
 def info(
-    file: Path,
+    file: Path | None,
     as_json: bool,
     carrier_hz: float | None,
     topic: str | None,
@@ -37,6 +37,10 @@ def info(
     force: bool,
 ) -> None:
     """Say what a recording or a bag holds, and which commands take it."""
+    if file is None:
+        if plot in (None, BESIDE):
+            raise click.UsageError("Missing argument 'FILE'")
+        file, plot = Path(str(plot)), BESIDE  # `--plot FILE` has taken it
     if plot is None:
         facts = describe_recording(file, carrier_hz, topic)
     else:

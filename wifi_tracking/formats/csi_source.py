@@ -9,6 +9,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from wifi_tracking.errors import InputError
+from wifi_tracking.formats.csi.clock import unix_clock
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi.framing import runs
 from wifi_tracking.formats.ros import messages
@@ -81,6 +82,8 @@ class CsiSource:
         streams = []
         for file, name in zip(self._files, self._names, strict=True):
             blocks = named(file, name, own_stamps=True)
+            if file.format.name == "npz":  # a radio's log has been through such a clock already
+                blocks = _never_set_back(blocks, file.skipped)
             first = next(blocks)
             self.first_ns[name] = int(first.stamp_ns[0])
             streams.append(self._aligned(name, chain([first], blocks)))
@@ -109,6 +112,12 @@ class CsiSource:
     @property
     def skipped(self) -> Counter[str]:
         return sum((file.skipped for file in self._files), +self._damaged)
+
+
+def _never_set_back(blocks: Iterable[CsiBlock], skipped: Counter[str]) -> Iterator[CsiBlock]:
+    clock, bias_ns = unix_clock(skipped), 1 << 61  # a counter is never negative
+    for block in filter(len, blocks):
+        yield replace(block, stamp_ns=clock.unwrap(block.stamp_ns + bias_ns) - bias_ns)
 
 
 def _fixed_topics(bag: Path) -> Sequence[str | None]:

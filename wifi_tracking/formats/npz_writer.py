@@ -90,8 +90,11 @@ class Grid:
 
 
 def is_our_npz(path: Path) -> bool:
-    """Whether it has just the arrays that `write_npz` gives, so that nothing was added to it."""
+    """Whether it has just the arrays that `write_npz` gives, and was not saved again."""
     try:
+        with path.open("rb") as file:  # NumPy gives its first member a zip64 field; we do not
+            if file.read(30)[28:] != bytes(2):
+                return False
         with zipfile.ZipFile(path) as archive:
             names = {name.removesuffix(".npy") for name in archive.namelist()}
     except (OSError, zipfile.BadZipFile):

@@ -11,6 +11,7 @@ from wifi_tracking.formats.results import all_warnings, results_folder, write_su
 from wifi_tracking.formats.tables.track_table import read_positions
 from wifi_tracking.pipelines.scoring import error_summary, position_errors
 from wifi_tracking.plots.errors import plot_error_cdf
+from wifi_tracking.run_log import warn
 
 PERCENTS = np.arange(101)
 CUTOFFS_M = (0.01, 1000.0)  # the least and the most
@@ -21,7 +22,7 @@ def score_job(
 ) -> dict[str, Any]:
     """`offset_s` is added to the truth's times."""
     skipped: Counter[str] = Counter()
-    found, true = read_positions(track, skipped), read_positions(truth, skipped)
+    found, true = read_positions(track, skipped, estimated=True), read_positions(truth, skipped)
     true["time_s"] += offset_s
     error = error_summary(found, true, cutoff_m)
     if error is None:
@@ -33,7 +34,10 @@ def score_job(
             f"the track ({next(spans)}) and the truth ({next(spans)}) do not overlap in time; "
             f"if they begin together, add --time-offset {together_s:.3f}"
         )
-    quantiles_m = np.nanpercentile(np.hypot(*position_errors(found, true).T), PERCENTS)
+    errors_m = np.hypot(*position_errors(found, true).T)
+    if (paired := np.isfinite(errors_m).mean()) < 0.5:
+        warn(f"the errors are of only {paired:.0%} of the track, where the truth has a target too")
+    quantiles_m = np.nanpercentile(errors_m, PERCENTS)
     summary = {
         "simulated": bool(found["simulated"].any() or true["simulated"].any()),
         "mae_m": error.pop("mean_m"),

@@ -12,6 +12,7 @@ from wifi_tracking.formats.tables.track_table import ROW, track_rows
 
 GOSPA_CUTOFF_M = 1.0
 TIMES_AT_ONCE = 200  # so that memory grows with the identities, not with their product with time
+VALUES_AT_ONCE = 1 << 14
 WIDEST_GAP = 5  # usual intervals; a target with a longer gap is absent during it
 
 
@@ -24,50 +25,51 @@ def recorded_truth(bag: Path | None, origin_ns: int) -> np.ndarray | None:
     return None
 
 
-class _Identity:
-    """One identity's rows of a track table."""
+class _Identities:
+    """A track table's identities, laid end to end in time so that one search serves them all."""
 
-    def __init__(self, table: np.ndarray, rows: np.ndarray) -> None:
-        self.rows = rows
-        self.time_s, self._x_m, self._y_m = (table[name][rows] for name in ("time_s", "x_m", "y_m"))
-        self._usual_s = float(np.median(np.diff(self.time_s))) if len(rows) > 1 else 0.0
-        margin_s = self._usual_s / 2 + 1e-6
-        self.first_s, self.last_s = self.time_s[0] - margin_s, self.time_s[-1] + margin_s
+    def __init__(self, table: np.ndarray) -> None:
+        order = np.lexsort((table["time_s"], table["track_id"]))
+        parts = np.split(order, np.flatnonzero(np.diff(table["track_id"][order])) + 1)
+        self.rows = [rows for rows in parts if len(rows)]
+        times = [table["time_s"][rows] for rows in self.rows]
+        self._usual_s = np.array([np.median(np.diff(one)) if len(one) > 1 else 0 for one in times])
+        self._first_s, self._last_s = (np.array([one[at] for one in times]) for at in (0, -1))
+        self._margin_s = self._usual_s / 2 + 1e-6
+        spans_s = self._last_s - self._first_s + 1
+        self._start_s = np.cumsum(spans_s) - spans_s
+        own = np.repeat(np.arange(len(times)), [len(one) for one in times])
+        self._laid_s = table["time_s"][order] - self._first_s[own] + self._start_s[own]
+        self._x_m, self._y_m = table["x_m"][order], table["y_m"][order]
 
-    def at(self, time_s: np.ndarray, bridge_gaps: bool) -> np.ndarray:
-        """Its position, shaped (times, 2); NaN while it is absent."""
-        own = self.time_s
-        here = (time_s >= self.first_s) & (time_s <= self.last_s)
+    def present(self, time_s: np.ndarray) -> np.ndarray:
+        """The numbers of those that exist during some ascending times."""
+        begun = self._first_s - self._margin_s <= time_s[-1]
+        return np.flatnonzero(begun & (self._last_s + self._margin_s >= time_s[0]))
+
+    def at(self, which: np.ndarray, time_s: np.ndarray, bridge_gaps: bool) -> np.ndarray:
+        """The positions of some, shaped (times, identities, 2); NaN while one is absent."""
+        if not len(which):
+            return np.empty((len(time_s), 0, 2))
+        first_s, last_s = self._first_s[which, None], self._last_s[which, None]
+        within_s = np.clip(time_s, first_s, last_s)
+        here = np.abs(time_s - within_s) <= self._margin_s[which, None]
+        laid_s, own = within_s - first_s + self._start_s[which, None], self._laid_s
+        after = np.minimum(own.searchsorted(laid_s), len(own) - 1)
+        before = np.maximum(after - 1, 0)
+        since_s, until_s = laid_s - own[before], own[after] - laid_s
         if not bridge_gaps:
-            after = np.clip(np.searchsorted(own, time_s), 0, len(own) - 1)
-            nearest = np.minimum(abs(own[after] - time_s), abs(own[after - 1] - time_s))
-            here &= nearest <= WIDEST_GAP * self._usual_s / 2 + 1e-6
-        position = np.column_stack([np.interp(time_s, own, one) for one in (self._x_m, self._y_m)])
-        return np.where(here[:, None], position, np.nan)
-
-
-def _identities(table: np.ndarray) -> list[_Identity]:
-    order = np.lexsort((table["time_s"], table["track_id"]))
-    parts = np.split(order, np.flatnonzero(np.diff(table["track_id"][order])) + 1)
-    return [_Identity(table, rows) for rows in parts if len(rows)]
-
-
-def _present(identities: list[_Identity], time_s: np.ndarray) -> list[_Identity]:
-    """Those that exist during some ascending times."""
-    first_s, last_s = time_s[0], time_s[-1]
-    return [one for one in identities if one.first_s <= last_s and one.last_s >= first_s]
-
-
-def _positions(identities: list[_Identity], time_s: np.ndarray, bridge_gaps: bool) -> np.ndarray:
-    positions = np.empty((len(time_s), len(identities), 2))
-    for place, one in enumerate(identities):
-        positions[:, place] = one.at(time_s, bridge_gaps)
-    return positions
+            nearest_s = np.minimum(since_s, until_s)
+            here &= nearest_s <= WIDEST_GAP * self._usual_s[which, None] / 2 + 1e-6
+        part = np.where(here, until_s / np.maximum(since_s + until_s, 1e-12), np.nan)
+        axes = [one[after] + part * (one[before] - one[after]) for one in (self._x_m, self._y_m)]
+        return np.stack(axes).T
 
 
 def positions_at(table: np.ndarray, time_s: np.ndarray, bridge_gaps: bool) -> np.ndarray:
     """Each identity's position, shaped (times, identities, 2); NaN while it is absent."""
-    return _positions(_identities(table), time_s, bridge_gaps)
+    identities = _Identities(table)
+    return identities.at(np.arange(len(identities.rows)), time_s, bridge_gaps)
 
 
 def position_errors(tracks: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -75,15 +77,17 @@ def position_errors(tracks: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
     A track keeps one target for life, the nearest on average, so a swap of identities costs.
     """
-    targets, offsets = _identities(truth), np.full((len(tracks), 2), np.nan)
-    for track in _identities(tracks):
-        least = np.inf
-        found = np.column_stack([tracks["x_m"][track.rows], tracks["y_m"][track.rows]])
-        for target in _present(targets, track.time_s):
-            offset = found - target.at(track.time_s, bridge_gaps=True)
-            distance = np.nan_to_num(np.hypot(*offset.T), nan=2 * GOSPA_CUTOFF_M).mean()
-            if distance < least:
-                offsets[track.rows], least = offset, distance
+    targets, offsets = _Identities(truth), np.full((len(tracks), 2), np.nan)
+    for rows in _Identities(tracks).rows:
+        time_s, least = tracks["time_s"][rows], np.inf
+        found = np.column_stack([tracks["x_m"][rows], tracks["y_m"][rows]])
+        present, count = targets.present(time_s), max(1, VALUES_AT_ONCE // len(rows))
+        for first in range(0, len(present), count):
+            offset = found[:, None] - targets.at(present[first : first + count], time_s, True)
+            apart = np.sqrt(offset[..., 0] ** 2 + offset[..., 1] ** 2)
+            distance = np.where(np.isnan(apart), 2 * GOSPA_CUTOFF_M, apart).mean(axis=0)
+            if distance.min() < least:
+                offsets[rows], least = offset[:, distance.argmin()], distance.min()
     return offsets
 
 
@@ -100,10 +104,10 @@ def snapshots(tracks: np.ndarray, truth: np.ndarray) -> Iterator[tuple[np.ndarra
     """The found and the true positions, every 0.1 s from the first row of either to the last."""
     times = np.concatenate([tracks["time_s"], truth["time_s"]])
     time_s = np.linspace(times.min(), times.max(), min(int(np.ptp(times) / 0.1) + 1, 100_000))
-    tracked, targets = _identities(tracks), _identities(truth)
+    tracked, targets = _Identities(tracks), _Identities(truth)
     for some in np.array_split(time_s, len(time_s) // TIMES_AT_ONCE + 1):
-        found_at = _positions(_present(tracked, some), some, bridge_gaps=False)
-        true_at = _positions(_present(targets, some), some, bridge_gaps=True)
+        found_at = tracked.at(tracked.present(some), some, bridge_gaps=False)
+        true_at = targets.at(targets.present(some), some, bridge_gaps=True)
         for found, true in zip(found_at, true_at, strict=True):
             yield found[np.isfinite(found[:, 0])], true[np.isfinite(true[:, 0])]
 

@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from wifi_tracking.csi.motion import MOVING, STATES, STEP_S, STILL, UNKNOWN, Motion
 from wifi_tracking.csi.packet_rate import LEAST_RATE_HZ, PacketRate, PacketTiming, gap_note
 from wifi_tracking.records import SECOND_NS, CsiBlock, DopplerSpectrum
@@ -29,6 +31,7 @@ class Observation:
         self._spectra: dict[str, tuple[int, float]] = {}  # the last stamp, and the time covered
         self._runs: Counter[str] = Counter()  # by link, the steps of motion in a row
         self._longest_run = 0
+        self._frozen: dict[str, np.ndarray | None] = {}  # a link's packet, while all are the same
         self._window_s = 0.0
         self.packets: Counter[str] = Counter()
         self.first_ns = self.last_ns = 0
@@ -41,6 +44,10 @@ class Observation:
         self.add_span(int(block.stamp_ns[0]), int(block.stamp_ns[-1]), block.simulated)
         self.packets[block.receiver] += len(block)
         self._timing.add(block)
+        if self._frozen.get(block.receiver, block.csi) is not None:
+            first = self._frozen.get(block.receiver, block.csi[0].copy())
+            same = first.shape == block.csi.shape[1:] and (block.csi == first).all()
+            self._frozen[block.receiver] = first if same and not block.simulated else None
         for motion in motions:
             self.add_motion(motion)
 
@@ -140,6 +147,8 @@ class Observation:
                 causes.insert(
                     0, f"it has {rate.mean_hz:.2g} packets/s; send {LEAST_RATE_HZ} or more"
                 )
+            if self._frozen.get(name) is not None and self.packets[name] > START_STEPS:
+                causes.append("all its packets hold the very same values; is the radio stuck?")
             if seen < WELL_SEEN:
                 why = "; ".join(causes) or self._other_cause(name, rate)
                 warnings.append(f"'{name}' saw only {_percent(seen)} of the time: {why}")

@@ -17,6 +17,7 @@ from wifi_tracking.run_log import warn
 
 PROBED_LINES = 200
 MOST_COLUMNS = 1000
+MOST_CELL_LINES = 10
 MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 TOTALS = {"total", "totals", "subtotal", "grand total", "sum"}
 CHUNK_ROWS = 20_000
@@ -27,6 +28,7 @@ UNITS = re.compile(
 )
 # What `ros2 topic echo` prints between its rows.
 _LOST = re.compile(r"A message was lost!|\ttotal count")
+_OPEN_CELL = re.compile(r'(^|[,;\t|])"[^"]*$')
 _TAKES_DATES = re.compile(r"(time|stamp|date|epoch|^t)(_s|_utc)?$")
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
@@ -162,7 +164,7 @@ class Table:
 
     def _lines(self) -> Iterator[tuple[int, str]]:
         lines = islice(enumerate(read_lines(self.path), 1), self._first_line - 1, self._last_line)
-        return ((at, text) for at, text in lines if text.strip() and not _LOST.match(text))
+        return _joined((at, text) for at, text in lines if text.strip() and not _LOST.match(text))
 
     def _split(self, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         for line, text in lines:
@@ -177,6 +179,24 @@ class Table:
                 cells.pop()
             if cells:
                 yield line, cells
+
+
+def _joined(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """A spreadsheet quotes a cell that holds line breaks. They become spaces."""
+    held: list[tuple[int, str]] = []
+    for line, text in lines:
+        odd = text.count('"') % 2
+        if held and odd:
+            yield held[0][0], " ".join([*(one for _, one in held), text])
+            held = []
+        elif held or (odd and _OPEN_CELL.search(text) and not COMMENT.match(text)):
+            held.append((line, text))
+        else:
+            yield line, text
+        if len(held) > MOST_CELL_LINES:  # it was a stray quote
+            yield from held
+            held = []
+    yield from held
 
 
 def as_text(name: str) -> str:

@@ -58,9 +58,10 @@ class TrackWriter:
         self._file.close()
 
 
-def read_positions(path: Path, skipped: Counter[str]) -> np.ndarray:
+def read_positions(path: Path, skipped: Counter[str], estimated: bool = False) -> np.ndarray:
     """A user's table of times and positions, as a track table. Rows with a gap are left out."""
-    found = read_trajectory(path, skipped, "rows without a time or a position", False, COLUMNS[4:])
+    gap = "rows without a time or a position"
+    found = read_trajectory(path, skipped, gap, False, COLUMNS[4:], estimated)
     table = np.zeros(len(found.stamp_ns), ROW)
     table["time_s"], table["track_id"] = found.stamp_ns / SECOND_NS, found.identity
     table["x_m"], table["y_m"] = found.position_m[:, :2].T

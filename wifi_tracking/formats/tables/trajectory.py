@@ -53,11 +53,17 @@ class Trajectory:
 
 
 def read_trajectory(
-    path: Path, skipped: Counter[str], gap: str, headed: bool, extras: Sequence[str] = ()
+    path: Path,
+    skipped: Counter[str],
+    gap: str,
+    headed: bool,
+    extras: Sequence[str] = (),
+    estimated: bool = False,
 ) -> Trajectory:
     """`gap` is the reason under which rows without a time or a position are counted.
 
     `headed` asks for the heading too, and `extras` for further columns by their exact names.
+    The jumps of an `estimated` route are its errors, so they stay.
     """
     more: dict[str, np.ndarray] = {}
     if (found := read_motion_capture(path)) is None:
@@ -80,7 +86,7 @@ def read_trajectory(
     if not len(rows):
         raise InputError(f"{path} has no row with a time and a position; fill in its columns")
     stamp_ns = to_stamps(found.time[rows], found.time_name, path) + fraction[rows].astype(np.int64)
-    if "cov_xx_m2" not in more:  # a tracker's jumps are its errors, and must be scored
+    if not estimated:
         lost = _lost(path, stamp_ns, found.position[rows], identity[rows])
         skipped.update(+Counter({LOST: int(lost.sum())}))
         rows, stamp_ns = rows[~lost], stamp_ns[~lost]
