@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 from wifi_tracking.cli import common
-from wifi_tracking.formats.csi.imported import PARTS, ArrayLayout
+from wifi_tracking.formats.csi.imported import ArrayLayout
+from wifi_tracking.formats.csi.parts import PARTS
 from wifi_tracking.formats.mac import parse_mac
 from wifi_tracking.formats.site_file import read_site
 from wifi_tracking.pipelines.convert import Selection, convert_job

@@ -26,6 +26,15 @@ UNKNOWN_COLUMNS = "whole lines whose columns are of no known firmware"
 NO_CLOCK = "lines without a local_timestamp column"
 ROUNDED_CLOCK = "lines whose local_timestamp a spreadsheet has rounded"
 PROCESSED = "whole lines of fractions, amplitudes or phases, not of the chip's raw pairs"
+_ADVICE = {
+    "": "a line of CSI begins with CSI_DATA and a comma",
+    TORN: "a line is torn if its list is cut short or differs in length from its 'len'; "
+    "if your firmware prints other columns, name them in a heading",
+    UNKNOWN_COLUMNS: f"put a heading that names the columns on the first line, or {IMPORT}",
+    NO_CLOCK: f"give that name to the chip's clock in microseconds, or {IMPORT}",
+    ROUNDED_CLOCK: "use the log as it was recorded",
+    PROCESSED: IMPORT,
+}
 SHORTEST_INTERVAL_NS = 150_000  # less than a frame and its gap take on the air
 _START = re.compile(rb'CSI_DATA"?[,;\t]')
 _MAC = re.compile(rb"([0-9a-fA-F]{2}:){5}[0-9a-fA-F]{2}")
@@ -57,22 +66,7 @@ class Esp32Decoder(Decoder):
     @classmethod
     def advise(cls, skipped: Counter[str]) -> str:
         reason = max(sorted(skipped.keys() - {NOT_CSI}), key=skipped.__getitem__, default="")
-        if not reason:
-            return "a line of CSI begins with CSI_DATA and a comma"
-        if reason == TORN:
-            return (
-                "a line is torn if its list is cut short or differs in length from its 'len'; "
-                "if your firmware prints other columns, name them in a heading"
-            )
-        if reason == UNKNOWN_COLUMNS:
-            return f"put a heading that names the columns on the first line, or {IMPORT}"
-        if reason == NO_CLOCK:
-            return f"give that name to the chip's clock in microseconds, or {IMPORT}"
-        if reason == ROUNDED_CLOCK:
-            return "use the log as it was recorded"
-        if reason == PROCESSED:
-            return IMPORT
-        return "let the firmware print the whole of info->buf"
+        return _ADVICE.get(reason, "let the firmware print the whole of info->buf")
 
     def feed(self, chunk: bytes) -> list[CsiBlock]:
         # Without its zeros, the UTF-16 that PowerShell writes is plain text.

@@ -16,6 +16,7 @@ from wifi_tracking.formats.csi import bins
 from wifi_tracking.formats.csi.clock import CounterClock
 from wifi_tracking.formats.csi.csi_file import CsiFile
 from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ, check_shape
+from wifi_tracking.formats.csi.parts import interpret, joined, partners
 from wifi_tracking.formats.csi.variables import read_variables
 from wifi_tracking.formats.signatures import IMPORT
 from wifi_tracking.formats.tables.names import time_columns
@@ -24,14 +25,9 @@ from wifi_tracking.records import LOWEST_CARRIER_HZ, SECOND_NS, CsiBlock
 from wifi_tracking.run_log import warn
 
 AXES = ("packet", "subcarrier", "rx", "tx")
-PARTS = ("imag-real", "real-imag", "amplitude", "db")
 MOST_CHAINS = 8  # a longer axis is taken for packets or subcarriers
 BLOCK_VALUES = 1 << 17
 _COUNTERS = ("local_timestamp", "timestamp_low")  # an ESP32's and a 5300's 32 bits of microseconds
-# Names of arrays that belong together, the first of each pair and then the second.
-_CARTESIAN = ("real|re|i", "imag|imaginary|im|q")
-_POLAR = ("amp|amps|amplitudes?|mag|magnitudes?|abs", "pha|phases?|angles?")
-_UNIT = re.compile(r"[_ ]\(?(db|deg|rad)[a-z]*\)?$")
 FASTEST_HZ = 1e5  # no radio reports packets faster
 _RECEIVERS = "(node|device|receiver|rx|sensor|link)(_?id)?"
 
@@ -115,7 +111,7 @@ class ImportedCsi(CsiFile):
         if self._layout.variable:
             return self._find(self._layout.variable, "--variable")
         arrays = [name for name, one in self._variables.items() if one.squeeze().ndim > 1]
-        seconds = {self._partner(one, pair) for one in arrays for pair in (_CARTESIAN, _POLAR)}
+        seconds = {other for one in arrays for other in partners(self._variables, one)}
         if len(found := [one for one in arrays if one not in seconds]) == 1:
             return found[0]
         held = ", ".join(f"{name} {one.shape}" for name, one in list(self._variables.items())[:40])
@@ -123,16 +119,6 @@ class ImportedCsi(CsiFile):
             only = f" (only {held}); a table needs a whole packet on each row" * bool(held)
             raise InputError(f"{self.path} holds no array of CSI{only}")
         raise InputError(f"{self.path} holds {held}; name the CSI with --variable")
-
-    def _partner(self, name: str, pair: tuple[str, str]) -> str | None:
-        """The array whose name differs from this one's as the second of `pair` from the first."""
-
-        def without(words: str, text: str) -> str:
-            return re.sub(f"(?<![a-z])({words})(?![a-z])", "*", _UNIT.sub("", text.lower()))
-
-        stem, shape = without(pair[0], name), self._variables[name].shape
-        alike = (key for key, one in self._variables.items() if one.shape == shape and key != name)
-        return next((key for key in alike if "*" in stem and without(pair[1], key) == stem), None)
 
     def _time_name(self, rate_hz: float | None) -> str | None:
         if self._layout.time:
@@ -169,23 +155,11 @@ class ImportedCsi(CsiFile):
 
     def _shaped(self, name: str, packets: int | None) -> np.ndarray:
         """Complex values as packets x subcarriers x rx x tx."""
-        values, parts = self._variables[name], self._layout.parts
-        if np.iscomplexobj(values):
-            parts = None
-        elif not parts and (other := self._partner(name, _CARTESIAN)):
-            values = values + 1j * self._variables[other]
-        elif not parts:
-            parts = self._guess_parts(name, values)
-        if parts in ("amplitude", "db"):
-            values = 10 ** (values / 20) if parts == "db" else values
-            if other := self._partner(name, _POLAR):
-                values = values * np.exp(1j * self._radians(other))
-        paired = parts in PARTS[:2]
-        if paired and np.nanmin(values) >= 0 and 127 < np.nanmax(values) < 256:
-            values = np.where(values > 127, values - 256.0, values)
-            self._assumed.append("its bytes are signed")
-        if paired and values.ndim > 2 and values.shape[-1] == 2:
-            values, paired = _joined(values[..., 0], values[..., 1], parts), False
+        try:
+            values, order = interpret(self._variables, name, self._layout.parts, self._assumed)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        paired = order is not None
         axes = self._layout.axes or self._guess_axes(
             name, values := values.squeeze(), packets, paired
         )
@@ -207,43 +181,13 @@ class ImportedCsi(CsiFile):
                 f"{self.path}: {name} has {values.shape[1]} numbers a packet, which do not divide "
                 f"into {'pairs for ' * paired}{antennas} antenna(s); check --parts and --antennas"
             )
-        if paired:
-            values = _joined(values[:, ::2], values[:, 1::2], parts)
+        if order:
+            values = joined(values[:, ::2], values[:, 1::2], order)
         if antennas > 1:
             runs = np.split(values, antennas, axis=1)
             values = np.concatenate(runs, axis=2)
         check_shape(*values.shape[1:])
         return values.astype(np.complex64)
-
-    def _radians(self, name: str) -> np.ndarray:
-        phase = self._variables[name].real.astype(float)
-        # Unwrapped radians may be as large as degrees, but then do not leap.
-        steps = (np.abs(np.diff(phase, axis=axis)) > 2 * np.pi for axis in range(phase.ndim))
-        leaps = all(one.any() for one in steps) and not (np.abs(phase) > 360).any()
-        degrees = "deg" in name.lower() or (leaps and "rad" not in name.lower())
-        self._assumed.append(f"{name} is its phase in {'degrees' if degrees else 'radians'}")
-        return np.radians(phase) if degrees else phase
-
-    def _guess_parts(self, name: str, values: np.ndarray) -> str:
-        words = set(re.findall("[a-z]+", name.lower().rpartition(".")[2]))
-        if words & {"db", "dbm"}:
-            self._assumed.append("its numbers are amplitudes in decibels (--parts)")
-            return "db"
-        if any(re.fullmatch(_POLAR[1], one) for one in words) and "amp" not in name.lower():
-            raise InputError(f"{self.path}: {name} is a phase alone; name the amplitude instead")
-        finite = values[np.isfinite(values)]
-        negative = np.mean(finite < 0) if finite.size else 0
-        as_bytes = values.dtype == np.uint8 and values.max() > 127 and "amp" not in name.lower()
-        if not negative and not as_bytes:
-            self._assumed.append("its numbers are amplitudes (--parts)")
-            return "amplitude"
-        if values.ndim > 2 and values.shape[-1] == 2:
-            self._assumed.append("its last axis is the real and the imaginary part (--parts)")
-            return "real-imag"
-        if 0 < negative < 0.9 and not (finite % 1).any() and not re.search("amp|mag", name.lower()):
-            self._assumed.append("pairs begin with the imaginary part, as an ESP32's (--parts)")
-            return "imag-real"
-        raise InputError(f"{self.path}: say what {name} holds, with --parts {'|'.join(PARTS)}")
 
     def _guess_axes(
         self, name: str, values: np.ndarray, packets: int | None, paired: bool
@@ -300,7 +244,3 @@ def open_or_import(
                 f"{path} is a {file.format.name} log; leave out the options for arrays"
             )
     return ImportedCsi(path, layout, carrier_hz, rate_hz)
-
-
-def _joined(first: np.ndarray, second: np.ndarray, parts: str | None) -> np.ndarray:
-    return np.asarray(first + 1j * second if parts == "real-imag" else second + 1j * first)
