@@ -6,8 +6,9 @@ from wifi_tracking.api.inputs import Recording
 from wifi_tracking.api.job import running
 from wifi_tracking.api.recording import Csi
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.csi.imported import PARTS, ArrayLayout
+from wifi_tracking.formats.csi.imported import ArrayLayout
 from wifi_tracking.formats.csi.limits import HIGHEST_FREQUENCY_HZ
+from wifi_tracking.formats.csi.parts import PARTS
 from wifi_tracking.formats.mac import parse_mac
 from wifi_tracking.formats.results import all_warnings
 from wifi_tracking.pipelines.convert import Selection, convert_job
