@@ -23,7 +23,6 @@ from wifi_tracking.formats.ros.libraries import rosbags, zstd
 from wifi_tracking.formats.ros.mcap_scan import MOST_CHUNK_BYTES, UNFINISHED, scan_mcap
 
 METADATA = "metadata.yaml"
-STORAGE_SUFFIXES = (".mcap", ".db3")
 COMPRESSED = ".zstd"  # added to the name by `--compression-mode file`
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"  # a serialised message begins with a zero instead
 _SPLIT = re.compile(r"(.*?)(?:_(\d+))?\.(?:mcap|db3)(?:\.zstd)?", re.DOTALL)
