@@ -131,8 +131,7 @@ class _Clock:
                 lost, self._lag = late - self._lag, 0
                 if abs(lost) <= TIME_JITTER_SAMPLES:
                     lost = 0
-        index = self._end + (
-            lost if lost >= 0 else 1
-        )  # a clock that went back: a gap of some length
+        # A clock that went back is a gap of unknown length.
+        index = self._end + (lost if lost >= 0 else 1)
         self._time, self._count, self._end = time, count, index + count
         return index

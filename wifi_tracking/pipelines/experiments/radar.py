@@ -43,6 +43,15 @@ SHARED_CHANNELS: dict[str, dict[str, Any]] = {
     "35 % of the packets from two other stations": {"stations_m": [1.5, 0.6, 2.2, 2.9]},
     "beacons whose channel differs by -10 dB": {"beacon_interval_s": 0.1024, "beacon_db": -10},
 }
+# The paper gives its sigma_v no unit. As a change of velocity in each step of 0.1 s, it is this.
+PER_STEP_SIGMA_V = 1.0
+# A sigma_v, and whether the filter begins under way with the velocity known.
+TABLE_BLOCKS = (
+    (PER_STEP_SIGMA_V, True),
+    (PAPER_SIGMA_V, True),
+    (PAPER_SIGMA_V, False),
+    (OUR_SIGMA_V, False),
+)
 UNDER_WAY_S = 1.5  # by when the walker has reached full speed
 FILTER_SEEDS = 4  # for each scene
 
@@ -97,14 +106,14 @@ def rows(seeds: int, data: Path | None, folder: Path) -> Iterator[Row]:
         name = f"empty room at {rate_hz / 1e6:g} MS/s"
         yield Row(PAPER, name, "tracks", None, (), tracked, note=light)
     yield from _traffic_rows(seeds, data, light)
-    for sigma_v, under_way in ((PAPER_SIGMA_V, True), (PAPER_SIGMA_V, False), (OUR_SIGMA_V, False)):
+    for sigma_v, under_way in TABLE_BLOCKS:
         for sigma_hz, published in TABLE_1.items():
             sigmas = {"acceleration_sigma_mps2": sigma_v, "doppler_sigma_hz": sigma_hz}
             for name, figure in zip(FILTERS, published, strict=True):
                 errors = _errors(_table_runs(nlms, name, under_way, sigmas))
                 title = f"Table 1: {name}, sigma_v {sigma_v:g}, epsilon {sigma_hz:g}"
                 title += ", known velocity" * under_way
-                own = figure if sigma_v == PAPER_SIGMA_V else None
+                own = None if sigma_v == OUR_SIGMA_V else figure
                 yield Row(PAPER, title, METRIC, own, errors, ours, note=light)
 
 
@@ -119,7 +128,9 @@ def _table_runs(
         given: dict[str, Any] = dict(sigmas)
         if under_way:
             spectra = [one for one in spectra if one.stamp_ns >= UNDER_WAY_S * SECOND_NS]
-            route, time_s = scene.targets[0].route, np.array([spectra[0].stamp_ns / SECOND_NS])
+            # A start is where the target is when the first window opens.
+            time_s = np.array([spectra[0].stamp_ns / SECOND_NS - spectra[0].window_s / 2])
+            route = scene.targets[0].route
             given["start_m"] = route.position(time_s)[0].tolist()
             given["start_velocity_mps"] = route.velocity(time_s)[0].tolist()
         for seed in range(1 if name == "EKF" else FILTER_SEEDS):
