@@ -192,6 +192,8 @@ def gap_note(rate: PacketRate) -> str:
     """Empty without gaps."""
     if not rate.gaps:
         return ""
+    if not rate.gap_s:
+        return f"{rate.gaps} step{'s' * (rate.gaps > 1)} back in time, where the clock was set"
     count = "one gap of" if rate.gaps == 1 else f"{rate.gaps} gaps, in all"
     return f"{count} {_figure(rate.gap_s)} s, where packets were lost or the clock was set"
 

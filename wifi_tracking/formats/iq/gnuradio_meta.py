@@ -5,14 +5,17 @@ A header comes before each segment of samples. The sink begins a segment at ever
 """
 
 import io
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from wifi_tracking.errors import InputError
 from wifi_tracking.formats.iq.gnuradio_pmt import DAMAGE, read_dictionary
 from wifi_tracking.formats.iq.iq_file import IqFile, Segment, file_bytes
+from wifi_tracking.formats.iq.sample_format import parse_sample_format
 from wifi_tracking.formats.text import open_binary
 
 DETACHED = ".hdr"
@@ -83,7 +86,14 @@ def _recording(headers: list[dict[bytes, Any]], data: Path, inline: bool) -> IqF
     if len(rates) > 1:
         raise InputError(f"{data} changes its sample rate; record each rate in a file of its own")
     sample_format = ("c" if first[b"cplx"] else "r") + TYPES[first[b"type"]]
-    file = IqFile(data, sample_format, 1, float(rates.pop()), (), False)
+    file = IqFile(
+        data,
+        sample_format,
+        1,
+        _untagged_rate(headers, first[b"size"]) or float(rates.pop()),
+        (),
+        False,
+    )
     channels, spare = divmod(int(first[b"size"]), file.sample_bytes)
     if spare or channels < 1:
         raise InputError(
@@ -105,6 +115,32 @@ def _recording(headers: list[dict[bytes, Any]], data: Path, inline: bool) -> IqF
             segments.append(Segment(index, count, byte, float(carrier_hz) if carrier_hz else None))
         byte += size
     return replace(file, segments=tuple(segments), cut_off=cut_off or byte < end)
+
+
+def _untagged_rate(headers: list[dict[bytes, Any]], item_bytes: int) -> float | None:
+    """The rate that the times show, where the sink counts them itself from 0 in even segments.
+
+    It applies its relative rate to those times, but to `rx_rate` only when a tag brings one.
+    """
+    times_s = [one[b"rx_time"][0] + one[b"rx_time"][1] for one in headers]
+    sizes = {one[b"bytes"] for one in headers[:-1]}
+    if len(headers) < 3 or times_s[0] or len(sizes) > 1 or not times_s[1] > 0:
+        return None
+    even = all(math.isclose(b - a, times_s[1], rel_tol=1e-6) for a, b in pairwise(times_s))
+    return float(f"{sizes.pop() / item_bytes / times_s[1]:.12g}") if even else None
+
+
+def as_complex(file: IqFile, sample_format: str) -> IqFile:
+    """GNU Radio has no type for whole-number IQ, so its sink calls such pairs real vectors."""
+    dtype, is_complex = parse_sample_format(file.sample_format)
+    if is_complex or file.channels % 2:
+        return file
+    if not sample_format or parse_sample_format(sample_format) != (dtype, True):
+        raise InputError(
+            f"{file.path} says that its values are real; if they are I and Q in turn, give "
+            f"--format c{file.sample_format[1:]} (the setting sample_format)"
+        )
+    return replace(file, sample_format=sample_format, channels=file.channels // 2)
 
 
 class _Clock:

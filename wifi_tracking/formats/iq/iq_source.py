@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wifi_tracking.errors import InputError
-from wifi_tracking.formats.iq.gnuradio_meta import is_gnuradio_meta, read_gnuradio_meta
+from wifi_tracking.formats.iq.gnuradio_meta import as_complex, is_gnuradio_meta, read_gnuradio_meta
 from wifi_tracking.formats.iq.iq_file import IqFile, file_bytes, raw_file, read_together
 from wifi_tracking.formats.iq.sample_format import complex_type, is_sample_format
 from wifi_tracking.formats.iq.sigmf_file import is_sigmf, read_sigmf
@@ -96,7 +96,7 @@ class RecordedIq:
             return read_sigmf(path)
         file_bytes(path)  # a wrong path is the likelier mistake
         if is_gnuradio_meta(path):
-            return [read_gnuradio_meta(path)]
+            return [as_complex(read_gnuradio_meta(path), self._settings.sample_format)]
         name = self._settings.sample_format or path.suffix[1:]
         if not self._settings.sample_format and not is_sample_format(name):
             raise InputError(
