@@ -1,5 +1,6 @@
 """`wifi_tracking.radar`"""
 
+import math
 import os
 import signal
 import threading
@@ -25,6 +26,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.pipelines.iq_input import is_live, open_iq
 from wifi_tracking.pipelines.radar import RadarTracking, radar_job, tracker_method
 from wifi_tracking.radar.records import IqBlock
+from wifi_tracking.records import SECOND_NS
 from wifi_tracking.ros.radar_settings import RadarNodeSettings
 from wifi_tracking.tracking.settings import TrackerSettings
 
@@ -111,7 +113,8 @@ def radar(
         )
         tracking = RadarTracking(layout, settings, tracker, bool(causal))
         links = tracking.radar.names
-        source = open_iq(names, settings, layout, links, tracking.radar.front_end.compile)
+        prepare = tracking.radar.front_end.compile
+        source = open_iq(names, settings, layout, links, prepare, long_blocks=True)
         if layout:
             used = tuple(one for one in layout.receivers if one.name in links)
             job.warn_of_layout(replace(layout, receivers=used), bool(tracker.starts))
@@ -146,7 +149,10 @@ def _until(blocks: Iterable[IqBlock], duration_s: float | None) -> Iterator[IqBl
     first_ns = None
     for block in blocks:
         first_ns = block.stamp_ns if first_ns is None else first_ns
-        if duration_s and block.stamp_ns - first_ns >= duration_s * 1e9:
+        left = ((duration_s or math.inf) - (block.stamp_ns - first_ns) / SECOND_NS) * block.rate_hz
+        if left < len(block) + 0.5:
+            if left > 0.5:
+                yield replace(block, samples=block.samples[: round(left)])
             return
         yield block
 

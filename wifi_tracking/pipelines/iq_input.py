@@ -24,11 +24,13 @@ def open_iq(
     site: Site | None,
     receivers: list[str],
     prepare: Callable[[int, list[np.dtype]], None] = lambda *_: None,
+    long_blocks: bool = False,
 ) -> RecordedIq | LiveIq:
     """Before a live source starts, `prepare` gets its number of channels and its sample type."""
     channels = settings.channels or (len(receivers) + 1 if receivers else 0)
     if not any(map(is_live, names)):
-        return RecordedIq([Path(name).expanduser() for name in names], settings, channels)
+        paths = [Path(name).expanduser() for name in names]
+        return RecordedIq(paths, settings, channels, long_blocks)
     if len(names) > 1:
         raise InputError("a live source must carry every channel; name only one")
     if not channels:

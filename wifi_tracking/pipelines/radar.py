@@ -32,7 +32,7 @@ RESULTS = (
     "summary.json",
 )
 PAPER_FILTER = "sir"  # the best of its Table 1
-READ_AHEAD = 10  # blocks; two steps' worth, since the later stages work once in a step
+READ_AHEAD = 10  # blocks; two steps of a bag's, since the later stages work once in a step
 CLEAR_DB = 20.0  # over the noise, which no false alarm reaches
 FALSE_ALARM_MARGIN = 3.0  # times the detections that noise is expected to give
 

@@ -1,4 +1,4 @@
-"""IQ on disk: files of interleaved channels, read side by side in small blocks."""
+"""IQ on disk: files of interleaved channels, read side by side in blocks."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -14,8 +14,8 @@ from wifi_tracking.formats.iq.sample_format import native, parse_sample_format
 from wifi_tracking.formats.text import open_binary
 from wifi_tracking.radar.records import IqBlock, samples_to_ns
 
-BLOCK_S = 0.02
-MOST_BLOCK_BYTES = 1 << 23
+# A block's length in seconds, and its most bytes. Long ones are faster, but come later.
+SHORT_BLOCKS, LONG_BLOCKS = (0.02, 1 << 23), (0.1, 3 << 23)
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,14 @@ def raw_file(path: Path, sample_format: str, channels: int) -> IqFile:
 
 
 def read_together(
-    files: Sequence[IqFile], rate_hz: float, carrier_hz: float | None = None
+    files: Sequence[IqFile],
+    rate_hz: float,
+    carrier_hz: float | None = None,
+    long_blocks: bool = False,
 ) -> Iterator[IqBlock]:
     """The samples that every file has, with the files' channels in order."""
-    size = min(round(BLOCK_S * rate_hz), MOST_BLOCK_BYTES // sum(f.sample_bytes for f in files))
+    block_s, most_bytes = LONG_BLOCKS if long_blocks else SHORT_BLOCKS
+    size = min(round(block_s * rate_hz), most_bytes // sum(f.sample_bytes for f in files))
     simulated = any(file.simulated for file in files)
     with ExitStack() as stack:
         opened = [stack.enter_context(open_binary(file.path)) for file in files]

@@ -51,9 +51,11 @@ class IqSettings(Settings):
 class RecordedIq:
     """A bag, or SigMF, File Meta Sink or raw files whose channels follow one another."""
 
-    def __init__(self, paths: Sequence[Path], settings: IqSettings, channels: int) -> None:
+    def __init__(
+        self, paths: Sequence[Path], settings: IqSettings, channels: int, long_blocks: bool = False
+    ) -> None:
         """A lone raw file is taken to hold `channels`, unless the settings say otherwise."""
-        self._settings = settings
+        self._settings, self._long_blocks = settings, long_blocks
         self.warnings: list[str] = []
         self.bag = find_bag(paths[0]) if len(paths) == 1 else None
         if self.bag:
@@ -81,7 +83,8 @@ class RecordedIq:
     def __iter__(self) -> Iterator[IqBlock]:
         settings = self._settings
         if not self.bag:
-            yield from read_together(self._files, self._rate_hz, settings.carrier_hz or None)
+            carrier_hz = settings.carrier_hz or None
+            yield from read_together(self._files, self._rate_hz, carrier_hz, self._long_blocks)
             return
         for message in read_messages(self.bag, radar_messages.IQ, self._topic):
             block = radar_messages.iq_block(message)
