@@ -35,6 +35,11 @@ def without(key):
     return lambda path: path.write_text(path.read_text().replace(key, "core:comment"))
 
 
+def test_a_duration_ends_within_a_block(run, tmp_path):
+    assert run(capture(seconds=0.6), "--duration", "0.437")[0] == 0
+    assert json.loads((tmp_path / "out/summary.json").read_text())["samples"] == 437_000
+
+
 @pytest.mark.parametrize(("flags", "most_m2"), [((), 0.02), (("--method", "paper"), 0.05)])
 def test_the_walk_is_tracked(cli, tmp_path, radar_walk, flags, most_m2):
     scene, path, site = radar_walk
