@@ -12,6 +12,12 @@ from launch.actions import IncludeLaunchDescription
 from launch_testing.actions import ReadyToTest
 
 
+def patient(generate):
+    """launch_testing allows a launch 15 s to start, and Humble's cannot be told otherwise."""
+    timeout = getattr(launch_testing, "ready_to_test_action_timeout", None)
+    return timeout(300)(generate) if timeout else generate
+
+
 def given():
     """The arguments of `run_launch_test`."""
     return dict(word.split(":=", 1) for word in sys.argv if ":=" in word)

@@ -17,6 +17,7 @@ def run_launch_test(case, folder, **arguments):
     program = "from launch_testing.launch_test import main; main()"
     command = [sys.executable, "-c", program, str(CASES / case)]
     command += [f"{name}:={value}" for name, value in arguments.items()]
+    command += ["sigterm_timeout:=120", "sigkill_timeout:=120"]  # launch allows a node 5 s to end
     path = os.pathsep.join([str(CASES.parent), os.environ.get("PYTHONPATH", "")])
     environment = {**os.environ, "PYTHONPATH": path, "ROS_LOG_DIR": str(folder)}
     done = subprocess.run(

@@ -3,7 +3,7 @@
 import math
 import unittest
 
-from helpers.launch_case import AfterShutdown, given, include
+from helpers.launch_case import AfterShutdown, given, include, patient
 from helpers.probe import Probe
 from wifi_tracking.formats.ros import aoa_messages
 from wifi_tracking.ros.display.markers import MARKER_ARRAY
@@ -13,6 +13,7 @@ ARGUMENTS = given()
 GRAPH = ARGUMENTS.pop("graph")
 
 
+@patient
 def generate_test_description():
     # The drive has no halt at its end, so the last bearing comes when the input goes stale.
     return include(GRAPH, stale_after_s=15.0, reference_bearing="0", **ARGUMENTS)

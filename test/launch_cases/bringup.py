@@ -22,6 +22,7 @@ from launch_ros.actions import Node
 from launch_testing.actions import ReadyToTest
 
 from helpers import ROOT
+from helpers.launch_case import patient
 from helpers.probe import Probe
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.ros.display import standard
@@ -33,6 +34,7 @@ BACK_WITHIN_S = 10
 AFTERWARDS = {}  # the robot's arguments, as its own later files would see them
 
 
+@patient
 def generate_test_description():
     path = Path(get_package_share_directory("wifi_tracking"), "launch", "bringup.launch.py")
     ours = {

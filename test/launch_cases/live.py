@@ -5,7 +5,7 @@ import time
 import unittest
 
 from helpers import captures
-from helpers.launch_case import AfterShutdown, given, include
+from helpers.launch_case import AfterShutdown, given, include, patient
 from helpers.probe import Probe
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.sim.scenario import read_scenario
@@ -13,6 +13,7 @@ from wifi_tracking.sim.scenario import read_scenario
 GIVEN, BEGAN_NS = given(), time.time_ns()
 
 
+@patient
 def generate_test_description():
     radios = f"nexmon:{GIVEN['port']}"
     site = str(read_scenario("walk").path)

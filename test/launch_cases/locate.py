@@ -3,7 +3,7 @@
 import math
 import unittest
 
-from helpers.launch_case import AfterShutdown, include
+from helpers.launch_case import AfterShutdown, include, patient
 from helpers.probe import Probe
 from wifi_tracking.formats.ros.mpc_messages import RECEIVER_POSE
 from wifi_tracking.pipelines.experiments.mpc import lecture_room
@@ -11,6 +11,7 @@ from wifi_tracking.pipelines.experiments.mpc import lecture_room
 STEPS = 4
 
 
+@patient
 def generate_test_description():
     return include("mpc", locate="true")
 

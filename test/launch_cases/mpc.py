@@ -2,7 +2,7 @@
 
 import unittest
 
-from helpers.launch_case import AfterShutdown, include
+from helpers.launch_case import AfterShutdown, include, patient
 from helpers.probe import Probe
 from helpers.sounder import recording
 from wifi_tracking.pipelines.experiments.mpc import lecture_room
@@ -10,6 +10,7 @@ from wifi_tracking.pipelines.experiments.mpc import lecture_room
 NODES = {"sounder", "mpc_tracker"}
 
 
+@patient
 def generate_test_description():
     return include("mpc")
 

@@ -3,11 +3,12 @@
 import unittest
 
 from helpers import ROOT
-from helpers.launch_case import AfterShutdown, include
+from helpers.launch_case import AfterShutdown, include, patient
 from helpers.probe import Probe
 from wifi_tracking.sim.scenario import read_scenario
 
 
+@patient
 def generate_test_description():
     bag = ROOT / "test/formats/data/first_release"
     return include("replay", bag=str(bag), site=str(read_scenario("walk").path))

@@ -2,7 +2,7 @@
 
 import unittest
 
-from helpers.launch_case import AfterShutdown, include
+from helpers.launch_case import AfterShutdown, include, patient
 from helpers.probe import Probe
 from wifi_tracking.formats.ros import messages
 from wifi_tracking.sim.scenario import read_scenario
@@ -11,6 +11,7 @@ FUSION = read_scenario("fusion")
 NODES = {"doppler", "radar", "tracker", "visualiser", "aoa", "sounder", "mpc_tracker"}
 
 
+@patient
 def generate_test_description():
     return include("robot", sensors="csi,radar,aoa,mmwave", site=str(FUSION.path), start="1.5,1.5")
 

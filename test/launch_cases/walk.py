@@ -5,7 +5,7 @@ import unittest
 
 import numpy as np
 
-from helpers.launch_case import AfterShutdown, given, include
+from helpers.launch_case import AfterShutdown, given, include, patient
 from helpers.probe import Probe
 from wifi_tracking.formats.ros import messages, radar_messages
 from wifi_tracking.ros.display import standard
@@ -16,6 +16,7 @@ ARGUMENTS = given()
 GRAPH, WALK = ARGUMENTS.pop("graph"), read_scenario(ARGUMENTS.pop("walk"))
 
 
+@patient
 def generate_test_description():
     return include(GRAPH, **ARGUMENTS)
 
