@@ -34,9 +34,10 @@ class WhileRunning(unittest.TestCase):
             )
 
             def send():
-                sender.sendto(datagram, address)
-                time.sleep(0.003)
+                for _ in range(100):
+                    sender.sendto(datagram, address)
+                    time.sleep(0.005)
 
-            probe.repeat(send, lambda: received, 0)
+            probe.repeat(send, lambda: received, 0.1)
         assert BEGAN_NS < messages.stamp_of(received[0]) <= time.time_ns()
         assert not received[0].simulated
