@@ -134,3 +134,13 @@ def test_real_runs_in_line_of_sight(data, reverse, target_deg):
     )
     assert captured <= target_deg
     assert wheels <= captured + 1
+
+
+def test_real_runs_without_line_of_sight_know_their_error(data):
+    runs = sorted(data.glob("robot-array*/NLOS*/csi_rx_*"))
+    scored = [one for run in runs for one in measure_run(run, wheels=False, reverse=False)]
+    errors = np.array([error for _, error in scored])
+    spreads = np.degrees([one.bearings[0].std_rad for one, _ in scored])
+    assert np.median(errors) <= 6
+    assert np.mean(errors <= 2 * spreads) >= 0.85
+    assert np.median(spreads) < 9

@@ -121,6 +121,11 @@ def test_without_a_reference_the_direct_path_is_found_and_not_its_opposite():
         assert len(estimate.bearings) == 1
 
 
+def test_a_direct_path_with_a_quarter_of_the_power_is_still_found():
+    rooms = [scene(seed=n, **ROOM | {"echoes": {"count": 100, "power_db": 5}}) for n in range(5)]
+    assert np.median([errors_deg(one, find(one, AoaSettings())[1])[0] for one in rooms]) < 5
+
+
 def test_one_subcarrier_cannot_tell_the_opposite_bearing_and_says_so():
     (bearing,) = find(scene(radio={"subcarriers": 1}, **ROOM), AoaSettings())[1].bearings
     assert np.cos(bearing.bearing_rad - bearing.alternatives_rad[0]) < -0.98

@@ -111,7 +111,7 @@ def _strongest(
         return np.asarray(power.max(axis=0) / total)
 
     score: Score = lambda b, n: -beams * np.log(1.001 - share(b, n))  # noqa: E731
-    source, spectrum = best_source(score, routes, middle, settings.side, settings.odometry_error, 0)
+    source, spectrum = best_source(score, routes, middle, settings.side, settings.odometry_error)
     bearing = np.array([source.bearing_rad])
     coarse = curvature_grid(np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber)
     curvature = max(coarse, key=lambda one: share(bearing, one)[0])

@@ -1,5 +1,7 @@
 """One transmitter's routes to its bearings, by the method that the data and settings call for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wifi_tracking.aoa.beamforming import coherent_sources, round_trip_source
@@ -9,7 +11,13 @@ from wifi_tracking.aoa.routes import Route, common_heading
 from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.strongest import find_strongest
 from wifi_tracking.aoa.waves import GRID, Answer
+from wifi_tracking.errors import InputError
 from wifi_tracking.geometry import wrap
+
+# A round trip whose best beam holds more of its power needs no help. On the WSR runs that is most
+# of those with line of sight, and hardly any without.
+CLEAR_PATH_DB = -7.0
+AGREEING_DEVIATIONS = 2.0
 
 
 def middle_of(routes: list[Route]) -> complex:
@@ -28,8 +36,32 @@ def solve(routes: list[Route], settings: AoaSettings) -> Answer:
             return paper_sources(routes, reference[0], settings)
         return find_sources(routes, middle, reference, settings)
     if all(route.field is not None for route in routes):
-        return round_trip_source(routes, middle, settings)
+        return _by_phase_and_power(routes, middle, settings)
     return find_strongest(routes, middle, settings.side, settings.odometry_error)
+
+
+def _by_phase_and_power(routes: list[Route], middle: complex, settings: AoaSettings) -> Answer:
+    """The round trip's bearing and the power's, averaged if they agree, or else the surer one.
+
+    Without line of sight the power is the better: it has every band, and so can tell the first
+    arrival from a louder echo.
+    """
+    by_phase = round_trip_source(routes, middle, settings)
+    if by_phase.sources[0].strength_db > CLEAR_PATH_DB:
+        return by_phase
+    try:
+        by_power = find_strongest(routes, middle, settings.side, settings.odometry_error)
+    except InputError:  # the power does not fade
+        return by_phase
+    surer, other = sorted((by_phase, by_power), key=lambda one: one.sources[0].std_rad)
+    (source,), (rival,) = surer.sources, other.sources
+    apart, both = wrap(rival.bearing_rad - source.bearing_rad), source.std_rad**2 + rival.std_rad**2
+    bearing_rad = source.bearing_rad
+    if apart**2 < AGREEING_DEVIATIONS**2 * both:
+        bearing_rad = float(wrap(bearing_rad + apart * source.std_rad**2 / both))
+    # The same echoes pull both, so the average is no surer than the surer one.
+    source = replace(source, bearing_rad=bearing_rad, strength_db=by_phase.sources[0].strength_db)
+    return Answer(by_phase.model, [source], surer.spectrum)
 
 
 def next_heading(routes: list[Route], answer: Answer) -> float | None:

@@ -12,51 +12,55 @@ Score = Callable[[np.ndarray, float], np.ndarray]
 
 RIVAL = 2.0  # a peak this far below the best, or less, is an alternative
 LOBE_RAD = np.radians(15)  # peaks nearer than this widen the uncertainty instead
-CLUSTER_RAD = np.radians(60)  # round an obstacle, the first arrivals come from this far aside
 MOST_ALTERNATIVES = 3
 
 
 def best_source(
-    score: Score,
-    routes: list[Route],
-    middle: complex,
-    side: str,
-    odometry_error: float,
-    strength_db: float,
-    dominance: Callable[[np.ndarray], float] | None = None,
+    score: Score, routes: list[Route], middle: complex, side: str, odometry_error: float
 ) -> tuple[Source, np.ndarray]:
-    """The source, and the score over `GRID` at each bearing's best curvature.
-
-    `dominance` says, from that score, how far the strongest path can be trusted to be the direct
-    one. It scales the score, and the uncertainty then covers the whole cluster of arrivals.
-    """
+    """The source, with no strength yet, and the score over `GRID` at its best curvature."""
     curvature = curvature_grid(
         np.concatenate([r.at for r in routes]) - middle, routes[0].wavenumber
     )
     table = np.array([score(GRID, one) for one in curvature])
     spectrum = table.max(axis=0)
-    heading, line_rad = routes[0].heading_rad, common_heading(routes)
-    searched = "left" if side == "unknown" and line_rad is not None else side
-    allowed = np.where(on_side(GRID, heading, searched), spectrum, -np.inf)
-    allowed = allowed * (dominance(spectrum) if dominance else 1.0)
-    peaks = [int(allowed.argmax())]
-    for peak in peaks_of(allowed):
-        apart = np.abs(wrap(GRID[peak] - GRID[peaks])).min() > LOBE_RAD
-        if apart and allowed[peak] > allowed.max() - RIVAL and len(peaks) <= MOST_ALTERNATIVES:
-            peaks.append(peak)
+    searched = on_side(GRID, routes[0].heading_rad, searched_side(routes, side))
+    allowed = np.where(searched, spectrum, -np.inf)
     directions = [
-        _refine(score, GRID[p], curvature[table[:, p].argmax()], curvature[1]) for p in peaks
+        _refine(score, GRID[peak], curvature[table[:, peak].argmax()], curvature[1])
+        for peak in rival_peaks(allowed)
     ]
     offset = wrap(GRID - directions[0])
-    weight = np.exp(allowed - allowed.max()) * (
-        np.abs(offset) <= (CLUSTER_RAD if dominance else LOBE_RAD)
-    )
-    variance = weight @ offset**2 / weight.sum() + (GRID[1] - GRID[0]) ** 2 / 12
-    if searched != side:
-        directions.insert(1, mirrored(directions[0], heading))
-        directions += [mirrored(one, heading) for one in directions[2:]]
-    std_rad = float(np.sqrt(variance + odometry_error**2))
-    return Source(directions[0], std_rad, float(strength_db), tuple(directions[1:])), spectrum
+    weight = np.exp(allowed - allowed.max()) * (np.abs(offset) <= LOBE_RAD)
+    variance = weight @ offset**2 / weight.sum() + odometry_error**2
+    return source_at(directions, variance, 0.0, routes, side), spectrum
+
+
+def searched_side(routes: list[Route], side: str) -> str:
+    """Straight routes hear both sides alike, so one is enough."""
+    return "left" if side == "unknown" and common_heading(routes) is not None else side
+
+
+def rival_peaks(log_likelihood: np.ndarray) -> list[int]:
+    """Places in `GRID`: the highest, and then the distinct peaks that come near it."""
+    peaks = [int(log_likelihood.argmax())]
+    for peak in peaks_of(log_likelihood):
+        apart = np.abs(wrap(GRID[peak] - GRID[peaks])).min() > LOBE_RAD
+        if apart and log_likelihood[peak] > log_likelihood.max() - RIVAL:
+            peaks.append(peak)
+    return peaks[: 1 + MOST_ALTERNATIVES]
+
+
+def source_at(
+    directions: list[float], variance: float, strength_db: float, routes: list[Route], side: str
+) -> Source:
+    """At the first direction. The others, and the mirrors on a side not searched, are rivals."""
+    best, *others = directions
+    if searched_side(routes, side) != side:
+        first, *mirrors = (mirrored(one, routes[0].heading_rad) for one in directions)
+        others = [first, *others, *mirrors]
+    std_rad = float(np.sqrt(variance + (GRID[1] - GRID[0]) ** 2 / 12))
+    return Source(best, std_rad, float(strength_db), tuple(others))
 
 
 def _refine(score: Score, bearing: float, curvature: float, curvature_step: float) -> float:

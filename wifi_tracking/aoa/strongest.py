@@ -1,99 +1,180 @@
 """The bearing of a transmitter's direct path from power alone, with no reference.
 
-The direct wave beats with every echo. Echoes are modelled as a random field, so the beats have a
-known covariance that depends only on the direct wave; each bearing is scored by the slope of the
-Gaussian likelihood towards it. Echoes arrive later than the direct wave, which tilts the beats
-across subcarriers one way only: that tells a bearing from its opposite.
+The direct wave beats with every echo, and the echoes are modelled as a random field. They arrive
+later than the direct wave, which tilts the beats across subcarriers one way only: that tells a
+bearing from its opposite. A quick score test shortlists bearings, and the likelihood of the
+magnitudes decides among them.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import j0
 
+from wifi_tracking.aoa.rician import log_evidence
 from wifi_tracking.aoa.routes import Route
-from wifi_tracking.aoa.scoring import Score, best_source
-from wifi_tracking.aoa.waves import Answer, elevations_rad, raised_steering
+from wifi_tracking.aoa.scoring import LOBE_RAD, rival_peaks, searched_side, source_at
+from wifi_tracking.aoa.waves import (
+    GRID,
+    Answer,
+    PerSource,
+    curvature_grid,
+    elevations_rad,
+    on_side,
+    raised_steering,
+)
 from wifi_tracking.errors import InputError
+from wifi_tracking.geometry import wrap
 
-ECHO_DELAY_S = 25e-9  # the mean, after the direct wave, in a room
+ECHO_DELAY_S = 30e-9  # the mean, after the direct wave, in a room
 ECHO_ELEVATIONS_RAD = np.radians([5, 15, 30])
-SHADOW_M, SHADOW = 0.25, 0.3  # slow changes of level: their length and share of the variance
-NOISE = 0.2  # share of the variance; most of it is what the model leaves out
-DEEPEST_FADE = 0.1  # of the mean power; below this the logarithm would follow noise
+SHADOW_WAVELENGTHS = 4.0  # slower changes of level are shadows and the antenna's pattern
 ELEMENTS_PER_WAVELENGTH = 4.5
+LEAST_SHARE = 0.3  # of the power in the direct wave; on recorded runs 0.15 does nearly as well
+# The score test's model of the power's logarithm.
+DEEPEST_FADE = 0.1  # of the mean power; below this the logarithm would follow noise
+SCORE_NOISE = 0.2  # share of the variance; most of it is what the model leaves out
 SCORE_SCALE = 0.12  # 0.25 by the model; this fits the errors of real runs
-USUAL_CONTRAST = 12.0  # on the WSR runs the median is 17 with line of sight, and 10 without
+SHORTLIST = 100  # bearings of the grid
+# Real echoes come in clusters, so the likelihood is too sure. And the less its peak stands out, the
+# farther other arrivals pull it: by the angle over that contrast. Both fit the errors of real runs.
+TEMPERING, MULTIPATH_BIAS_RAD = 0.4, 2.1
+CLUSTER_RAD = np.radians(60)  # round an obstacle, the first arrivals come from this far aside
+
+
+@dataclass(frozen=True, eq=False)
+class _Fading:
+    """A route's power without its slow changes, and the covariance that echoes give its field."""
+
+    at: np.ndarray  # (elements,) x + jy, from the middle
+    height_m: np.ndarray | None
+    wavenumber: float
+    powers: list[np.ndarray]  # per antenna: (elements, bands), with a mean of about 1
+    along_route: np.ndarray  # (elements, elements)
+    across_bands: list[np.ndarray]  # per antenna: (bands, bands)
+    share: float  # of the power, in the direct wave
+    noise: float  # the variance that it adds to the field
+
+    def waves(self, bearing: np.ndarray, curvature: PerSource, elevation: PerSource) -> np.ndarray:
+        return raised_steering(
+            self.at, self.height_m, self.wavenumber, bearing, curvature, elevation
+        )
 
 
 def find_strongest(
     routes: list[Route], middle: complex, side: str, odometry_error: float
 ) -> Answer:
-    """Rao's score test for a direct wave in diffuse multipath, maximised over its bearing.
+    """The posterior over the bearing of one direct wave in diffuse multipath.
 
     `middle` is x + jy (m), from where the bearing is seen. `odometry_error` is a share of the
     distance driven.
     """
-    fading = np.mean([route.power.var(axis=0).mean() for route in routes])
-    noise = np.mean([np.mean(np.diff(route.power, 2, axis=0) ** 2) / 6 for route in routes])
-    if fading < 1.4 * noise + 1e-10:
+    variance = np.mean([route.power.var(axis=0).mean() for route in routes])
+    if variance < 1.4 * np.mean([_noise(route.power) for route in routes]) + 1e-10:
         raise InputError(
             "the power does not fade along the route, so it holds no bearing; "
             "add a reference source, or the reverse channel"
         )
-    scores = [_score(route, middle) for route in routes]
+    allowed = on_side(GRID, routes[0].heading_rad, searched_side(routes, side))
+    spectrum = TEMPERING * _log_likelihoods([_fading(one, middle) for one in routes], allowed)
+    if not any(np.ptp(route.band_hz) for route in routes):  # one band shows no tilt
+        opposite = np.where(allowed, np.roll(spectrum, len(GRID) // 2), -np.inf)
+        spectrum = np.maximum(spectrum, opposite - 1e-3)
+    spectrum -= spectrum.max()
+    directions = [_lobe_mean(spectrum, GRID[peak]) for peak in rival_peaks(spectrum)]
+    offset = wrap(GRID - directions[0])
+    weight = np.exp(spectrum) * (np.abs(offset) <= CLUSTER_RAD)
+    contrast = np.ptp(spectrum[np.isfinite(spectrum)])
+    bias_rad = MULTIPATH_BIAS_RAD / max(contrast, 4.0)
+    spread = weight @ offset**2 / weight.sum() + odometry_error**2 + bias_rad**2
+    share = np.sqrt(np.clip(1 - variance, 0.01, 1))  # the direct wave's, if fading is Rician
+    source = source_at(directions, spread, 10 * np.log10(share), routes, side)
+    return Answer("strongest", [source], np.maximum(spectrum, -contrast))
 
-    def score(bearing: np.ndarray, curvature: float) -> np.ndarray:
-        return np.sum([one(bearing, curvature) for one in scores], axis=0)
 
-    share = np.sqrt(np.clip(1 - fading, 0.01, 1))  # the direct wave's, if fading is Rician
-    source, spectrum = best_source(
-        score, routes, middle, side, odometry_error, 10 * np.log10(share), _dominance
-    )
-    return Answer("strongest", [source], spectrum)
+def _log_likelihoods(fadings: list[_Fading], allowed: np.ndarray) -> np.ndarray:
+    """Over `GRID`, and minus infinity outside the shortlist."""
+    curvatures = curvature_grid(np.concatenate([one.at for one in fadings]), fadings[0].wavenumber)
+    elevations = max((elevations_rad(one.height_m, one.wavenumber) for one in fadings), key=len)
+    scores = np.sum([_scores(one, curvatures, elevations) for one in fadings], axis=0)
+    best = np.where(allowed, scores.max(axis=(0, 1)), -np.inf)
+    listed = np.argsort(-best, kind="stable")[:SHORTLIST]
+    # Each bearing is tried at the range and the elevation that the score test expects.
+    weight = np.exp(scores - scores.max(axis=(0, 1)))[..., listed]
+    curvature = curvatures @ weight.sum(axis=1) / weight.sum(axis=(0, 1))
+    elevation = elevations[weight.sum(axis=0).argmax(axis=0)]
+    evidence = np.full(len(GRID), -np.inf)
+    evidence[listed] = 0
+    for one in fadings:
+        scale = 1 / (1 - one.share)
+        direct = np.sqrt(one.share * scale) * one.waves(GRID[listed], curvature, elevation)
+        for power, bands in zip(one.powers, one.across_bands, strict=True):
+            magnitude = np.sqrt(power * scale)
+            own = log_evidence(magnitude, direct, one.along_route, bands, one.noise * scale)
+            # On one line, antennas hear nearly the same echoes again.
+            evidence[listed] += own / len(one.powers) ** 0.5
+    return evidence
 
 
-def _dominance(spectrum: np.ndarray) -> float:
-    """From how far the best bearing stands above the typical one."""
-    return float(np.clip((spectrum.max() - np.median(spectrum)) / USUAL_CONTRAST, 0.75, 1.6))
+def _scores(fading: _Fading, curvatures: np.ndarray, elevations: np.ndarray) -> np.ndarray:
+    """Rao's score statistic for a weak direct wave, shaped (curvatures, elevations, `GRID`)."""
+    in_space, places = np.linalg.eigh(fading.along_route**2)
+    kernel = np.zeros(places.shape, np.complex64)
+    for power, delays in zip(fading.powers, fading.across_bands, strict=True):
+        level = np.log(power + DEEPEST_FADE)  # keeps beats with the direct wave; damps the others
+        level -= level.mean(axis=0)
+        level /= level.std() + 1e-12
+        # The covariance with no direct wave is a product of one over space and one over bands.
+        in_band, bands = np.linalg.eigh(delays.real)
+        precision = 1 / (np.outer(in_space, in_band) + SCORE_NOISE)
+        white = places @ (places.T @ level @ bands * precision) @ bands.T
+        expected = (places * (precision @ in_band)) @ places.T
+        kernel += (white @ delays @ white.T - expected) * fading.along_route
+
+    def score(curvature: float, elevation: float) -> np.ndarray:
+        waves = fading.waves(GRID, curvature, elevation)
+        return np.asarray(((waves.conj() @ kernel) * waves).real.sum(axis=1, dtype=float))
+
+    table = np.array([[score(near, up) for up in elevations] for near in curvatures])
+    return np.asarray(table * SCORE_SCALE / len(fading.powers) ** 0.5)
 
 
-def _score(route: Route, middle: complex) -> Score:
-    """The score test's statistic for a direct wave from each bearing and curvature."""
+def _lobe_mean(spectrum: np.ndarray, bearing: float) -> float:
+    """The posterior's mean near a peak, by mean shift."""
+    for _ in range(5):
+        offset = wrap(GRID - bearing)
+        weight = np.exp(spectrum - 0.5 * (3 * offset / LOBE_RAD) ** 2)
+        bearing += weight @ offset / weight.sum()
+    return float(wrap(bearing))
+
+
+def _noise(power: np.ndarray) -> float:
+    """The variance of what changes faster than any beat."""
+    return float(np.mean(np.diff(power, 2, axis=0) ** 2) / 6)
+
+
+def _fading(route: Route, middle: complex) -> _Fading:
     at, power, height = _thinned(route)
-    level = np.log(power + DEEPEST_FADE)  # keeps beats with the direct wave; damps the others
-    level -= level.mean(axis=0)
-    level /= level.std() + 1e-12
     distance = np.abs(at[:, None] - at)
+    near = np.exp(-0.5 * (distance / (SHADOW_WAVELENGTHS * route.wavelength_m)) ** 2)
+    power = power / (near @ power.mean(axis=1) / near.sum(axis=1))[:, None]
     rise = 0.0 if height is None else height[:, None] - height
-    up = ECHO_ELEVATIONS_RAD[:, None, None]
-    echoes = j0(route.wavenumber * np.cos(up) * distance) * np.cos(
-        route.wavenumber * np.sin(up) * rise
+    up, wavenumber = ECHO_ELEVATIONS_RAD[:, None, None], route.wavenumber
+    echoes = j0(wavenumber * np.cos(up) * distance) * np.cos(wavenumber * np.sin(up) * rise)
+    antenna = np.zeros(len(route.band_hz)) if route.antenna is None else route.antenna
+    groups = antenna == np.unique(antenna)[:, None]
+    apart_hz = [route.band_hz[own, None] - route.band_hz[own] for own in groups]
+    return _Fading(
+        at - middle,
+        height,
+        wavenumber,
+        [power[:, own] for own in groups],
+        echoes.mean(axis=0),
+        [1 / (1 + 2j * np.pi * ECHO_DELAY_S * one) for one in apart_hz],
+        float(np.clip(1 - power.var(axis=0).mean(), LEAST_SHARE, 0.999)),
+        # The power varies by twice the field's noise, and thinning averages two elements.
+        float(np.mean(np.diff(route.power, 4, axis=0) ** 2) / 70 / 4),
     )
-    echoes = echoes.mean(axis=0)
-    delays = 1 / (1 + 2j * np.pi * ECHO_DELAY_S * (route.band_hz[:, None] - route.band_hz))
-    scale = SCORE_SCALE
-    if route.antenna is not None:  # on one line, antennas hear nearly the same echoes again
-        delays = delays * (route.antenna[:, None] == route.antenna)
-        scale /= len(set(route.antenna)) ** 0.5
-    # The covariance with no direct wave is a product of one over space and one over bands.
-    in_space, places = np.linalg.eigh(
-        echoes**2 + SHADOW * np.exp(-0.5 * (distance / SHADOW_M) ** 2)
-    )
-    in_band, bands = np.linalg.eigh(delays.real)
-    precision = 1 / (np.outer(in_space, in_band) + NOISE)
-    white = places @ (places.T @ level @ bands * precision) @ bands.T
-    expected = (places * (precision @ in_band)) @ places.T
-    kernel = ((white @ delays @ white.T - expected) * echoes).astype(np.complex64)
-
-    def score(bearing: np.ndarray, curvature: float) -> np.ndarray:
-        each = []
-        for elevation in elevations_rad(height, route.wavenumber):
-            waves = raised_steering(
-                at - middle, height, route.wavenumber, bearing, curvature, elevation
-            )
-            each.append(((waves.conj() @ kernel) * waves).real.sum(axis=1, dtype=float))
-        return np.asarray(np.max(each, axis=0) * scale)
-
-    return score
 
 
 def _thinned(route: Route) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:

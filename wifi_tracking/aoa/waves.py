@@ -14,6 +14,8 @@ GRID = np.linspace(-np.pi, np.pi, 360, endpoint=False)
 NEAREST_M = 1.8  # the search stops here, since its grid grows with the curvature
 STEEPEST_RAD = np.radians(35)  # the largest elevation that is searched
 
+PerSource = np.ndarray | float  # a value for each source, or one for all
+
 
 @dataclass(frozen=True)
 class Source:
@@ -33,9 +35,7 @@ class Answer:
     turn_rad: tuple[float, float] | None = None  # the paper's range for the next route's heading
 
 
-def path_advance_m(
-    at: np.ndarray, bearing: np.ndarray, curvature: np.ndarray | float
-) -> np.ndarray:
+def path_advance_m(at: np.ndarray, bearing: np.ndarray, curvature: PerSource) -> np.ndarray:
     """How much nearer each source is than at the middle, shaped (sources, elements).
 
     `at` is (elements,) in metres. `bearing` (rad) and `curvature` (1/m) are (sources,).
@@ -58,11 +58,11 @@ def advance_slopes(at: np.ndarray, bearing: np.ndarray, curvature: np.ndarray) -
 
 
 def steering(
-    at: np.ndarray, wavenumber: float, bearing: np.ndarray, curvature: float
+    at: np.ndarray, wavenumber: PerSource, bearing: np.ndarray, curvature: PerSource
 ) -> np.ndarray:
     """Steering vectors (bearings, elements), in single precision, whose sines are far faster."""
     phase = path_advance_m(at.astype(np.complex64), bearing.astype(np.float32), curvature)
-    phase *= np.float32(wavenumber)
+    phase *= np.reshape(wavenumber, (-1, 1)).astype(np.float32)
     waves = np.empty(phase.shape, np.complex64)
     waves.real, waves.imag = np.cos(phase), np.sin(phase)
     return waves
@@ -81,13 +81,14 @@ def raised_steering(
     height_m: np.ndarray | None,
     wavenumber: float,
     bearing: np.ndarray,
-    curvature: float,
-    elevation_rad: float,
+    curvature: PerSource,
+    elevation_rad: PerSource,
 ) -> np.ndarray:
     """`steering` for a source above or below a route that need not be level."""
     waves = steering(at, wavenumber * np.cos(elevation_rad), bearing, curvature)
     if height_m is not None:
-        waves *= np.exp(1j * wavenumber * np.sin(elevation_rad) * height_m).astype(np.complex64)
+        rising = wavenumber * np.sin(np.reshape(elevation_rad, (-1, 1)))
+        waves *= np.exp(1j * rising * height_m).astype(np.complex64)
     return waves
 
 
