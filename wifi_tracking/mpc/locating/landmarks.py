@@ -32,6 +32,9 @@ FORMS = np.array(
 FORM_COSTS = {1: [0.0, 1.0, 5.0, 5.0, 99.0, 99.0], 2: [0.0, 3.0, 5.0, 20.0, 20.0, 5.0]}
 # A new landmark must be seen within so many squared deviations, in so many keyframes.
 SIGHTING_GATE, FEWEST_SIGHTINGS = 12.0, 2
+NEW_LANDMARK_M, NEW_LANDMARK_RAD = 3.0, 0.5  # a prior wide enough for its first ray to decide
+# A surface that is level or upright within so many deviations is taken to be so, as it was built.
+PLUMB_GATE, PLUMB_RAD = 2.5, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +115,28 @@ def new_landmarks(
     chosen = best * count + np.arange(count)
     born = np.flatnonzero(possible[chosen])
     return born, trials[chosen[born]], numbers[chosen[born]]
+
+
+def landmark_priors(
+    landmarks: Landmarks, numbers: np.ndarray, rx_m: np.ndarray, variances: np.ndarray, axes: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The means and standard deviations, both (landmarks, 4), with which new ones enter the filter.
+
+    Floors and ceilings put the transmitter's image straight below or above it, and walls put it at
+    its own height. Knowing that, the delays give the range far sooner than the angles could.
+    """
+    kind, offset = landmarks.form[:, 0], numbers[:, :3] - landmarks.tx_m
+    aside, up = length(offset[:, :2]), np.abs(offset[:, 2])
+    gate = PLUMB_GATE * np.sqrt(variances[1:].mean()) * length(numbers[:, :3] - rx_m)
+    mirror = (kind != POINT) & (axes == 2)
+    level = mirror & (aside < np.minimum(gate, up))
+    upright = mirror & (up < np.minimum(gate, aside / 3)) & (landmarks.form[:, 2] > 0)
+    known = np.column_stack([level, level, upright])
+    place = np.where(known, landmarks.tx_m, numbers[:, :3])
+    wide = NEW_LANDMARK_M * np.array([1, 1, axes - 1])
+    spread = np.where(known, PLUMB_RAD * length(offset)[:, None], wide)
+    turn = NEW_LANDMARK_RAD * (kind == CHAIN)
+    return np.column_stack([place, numbers[:, 3]]), np.column_stack([spread, turn])
 
 
 def _first_numbers(frame: Keyframe, variances: np.ndarray) -> np.ndarray:

@@ -17,7 +17,13 @@ from wifi_tracking.mpc.locating.geometry import (
     azimuth,
     in_map_frame,
 )
-from wifi_tracking.mpc.locating.landmarks import CHAIN, NUMBERS, Keyframe, Landmarks, new_landmarks
+from wifi_tracking.mpc.locating.landmarks import (
+    NUMBERS,
+    Keyframe,
+    Landmarks,
+    landmark_priors,
+    new_landmarks,
+)
 from wifi_tracking.mpc.locating.motion import TX_YAW_MEMORY, MotionModel, moved
 from wifi_tracking.mpc.locating.snapshot_fix import map_free_odds, snapshot_fixes
 from wifi_tracking.mpc.locating.update import Gaussian, Hypothesis, Update
@@ -27,7 +33,6 @@ from wifi_tracking.mpc.settings import MpcSettings
 MOST_LANDMARKS = 48  # bounds the cost of a step; the least used make room
 KEYFRAMES, KEYFRAME_M = 4, 0.3  # over a shorter baseline a wall cannot be told from a pillar
 MAPPING_M, MAPPING_SHARE = 0.5, 0.06  # of the range; a less sure position makes no landmark
-NEW_LANDMARK_M, NEW_LANDMARK_RAD = 3.0, 0.5  # a prior wide enough for its first ray to decide
 # No wall is quite flat and no pillar a point, so a landmark wanders as the receiver moves: so far
 # in the first metre, for a plane, a point and a chain.
 WANDER_M = np.array([0.01, 0.05, 0.02])
@@ -190,8 +195,9 @@ class Slam:
         self._keyframes.append(now)
         if not len(born) or variance > max(MAPPING_M, MAPPING_SHARE * range_m) ** 2:
             return best
-        spread = np.tile([1.0, 1, self._axes - 1, 0], (len(born), 1)) * NEW_LANDMARK_M
-        spread[:, 3] = NEW_LANDMARK_RAD * (landmarks.form[:, 0] == CHAIN)
+        numbers, spread = landmark_priors(
+            landmarks, numbers, state[POSITION], update.variances, self._axes
+        )
 
         def widened(belief: Gaussian) -> Gaussian:
             covariance = block_diag(belief.covariance, np.diag(spread.ravel() ** 2))
