@@ -221,6 +221,13 @@ def test_a_rooms_echoes_are_not_counted_as_sources():
         assert len(scene_estimates(one, LEFT)[-1].bearings) == len(one.sources) - 1
 
 
+def test_objects_hardly_stronger_than_the_echoes_are_mostly_counted_right():
+    content = read_scenario("aoa_passive_2").content | {"echoes": {"count": 30, "power_db": -10}}
+    content["radio"] = {"rate_hz": 60, "subcarriers": 12}
+    found = [scene_estimates(AoaScene(content, seed, "test"), LEFT)[-1] for seed in range(10)]
+    assert sum(len(one.bearings) == 2 for one in found) >= 6
+
+
 @pytest.mark.parametrize(("routes", "antennas"), [([{}], 3), (ARC, 1)])
 def test_every_antenna_is_used_unless_the_route_bends(routes, antennas):
     one = scene([70], routes=routes, radio={"antennas": 3})

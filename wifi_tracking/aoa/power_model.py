@@ -28,6 +28,8 @@ class Array:
     wavenumber: float
     power: np.ndarray
     trend: np.ndarray  # (elements, terms): the level, and its slow change along the route
+    band_hz: np.ndarray
+    antenna: np.ndarray  # (bands,): which one each is from
 
 
 def arrays_of(route: Route, middle: complex) -> list[Array]:
@@ -36,12 +38,15 @@ def arrays_of(route: Route, middle: complex) -> list[Array]:
     groups = np.array_split(
         np.arange(len(route.band_hz)), int(np.ptp(route.band_hz) // WIDEST_HZ) + 1
     )
+    antenna = np.zeros(len(route.band_hz)) if route.antenna is None else route.antenna
     return [
         Array(
             route.at - middle,
             route.wavenumber + 2 * np.pi * route.band_hz[bands].mean() / SPEED_OF_LIGHT,
             route.power[:, bands],
             trend,
+            route.band_hz[bands],
+            antenna[bands],
         )
         for bands in groups
         if len(bands)
@@ -65,6 +70,10 @@ class _Solved:
     inverse: np.ndarray
     weights: np.ndarray  # (terms, bands)
     residual: np.ndarray  # (elements, bands)
+
+    def beats(self) -> np.ndarray:
+        """The power without its trend, and without the terms that follow from the fitted beats."""
+        return np.asarray(self.residual + self.design[:, TREND_TERMS:] @ self.weights[TREND_TERMS:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +160,20 @@ class Fit:
         inverse = np.linalg.inv(normal)
         spread = variance * np.diag(inverse) + odometry_error**2 * (1 + (inverse @ stretch) ** 2)
         return np.sqrt(np.clip(spread[: self.count], 1e-10, 1.0))
+
+    def correlations(self) -> np.ndarray:
+        """Between each two sources' waves, on the route that parts them best: 0 to 1."""
+        alike = [np.abs(one.waves @ one.waves.conj().T) / len(one.design) for one in self.solved]
+        return np.asarray(np.min(alike, axis=0))
+
+    def sines(self) -> np.ndarray:
+        """Per source, of its angle to the routes. Its beam is as much narrower."""
+        across = [advance_slopes(one.at, *self.place)[0, 1:].std(axis=1) for one in self.arrays]
+        return np.asarray(np.sum(across, axis=0) / sum(one.at.std() for one in self.arrays))
+
+    def with_sources(self, place: np.ndarray) -> "Fit":
+        """The same reference, beside these sources instead."""
+        return self.moved(np.column_stack([self.place[:, 0], place]))
 
     def strengths_db(self) -> np.ndarray:
         """Per source, over the reference."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wifi_tracking.aoa.counting import clear_sources, sources_among_echoes
 from wifi_tracking.aoa.power_model import Fit, arrays_of
 from wifi_tracking.aoa.routes import Route, common_heading
 from wifi_tracking.aoa.search import EXPLAINED, Search
@@ -9,8 +10,9 @@ from wifi_tracking.aoa.settings import AoaSettings
 from wifi_tracking.aoa.waves import GRID, Answer, Source, mirrored, on_side, path_advance_m
 from wifi_tracking.geometry import wrap
 
-DEEP_FADING = 0.4  # variance over squared mean, which a dominant reference does not reach
+DEEP_FADING = 0.5  # variance over squared mean, which a dominant reference does not reach
 CLUTTER = 0.08  # this much may stay unexplained before a costlier model is tried
+ECHOES = 0.04  # more than odometry and the model leave unexplained in a room without echoes
 AS_GOOD = 6.0  # in `Search.cost`: a likelihood ratio of 20
 DOMINANT_DB, CLEARLY_DB = 5.0, 9.0  # by which a reference leads every other source
 CROWDED_BEATS = 2.5  # along a route; two sources so close may be one that is near
@@ -26,7 +28,10 @@ def find_sources(
     `middle` is x + jy (m), from where the bearings are seen. `reference` holds the known source's
     bearing (rad) and curvature (1/m), which is NaN if unknown.
     """
-    search, fit = _best_fit(routes, middle, reference, settings)
+    search, fit = clear_fit(routes, middle, reference, settings)
+    if fit.dominant and search.unexplained(fit) > ECHOES:
+        search = search.with_ranges()
+        fit = sources_among_echoes(search, fit)
     spectrum = search.scan(search.empty(True))[0]
     model = "dominant" if fit.dominant else "general"
     if not fit.count:
@@ -60,10 +65,13 @@ def find_sources(
     return Answer(model, sorted(sources, key=lambda one: -one.strength_db), spectrum)
 
 
-def _best_fit(
+def clear_fit(
     routes: list[Route], middle: complex, reference: np.ndarray, settings: AoaSettings
 ) -> tuple[Search, Fit]:
-    """The simplest model that leaves only noise; failing that, the one of least cost."""
+    """The sources that stand clear of any echoes, by the simplest model that leaves only noise.
+
+    Failing that, by the model of least cost.
+    """
     arrays = [array for route in routes for array in arrays_of(route, middle)]
     freedom = sum(min(4 * r.length_m / r.wavelength_m, len(r.at)) for r in routes)
     heading = routes[0].heading_rad
@@ -80,7 +88,7 @@ def _best_fit(
     for near in (False, True):
         search = Search(arrays, reference, prior, freedom, settings.max_sources, near)
         for dominant in models[settings.model]:
-            found.append((search, fit := search.without_echoes(search.best(dominant))))
+            found.append((search, fit := clear_sources(search, search.best(dominant))))
             weak = fit.count == 0 or fit.strengths_db().max() < -DOMINANT_DB
             if search.unexplained(fit) < (CLUTTER if weak == dominant else EXPLAINED):
                 break

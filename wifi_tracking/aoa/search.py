@@ -6,7 +6,7 @@ import numpy as np
 
 from wifi_tracking.aoa.cliques import likely_sets
 from wifi_tracking.aoa.power_model import Array, Fit, pairs_of
-from wifi_tracking.aoa.waves import GRID, advance_slopes, curvature_grid, peaks_of, steering
+from wifi_tracking.aoa.waves import GRID, curvature_grid, peaks_of, steering
 
 # Shares of the power's variance. Odometry and the model are never exact, so a closer fit than
 # `EXACT` counts for little, and a source must explain at least `LEAST_GAIN`.
@@ -16,13 +16,8 @@ LEAST_GAIN = {True: 0.02, False: 0.008}  # beside a dominant reference, and not
 # log(freedom) for each number fitted, and more for those that are searched for.
 COST_OF_SOURCE, COST_OF_WEIGHT, COST_OF_CURVATURE, COST_OF_GENERAL = 9.0, 2.5, 4.0, 10.0
 SAME_WAVE, MERGED = 0.6, 0.7  # correlation of two waves along every route
+USUAL_FREEDOM = 69.0  # of a 1 m route at 5 GHz
 STARTS, TRIED_PEAKS = 4, 3  # these bound the cost: first guesses, and peaks tried per source
-# A room's echoes are few enough that the strongest explains a fifth of them all, or more. These
-# contrasts were chosen on simulated rooms of 30 echoes, for a 1 m route at 5 GHz.
-CLEAR_CONTRAST, LEAST_CONTRAST, USUAL_FREEDOM = 0.7, 0.2, 69.0
-# A source with this share of the power of one that is kept is kept too.
-ALIKE = 0.6
-ENDFIRE_SINE = 0.35  # nearer to a route's line than this, its beam grows no wider
 
 
 class Search:
@@ -39,8 +34,8 @@ class Search:
 
         `freedom` counts the independent values in one band of the routes.
         """
-        self._arrays, self._prior, self._freedom, self._most = arrays, prior, freedom, most
-        self._reference = np.nan_to_num(reference).reshape(2, 1)
+        self._arrays, self.prior, self._freedom, self.most = arrays, prior, freedom, most
+        self._given, self._reference = reference, np.nan_to_num(reference).reshape(2, 1)
         self._near, self._reference_free = near, near and bool(np.isnan(reference[1]))
         everywhere = np.concatenate([array.at for array in arrays])
         self._curvature = curvature_grid(everywhere, arrays[0].wavenumber) if near else np.zeros(1)
@@ -54,6 +49,17 @@ class Search:
         self._routes = len({id(array.trend) for array in arrays})
         self._total = self.empty(True).misfit + 1e-12
 
+    @property
+    def resolution(self) -> float:
+        """Scales a contrast: a longer route thins the clutter, but leaves each echo as strong."""
+        return float(np.sqrt(self._freedom / USUAL_FREEDOM))
+
+    def with_ranges(self) -> "Search":
+        """The same search, for near sources too."""
+        if self._near:
+            return self
+        return Search(self._arrays, self._given, self.prior, self._freedom, self.most, near=True)
+
     def empty(self, dominant: bool) -> Fit:
         return Fit.at(self._arrays, self._reference, dominant)
 
@@ -64,6 +70,10 @@ class Search:
     def unexplained(self, fit: Fit) -> float:
         """The share of the power's variance that is neither fitted nor noise."""
         return (fit.misfit - 1.3 * fit.noise()) / self._total
+
+    def clutter(self, fit: Fit) -> float:
+        """The misfit that is not noise."""
+        return max(self.unexplained(fit), 1e-6) * self._total
 
     def free(self, fit: Fit) -> np.ndarray:
         """A mask of the entries of `fit.place`, (2, sources), that may be refined."""
@@ -81,36 +91,6 @@ class Search:
             if again or self.unexplained(best) < EXPLAINED:
                 break
         return best
-
-    def without_echoes(self, fit: Fit) -> Fit:
-        """Keep the sources that stand out from the room's echoes: a CFAR test.
-
-        Sources are dropped weakest first, and each one's contrast is what it explains over the
-        clutter that is left beside it. The count is at the last high contrast, or else the highest,
-        and then takes in the sources that are nearly as strong.
-        """
-        fits, contrasts, strengths = [fit], [], []
-        while (fit := fits[-1]).count:
-            gains = np.array([one.misfit for one in fit.without]) - fit.misfit
-            gains *= np.sqrt(np.maximum(self._broadside(fit), ENDFIRE_SINE))
-            clutter = max(self.unexplained(fit), 1e-6) * self._total
-            contrasts.append(gains.min() / clutter * (self._freedom / USUAL_FREEDOM) ** 0.5)
-            strengths.append(gains.min())
-            if contrasts[-1] > CLEAR_CONTRAST:
-                break
-            fewer = fit.without[int(gains.argmin())]
-            fits.append(fewer.refined(self.free(fewer), 3))
-        at = int(np.argmax([*contrasts, LEAST_CONTRAST]))
-        while 0 < at < len(contrasts) and (
-            contrasts[at - 1] > LEAST_CONTRAST and strengths[at - 1] > ALIKE * strengths[at]
-        ):
-            at -= 1
-        return fits[at]
-
-    def _broadside(self, fit: Fit) -> np.ndarray:
-        """Per source, the sine of its angle to the routes. A wider beam gathers more echoes."""
-        across = [advance_slopes(one.at, *fit.place)[0, 1:].std(axis=1) for one in self._arrays]
-        return np.asarray(np.sum(across, axis=0) / sum(one.at.std() for one in self._arrays))
 
     def scan(self, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
         """Matching pursuit: per bearing of `GRID`, the misfit that one more source would remove.
@@ -132,7 +112,7 @@ class Search:
         table = np.zeros((len(self._curvature), len(GRID)))
         gain *= correlation.max(axis=1) < SAME_WAVE
         table[:, self._allowed] = gain.reshape(len(table), -1)
-        return table.max(axis=0) * self._prior, self._curvature[table.argmax(axis=0)]
+        return table.max(axis=0) * self.prior, self._curvature[table.argmax(axis=0)]
 
     def rivals(self, fit: Fit, source: int) -> Iterator[Fit]:
         """Fits in which this source is somewhere else, and about as strong."""
@@ -146,11 +126,6 @@ class Search:
                 free = self.free(fit) & (np.arange(fit.count + 1) == source)
                 yield fit.moved(place).refined(free, 4)
 
-    def correlation(self, fit: Fit) -> float:
-        """The largest between two sources' steering vectors that holds on every route: 0 to 1."""
-        alike = [np.abs(one.waves @ one.waves.conj().T) / one.waves.shape[1] for one in fit.solved]
-        return float(np.triu(np.min(alike, axis=0), 1).max())
-
     def _cost(self, misfit: float, count: int, dominant: bool) -> float:
         weights = 2 * len(pairs_of(count + 1, dominant)[0]) * self._routes
         price = COST_OF_SOURCE * count + COST_OF_WEIGHT * weights
@@ -160,7 +135,7 @@ class Search:
     def _starts(self, empty: Fit) -> Iterator[Fit]:
         if not empty.dominant:
             guesses = sorted(
-                likely_sets(empty, *self.scan(empty), self._most),
+                likely_sets(empty, *self.scan(empty), self.most),
                 # A guess is on the grid, and so misses by more than a refined fit.
                 key=lambda one: self._cost(one[0] + 0.1 * self._total, one[1].shape[1] - 1, False),
             )
@@ -171,7 +146,7 @@ class Search:
 
     def _grow(self, fit: Fit) -> Fit:
         best, least = fit, LEAST_GAIN[fit.dominant] * self._total
-        while fit.count < min(self._most, best.count + 3) and fit.misfit > least:
+        while fit.count < min(self.most, best.count + 3) and fit.misfit > least:
             gain, curvature = self.scan(fit)
             if gain.max() < max(least / 2, 3 * fit.misfit / self._freedom):
                 break
@@ -182,7 +157,7 @@ class Search:
             # The first of equals wins, which keeps the prior's choice of a side.
             grown = min(trials, key=lambda one: round(one.misfit / fit.misfit, 2))
             grown = grown.refined(self.free(grown), 6 if self._near else 3)
-            if fit.misfit - grown.misfit < least or self.correlation(grown) > MERGED:
+            if fit.misfit - grown.misfit < least or merged(grown):
                 break
             fit = grown
             best = min(best, fit, key=self.cost)
@@ -192,13 +167,10 @@ class Search:
         fit = fit.refined(self.free(fit))
         while fit.count:
             fewer = min(fit.without, key=self.cost)
-            if (
-                self.cost(fewer) < self.cost(fit) + self._freedom / 2
-                or self.correlation(fit) > MERGED
-            ):
+            if self.cost(fewer) < self.cost(fit) + self._freedom / 2 or merged(fit):
                 fewer = fewer.refined(self.free(fewer))
             slight = fewer.misfit - fit.misfit < LEAST_GAIN[fit.dominant] * self._total
-            if self.cost(fewer) > self.cost(fit) and not slight and self.correlation(fit) < MERGED:
+            if self.cost(fewer) > self.cost(fit) and not slight and not merged(fit):
                 break
             fit = fewer
         return fit
@@ -206,3 +178,8 @@ class Search:
     @staticmethod
     def _with(fit: Fit, bearing: float, curvature: float) -> Fit:
         return fit.moved(np.column_stack([fit.place, (bearing, curvature)]))
+
+
+def merged(fit: Fit) -> bool:
+    """Whether some two sources are too alike to be told apart."""
+    return bool(np.triu(fit.correlations(), 1).max() > MERGED)

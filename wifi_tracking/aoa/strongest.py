@@ -75,7 +75,8 @@ def find_strongest(
             "the power does not fade along the route, so it holds no bearing; "
             "add a reference source, or the reverse channel"
         )
-    allowed = on_side(GRID, routes[0].heading_rad, searched_side(routes, side))
+    heading, searched = routes[0].heading_rad, searched_side(routes, side)
+    allowed = on_side(GRID, heading, searched)
     spectrum = TEMPERING * _log_likelihoods([_fading(one, middle) for one in routes], allowed)
     if not any(np.ptp(route.band_hz) for route in routes):  # one band shows no tilt
         opposite = np.where(allowed, np.roll(spectrum, len(GRID) // 2), -np.inf)
@@ -85,11 +86,14 @@ def find_strongest(
     offset = wrap(GRID - directions[0])
     weight = np.exp(spectrum) * (np.abs(offset) <= CLUSTER_RAD)
     contrast = np.ptp(spectrum[np.isfinite(spectrum)])
-    bias_rad = MULTIPATH_BIAS_RAD / max(contrast, 4.0)
+    bias_rad = min(MULTIPATH_BIAS_RAD / (contrast + 1e-9), CLUSTER_RAD / 2)
     spread = weight @ offset**2 / weight.sum() + odometry_error**2 + bias_rad**2
     share = np.sqrt(np.clip(1 - variance, 0.01, 1))  # the direct wave's, if fading is Rician
     source = source_at(directions, spread, 10 * np.log10(share), routes, side)
-    return Answer("strongest", [source], np.maximum(spectrum, -contrast))
+    posterior = np.exp(spectrum)
+    if searched != side:
+        posterior += np.interp(2 * heading - GRID, GRID, posterior, period=2 * np.pi)
+    return Answer("strongest", [source], posterior)
 
 
 def _log_likelihoods(fadings: list[_Fading], allowed: np.ndarray) -> np.ndarray:
