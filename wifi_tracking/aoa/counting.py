@@ -15,6 +15,9 @@ from wifi_tracking.aoa.search import MERGED, Search, merged
 
 CANDIDATES = 6  # so many take in a room's strongest echoes
 CLEAR_CONTRAST = 0.7  # of all the clutter; hardly any room has an echo that strong
+# The general model gives a wave a free beat with every source, and so credits a faint one with
+# about twice what it has.
+FAINT_DB, FAINT_CREDIT = -10.0, 2.0
 ENDFIRE_SINE = 0.25  # nearer to a route's line than this, its beam grows no wider
 LATE_S = (42e-9, 55e-9)  # from the first to the second, a delay comes to suggest reverberation
 LATE_ODDS = 3.0  # against a source being so late: one in twenty
@@ -40,6 +43,8 @@ def clear_sources(search: Search, fit: Fit) -> Fit:
     while fit.count:
         gains = np.array([one.misfit for one in fit.without]) - fit.misfit
         gains *= search.resolution * np.sqrt(np.maximum(fit.sines(), ENDFIRE_SINE))
+        if not fit.dominant and fit.count > 1:
+            gains[fit.strengths_db() < FAINT_DB] /= FAINT_CREDIT
         if gains.min() > CLEAR_CONTRAST * search.clutter(fit):
             break
         fewer = fit.without[int(gains.argmin())]
