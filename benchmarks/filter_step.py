@@ -69,7 +69,8 @@ class PathSpeeds(NonLinearGaussianMeasurement):
 
 def ours():
     """The positions, and the particles' type."""
-    preset = make_preset(site, TrackerSettings(), response, np.random.default_rng(0))
+    settings = TrackerSettings(particles=2 * PARTICLES)  # a settled track keeps half
+    preset = make_preset(site, settings, response, np.random.default_rng(0))
     track = Track(preset.make_filter(cloud, None), None, before_ns, extractor.step_ns)
     positions = []
     for frame in frames:
@@ -77,6 +78,7 @@ def ours():
         track.predict(frame.stamp_ns)
         track.update(measurement.likelihood([]))
         positions.append(track.steps.pop().belief.mean[:2])  # neither side keeps old particles
+    assert track.filter.particles.shape == (4, PARTICLES)
     return positions, track.filter.particles.dtype
 
 

@@ -6,8 +6,8 @@ WALKS is the folder of the WiTraj recordings. Only its circles are used, alone a
 simulated crowds. The diamonds and the first hundred seeds stay unseen.
 
 The fit is noise-contrastive. Some people of a scene are given to the network, with the errors that
-tracks have. It must tell the true state of one more person from states where there is nobody. Its
-logit is then the log likelihood ratio that the tracker needs.
+tracks have. It must tell the true state of one more person from states where there is nobody, and
+from near misses. Its logit is then the log likelihood ratio that the tracker needs.
 """
 
 import sys
@@ -16,8 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from wifi_tracking.csi.doppler import doppler_axis
 from wifi_tracking.formats.site_file import read_site
@@ -34,17 +33,16 @@ from wifi_tracking.tracking.models.angle_delay import AngleDelayResponse
 from wifi_tracking.tracking.models.doppler import PathSpeedModel
 from wifi_tracking.tracking.settings import TrackerSettings
 
-UNITS, DECAY, ITERATIONS = 24, 5e-5, 250
-# A filter seeks out the states that fool the network, so each round adds those to its examples.
-STATES, ROUNDS = 48, 2
-# These are near misses of the true velocity. They need only rank below it, which sharpens the
-# likelihood without lowering it.
-NEAR, NEAR_SIGMA_MPS = [46, 47], 0.2
+UNITS, DECAY, RATE, BATCH, EPOCHS = 32, 5e-5, 0.01, 64, 20
+# The states tried in a frame: the true one and its near misses, which need only rank below it; some
+# at another's place, as limbs are; some with the true velocity elsewhere; the rest anywhere.
+STATES, MISSES, LIMBS, ELSEWHERE = 32, 8, np.arange(8, 12), np.arange(12, 18)
+MISS_MPS, MISS_M, HARD_SHARE = 0.2, 0.6, 0.5
 # People, body and room of the simulated scenes.
 SCENES = (
     *[(1, "person", {})] * 3,
-    *[(2, "person", {})] * 6,
-    *[(3, "person", {})] * 2,
+    *[(2, "person", {})] * 8,
+    *[(3, "person", {})] * 5,
     *[(people, "robot", {"wall_reflection": 0.0}) for people in (1, 2, 2)],
     *[(people, "person", {"preset": "furnished"}) for people in (1, 2, 2)],
 )
@@ -59,16 +57,38 @@ def cases(walks):
     alone = circles + [one.backwards() for one in circles]
     for place, one in enumerate(alone + composed.pairs_of(circles, 27)):
         yield site, one.spectra(magnitude_only=place % 7 == 3), one.people
-    for seed, (count, body, room) in enumerate(SCENES, 200):
-        scene = crowd_scene(count, seed, body, room=room, duration_s=14.0)
+    scenes = [(count, body, {"room": room}) for count, body, room in SCENES]
+    scenes += [(count, "person", any_room(k)) for k, count in enumerate((1, 2, 2, 3) * 4, 200)]
+    # Magnitudes add mirror images and harmonics, and it takes lone walkers to show those up.
+    scenes += [(1, "person", any_room(k, antennas)) for k, antennas in enumerate((1, 3) * 5, 300)]
+    for seed, (count, body, content) in enumerate(scenes, 200):
+        scene = crowd_scene(count, seed, body, duration_s=14.0, **content)
         blocks, people = list(scene.blocks()), people_of(table_of(scene.truth()))
         site, spectra = scene.site, spectra_of(scene.site, blocks)
         for path in people:
             site = calibrate(site, spectra, path).response.calibrated_site()
         yield site, spectra, people
-        if seed % 3 == 0:
+        if seed % 3 == 0 or count == 1:
             yield site, spectra_of(site, blocks, magnitude_only=True), people
     yield from clean_cases()
+
+
+def any_room(seed, antennas=3):
+    """Another size of room, with other echoes, noise and band, and the radios round its edge."""
+    rng = np.random.default_rng(seed)
+    size = rng.uniform(5, 8, 2)
+    ways = np.exp(2j * np.pi * (rng.random() + (np.arange(4) + rng.uniform(0, 0.6, 4)) / 4))
+    ways = np.column_stack([ways.real, ways.imag])
+    first, *rest = (size / 2 * (1 + 0.95 * ways / np.abs(ways).max(axis=1, keepdims=True))).tolist()
+    site = {
+        "carrier_hz": 2.437e9 if seed % 3 == 0 else 5.32e9,
+        "area": {"x": [0, size.item(0)], "y": [0, size.item(1)]},
+        "transmitter": {"position": first},
+        "receivers": [{"name": f"rx{k}", "position": at} for k, at in enumerate(rest)],
+    }
+    room = {"wall_reflection": rng.uniform(0, 0.4), "floor_reflection": rng.uniform(0, 0.3)}
+    radio = {"snr_db": rng.uniform(18, 30), "antennas": antennas}
+    return {"site": site, "room": room, "radio": radio}
 
 
 def clean_cases():
@@ -97,7 +117,7 @@ def clean_cases():
 
 def examples(site, spectra, people, rng):
     """The features and what the outputs multiply, both shaped (links, rows, STATES); and whether
-    someone is at the first state. Nobody is at the others.
+    someone is at the first state.
     """
     model, settings = PathSpeedModel(site), TrackerSettings()
     bare = replace(site, receivers=tuple(replace(r, calibration=None) for r in site.receivers))
@@ -108,34 +128,43 @@ def examples(site, spectra, people, rng):
         states = [one for one in states if one is not None and np.hypot(*one[2:]) > 0.3]
         if not states:
             continue
-        kind = rng.choice(3, p=[0.5, 0.35, 0.15])  # calibrated, uncalibrated, or without phases
+        kind = rng.choice(3, p=[0.45, 0.4, 0.15])  # calibrated, uncalibrated, or without phases
         if kind == 2:
             plain = {link: replace(one, echo=None) for link, one in frame.spectra.items()}
             frame = replace(frame, spectra=plain)
         grid = gridded(frame, model, responses[min(kind, 1)], settings.motion_threshold_db)
+        judge = association.Association(grid)
         rng.shuffle(states)
+        tracked = [as_tracked(one, 0.6 if kind else 0.35, rng) for one in states]
         for hidden in range(min(2, len(states))):
-            others = [as_tracked(one, rng) for one in states[hidden:]]
-            features, phasors, level_db, _ = association.Association(grid).describe(others)
+            features, phasors, level_db, _ = judge.describe(tracked[hidden:])
             tried = anywhere(site, STATES, rng)
-            tried[:2, 1:9] = others[0][:2, :8]  # limbs are where their owner is
+            tried[:2, LIMBS] = tracked[-1][:2, LIMBS]
             if hidden:
-                tried[2:, 9:17] = states[0][2:, None]  # the right speeds in the wrong place
-                too_near = np.hypot(*(tried[:2] - states[0][:2, None])) < 0.7
-                tried[:2, too_near] += 1.4
-                tried[:, [0, *NEAR]] = states[0][:, None]
-                tried[2:, NEAR] += rng.normal(0, NEAR_SIGMA_MPS, (2, len(NEAR)))
+                tried[2:, ELSEWHERE] = states[0][2:, None]
+                tried[:2, np.hypot(*(tried[:2] - states[0][:2, None])) < 0.7] += 1.4
+                tried[:, :MISSES] = near_misses(model, states[0], rng)
             bins = bins_of(model, tried)
             echo = EchoTerms(grid.response, phasors, level_db, level_db, level_db)
             terms = TabledLikelihood(model, level_db).statistics(echo, tried, bins)
             terms = np.concatenate([np.ones_like(terms[:, :1]), terms], axis=1)
             features = np.take_along_axis(features, bins[:, None], axis=2)
-            yield features.astype(np.float32), terms.astype(np.float32), hidden
+            yield features.astype(np.float16), terms.astype(np.float16), hidden
 
 
-def as_tracked(state, rng):
+def near_misses(model, state, rng):
+    """The state itself; then others that miss its velocity, or that miss only its position."""
+    misses = np.tile(state[:, None], MISSES)
+    misses[2:, 1:4] += rng.normal(0, MISS_MPS, (2, 3))
+    misses[:2, 4:] += rng.normal(0, MISS_M, (2, MISSES - 4))
+    slopes = model.jacobian(misses[:, 4:])[..., 2:].swapaxes(0, 1)
+    misses[2:, 4:] = (np.linalg.pinv(slopes) @ model.predict(state[:, None]))[..., 0].T
+    return misses
+
+
+def as_tracked(state, most_m, rng):
     """Samples of a track's belief: off by about as much as it is unsure."""
-    sigma = np.repeat([rng.uniform(0.08, 0.35), rng.uniform(0.04, 0.16)], 2)[:, None]
+    sigma = np.repeat([rng.uniform(0.08, most_m), rng.uniform(0.04, 0.16)], 2)[:, None]
     return state[:, None] + sigma * (0.7 * rng.normal(size=(4, 1)) + rng.normal(size=(4, 32)))
 
 
@@ -144,43 +173,51 @@ def anywhere(site, count, rng):
     return np.vstack([site.area.sample(count, rng), velocity.real, velocity.imag])
 
 
-def fit(features, terms, there, start):
-    """The weights of least logistic loss, by L-BFGS.
+def loss_and_gradients(weights, features, terms, hidden):
+    """Logistic loss on who is there, plus cross entropy on which of the near misses is true."""
+    first, last = weights
+    rows = features.astype(np.float32).swapaxes(2, 3).reshape(-1, features.shape[2])
+    terms = terms.astype(np.float32).swapaxes(2, 3)
+    units = np.tanh(rows @ first[:, :-1].T + first[:, -1])
+    logit = ((units @ last[:, :-1].T + last[:, -1]).reshape(terms.shape) * terms).sum(axis=(1, 3))
+    there = np.outer(hidden, np.arange(STATES) == 0)
+    # A filter seeks out the states that fool the network, so those count for more.
+    share = there.astype(float)
+    share[:, MISSES:] = HARD_SHARE * softmax(logit[:, MISSES:], axis=1)
+    share[:, MISSES:] += (1 - HARD_SHARE) / (STATES - MISSES)
+    share[:, MISSES:] *= hidden.sum() / share[:, MISSES:].sum()  # so the logit needs no prior
+    by_logit = share * (expit(logit) - there)
+    ranks = softmax(logit[:, :MISSES], axis=1)
+    by_logit[:, :MISSES] += hidden[:, None] * (ranks - there[:, :MISSES])
+    losses = (share * (np.logaddexp(0, logit) - there * logit)).sum(), -hidden @ np.log(ranks[:, 0])
+    by_output = (by_logit.astype(np.float32)[:, None, :, None] * terms).reshape(len(rows), -1)
+    by_units = (by_output @ last[:, :-1]) * (1 - units * units)
+    gradients = [
+        np.column_stack([after.T @ before, after.sum(axis=0)]) / len(hidden)
+        for after, before in ((by_units, rows), (by_output, units))
+    ]
+    return np.array(losses), gradients
 
-    Arrays end in the examples' axis: those that `there` labels, then each true one's near misses.
-    """
-    links, labelled = len(features), len(there)
-    features = np.hstack(features)
-    features = np.vstack([features, np.ones_like(features[0])])
-    true = np.flatnonzero(there)
-    terms, there = np.hstack(terms), there.astype(np.float32)
-    prior = np.float32(np.log(there.mean() / (1 - there.mean())))
 
-    def unpack(values):
-        hidden, output = np.split(values, [start[0].size])
-        return hidden.reshape(start[0].shape), output.reshape(start[1].shape)
-
-    def loss(values):
-        hidden, output = unpack(values.astype(np.float32))
-        units = np.tanh(hidden @ features)
-        per_link = ((output[:, :-1] @ units + output[:, -1:]) * terms).sum(axis=0)
-        logit = per_link.reshape(links, -1).sum(axis=0) + prior
-        logit, near = logit[:labelled], logit[labelled:].reshape(len(true), -1)
-        near = near - logit[true, None]
-        by_logit = np.r_[expit(logit) - there, expit(near).ravel()]
-        by_logit[true] -= expit(near).sum(axis=1)
-        by_output = np.tile(by_logit / labelled, links) * terms
-        by_units = (output[:, :-1].T @ by_output) * (1 - units * units)
-        outer = np.column_stack([by_output @ units.T, by_output.sum(axis=1)])
-        gradient = np.r_[(by_units @ features.T).ravel(), outer.ravel()] + DECAY * values
-        value = (np.logaddexp(0, logit) - there * logit).mean(dtype=float)
-        value += np.logaddexp(0, near).sum(dtype=float) / labelled
-        return value + DECAY / 2 * values @ values, gradient
-
-    values = np.concatenate([one.ravel() for one in start])
-    found = minimize(loss, values, jac=True, method="L-BFGS-B", options={"maxiter": ITERATIONS})
-    print(f"{len(there)} examples; loss {found.fun:.4f}, {loss(0 * values)[0]:.4f} by guessing")
-    return unpack(found.x.astype(np.float32))
+def fit(weights, features, terms, hidden, rng):
+    """Adam, with a rate that falls to zero."""
+    means, squares = ([np.zeros_like(one) for one in weights] for _ in range(2))
+    batches = len(hidden) // BATCH
+    for epoch in range(EPOCHS):
+        total = 0
+        for step, batch in enumerate(np.array_split(rng.permutation(len(hidden)), batches)):
+            losses, slopes = loss_and_gradients(
+                weights, features[batch], terms[batch], hidden[batch]
+            )
+            total += losses
+            rate = RATE * (1 - (epoch + step / batches) / EPOCHS)
+            for values, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
+                slope += DECAY * values
+                mean += 0.1 * (slope - mean)
+                square += 0.01 * (slope * slope - square)
+                values -= rate * mean / (np.sqrt(square) + 1e-8)
+    print(f"{len(hidden)} examples; losses {(total / hidden.sum()).round(3)}")
+    return weights
 
 
 def write(hidden, output):
@@ -201,17 +238,8 @@ def main(all_cases):
     rows = [row for case in all_cases for row in examples(*case, rng)]
     features, terms, hidden = map(np.array, zip(*rows, strict=True))
     sizes = (UNITS, features.shape[2] + 1), (terms.shape[2], UNITS + 1)
-    weights = [rng.normal(0, 0.2, size) for size in sizes]
-    there = (np.arange(STATES) == 0) & (hidden[:, None] > 0)
-    chosen = there | (np.arange(STATES) == rng.integers(1, NEAR[0], (len(rows), 1)))
-    near = np.isin(np.arange(STATES), NEAR) & (hidden[:, None] > 0)
-    for _ in range(ROUNDS):
-        both = (one.transpose(1, 2, 0, 3) for one in (features, terms))
-        picked = (np.concatenate([one[..., chosen], one[..., near]], axis=2) for one in both)
-        weights = fit(*picked, there[chosen], weights)
-        logit = (association.network(features, *weights) * terms).sum(axis=(1, 2))
-        chosen[np.arange(len(rows)), np.where(chosen | near, -np.inf, logit).argmax(axis=1)] = True
-    write(*weights)
+    weights = [rng.normal(0, 0.2, size).astype(np.float32) for size in sizes]
+    write(*fit(weights, features, terms, hidden, rng))
 
 
 if __name__ == "__main__":

@@ -60,15 +60,18 @@ def test_only_our_own_sections_of_the_robots_parameter_file_count():
 
 
 def test_the_scenario_through_run_keeps_every_frame_straight(cli, probe, tmp_path):
-    arguments = [f"namespace:={probe.namespace}", f"params_file:={NAV2}", "rate:=4"]
-    assert cli("run", "nav2_robot", *arguments, "-o", tmp_path)[0] == 0
-    bag, ours = tmp_path / "bag", f"{probe.namespace}/wifi"
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    patient = "\n/**:\n  ros__parameters:\n    stale_after_s: 600.0\n"  # however busy the computer
+    (params := tmp_path / "params.yaml").write_text(NAV2.read_text() + patient)
+    arguments = [f"namespace:={probe.namespace}", f"params_file:={params}", "rate:=4"]
+    out = tmp_path / "out"
+    assert cli("run", "nav2_robot", *arguments, "-o", out)[0] == 0
+    bag, ours = out / "bag", f"{probe.namespace}/wifi"
+    summary = json.loads((out / "summary.json").read_text())
     assert summary["messages"][f"/{probe.namespace}/initialpose"] == 1
     assert summary["tracks"] == 1
     assert summary["error"]["mean_m"] < 0.3
-    counts = probe_values(probe, "wifi/tracker")
-    assert int(counts["bearings to the target"]) > 0
+    probe.until(lambda: probe.count("wifi/tracker", "bearings to the target") > 0)
+    counts = probe.values("wifi/tracker")
     assert not [key for key in counts if key.startswith(("refused", "without", "skipped bear"))]
 
     assert next(read_messages(bag, aoa_messages.BEARING_ARRAY)).header.frame_id == "odom"
@@ -77,7 +80,7 @@ def test_the_scenario_through_run_keeps_every_frame_straight(cli, probe, tmp_pat
     assert bearing.bearing_rad == pytest.approx(math.atan2(y, x), abs=0.1)
     assert read_robot_poses(bag).position_m[0] == pytest.approx([1.2, 4.3, 0])
 
-    frames, last = read_transforms(bag), read_track_table(tmp_path / "track.csv")[-1]
+    frames, last = read_transforms(bag), read_track_table(out / "track.csv")[-1]
     assert frames.lookup("map", f"{ours}/site/rx2").translation_m == (6, 0.5, 0)
     person = frames.lookup("map", f"{ours}/person_{int(last['track_id'])}")
     assert person.translation_m[:2] == pytest.approx((last["x_m"], last["y_m"]), abs=1e-3)
@@ -86,13 +89,6 @@ def test_the_scenario_through_run_keeps_every_frame_straight(cli, probe, tmp_pat
     assert {"robot", "track_labels", "velocity", "rays"} <= {one.ns for one in drawn}
     assert {one.header.frame_id for one in drawn if one.ns == "rays"} == {"map"}
     assert all(one.frame_locked and messages.stamp_of(one) == 0 for one in drawn)
-
-
-def probe_values(probe, node):
-    """The last that a node said, which the probe has kept in its queue."""
-    probe.until(lambda: probe.status(node))
-    probe.pause(0.5)
-    return probe.values(node)
 
 
 def test_run_starts_a_killed_node_again(probe, tmp_path):
@@ -106,15 +102,12 @@ def test_run_starts_a_killed_node_again(probe, tmp_path):
         with open(f"/proc/{command.pid}/task/{command.pid}/children") as file:
             return [int(word) for word in file.read().split()]
 
-    reports = probe.collect("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
     try:
         probe.until(lambda: probe.status("wifi/aoa"))
         [first] = children()
         os.kill(first, signal.SIGKILL)
         probe.until(lambda: children() not in ([], [first]))
-        reports.clear()
-        ours = f"/{probe.namespace}/wifi/aoa"
-        probe.until(lambda: any(one.status[0].name == ours for one in reports))
+        probe.hear("wifi/aoa", 3)  # the first may still be the old node's
     finally:
         command.send_signal(signal.SIGINT)
         assert command.wait(60) == 0

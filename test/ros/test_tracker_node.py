@@ -121,10 +121,12 @@ def test_poses_go_through_tf_at_their_stamps_or_else_both_frames_are_named(probe
         start_in("odom")
         probe.until(lambda: "from 'odom' to 'map'" in probe.status("tracker").message)
         assert probe.status("tracker").level == b"\x01"
+        tf({"transforms": [transform_fields("wheels", "base_link", 0, Transform())]})
+        probe.until(lambda: "from 'base_link' to 'map'" in probe.status("tracker").message)
         for time_s in (1, 3):
             pose = Transform.planar(time_s, 1, math.pi / 2)
             tf({"transforms": [transform_fields("map", "odom", to_ns(time_s), pose)]})
-        probe.until(lambda: probe.count("tracker", "received on tf") == 2)
+        probe.until(lambda: probe.count("tracker", "received on tf") == 3)
         start_in("odom")
         probe.until(lambda: probe.count("tracker", "received on initialpose") == 2)
         base = transform_fields("odom", "base_link", to_ns(2.5), Transform.planar(2, 0))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from helpers.signals import SITE, circle, line_spectra, misses
+from helpers.signals import SITE, circle, echo_spectra, line_spectra, misses
 from wifi_tracking.pipelines.experiments.runs import table_of, tracks_of
 from wifi_tracking.site import Device
 from wifi_tracking.tracking.models.bearing import BearingMeasurement
@@ -161,7 +161,7 @@ def test_two_people_keep_their_identities(smooth):
 
 
 def test_two_people_are_found_and_keep_their_identities_from_block_to_block():
-    rows = tracks_of(SITE, line_spectra([WALK, OTHER], 45), particles=2000)
+    rows = tracks_of(SITE, echo_spectra([WALK, OTHER], 45), particles=4000)
     assert ids(rows) == [1, 2]
     nearest = set()
     for own in (rows[rows["track_id"] == one] for one in (1, 2)):
@@ -169,6 +169,12 @@ def test_two_people_are_found_and_keep_their_identities_from_block_to_block():
         assert np.ptp(own["time_s"]) > 40
         nearest |= {path for path in (WALK, OTHER) if misses(own, path).max() < 0.6}
     assert nearest == {WALK, OTHER}
+
+
+def test_two_people_are_counted_from_doppler_alone():
+    rows = tracks_of(SITE, line_spectra([WALK, OTHER], 12), smooth=False)
+    assert ids(rows) == [1, 2]
+    assert np.count_nonzero(rows["time_s"] == rows["time_s"][-1]) == 2
 
 
 def test_a_person_who_stands_while_another_walks_is_held():
@@ -185,7 +191,7 @@ def test_a_second_person_enters_and_leaves():
     def visitor(now):
         return np.array([1.5 + 0.3 * (now - 5), 6 - 0.7 * (now - 5)]) if 5 < now < 13.6 else None
 
-    rows = tracks_of(SITE, line_spectra([WALK, visitor], 30), start_m=START)
+    rows = tracks_of(SITE, echo_spectra([WALK, visitor], 30), start_m=START)
     host, guest = (rows[rows["track_id"] == one] for one in (1, 2))
     assert ids(rows) == [1, 2]
     assert np.diff(host["time_s"]) == pytest.approx(0.1, abs=1e-6)

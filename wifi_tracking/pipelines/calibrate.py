@@ -63,14 +63,8 @@ def calibrate_job(
             path = _own_path(site, doppler, tracker, source, progress)
         job = TrackingJob(site, tracker, causal=True)
         links = CsiLinks(job, doppler)
-
-        def spectra() -> Iterable[Any]:
-            for spectrum in links.spectra(progress(source), source.turn_ns):
-                job.measurements[spectrum.receiver] += 1
-                job.observation.add_spectrum(spectrum)
-                yield spectrum
-
-        fit = calibrate(site, spectra(), path, tracker, first_ns)
+        spectra = map(job.counted, links.spectra(progress(source), source.turn_ns))
+        fit = calibrate(site, spectra, path, tracker, first_ns)
         skipped += source.skipped + links.extractor.skipped
         if not job.measurements:
             raise links.refusal(skipped)

@@ -1,7 +1,7 @@
 """The `track` job: CSI in, a track out."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,7 @@ def track_job(
                 time_s = job.time_s(spectrum.stamp_ns)
                 axis_hz = doppler_axis(site.target, spectrum.carrier_hz)
                 spectra.write(time_s, spectrum, axis_hz, peak_psi(spectrum, site.target))
-                spectrogram.add(time_s, replace(spectrum, echo=None))  # it keeps what it is given
+                spectrogram.add(time_s, spectrum)
 
             job.write(staging, tracking.run(progress(source), keep, source.turn_ns))
         skipped = source.skipped + tracking.links.extractor.skipped

@@ -63,11 +63,14 @@ class TrackingJob:
                 if isinstance(one, BearingMeasurement):
                     self.measurements["bearings"] += 1
                 else:
-                    self.measurements[one.receiver] += 1
-                    self.observation.add_spectrum(one)
-                    on_spectrum(one)
+                    on_spectrum(self.counted(one))
             yield from [frame for one in batch for frame in self._track(one)]
         yield from self._tracker.finish()
+
+    def counted(self, spectrum: DopplerSpectrum) -> DopplerSpectrum:
+        self.measurements[spectrum.receiver] += 1
+        self.observation.add_spectrum(spectrum)
+        return spectrum
 
     def _track(self, one: Measurement) -> list[TrackFrame]:
         if isinstance(one, BearingMeasurement):

@@ -76,7 +76,7 @@ class Learner:
         if self._steps % period == 0:
             # People who share the spectra teach poorly and cost the most, so a site that knows its
             # bearings waits for one who walks alone.
-            known = self._response.confidence[:, :DELAY].max(axis=(1, 2)).min() > KNOWN
+            known = self._response.angle_confidence.min() > KNOWN
             self.revise([] if known and len(tracks) > 1 else tracks, LAG_STEPS)
 
     def revise(self, tracks: list[Track], lag: int = 0) -> None:

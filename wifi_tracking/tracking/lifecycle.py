@@ -4,6 +4,7 @@ The first target is confirmed because something moves. Each further one must ear
 sequential probability ratio test, on the log likelihood ratio of "one more" against "nobody else".
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -20,17 +21,17 @@ from wifi_tracking.tracking.track import Track
 CONFIRM_WINDOWS = 1.4  # motion must outlast a window, or one glitch would make a track
 # Scores, chosen on the recorded walks and on simulated crowds. A confirmed track gets at least this
 # credit a step, and someone known to be there more, to outlast walking in step with another.
-CONFIRMED_CREDIT, ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 0.3, 1.0, 40
+CONFIRMED_CREDIT, ESTABLISHED_CREDIT, ESTABLISHED_STEPS = 0.2, 1.0, 40
 PROBABLE_SCORE, CONFIRM_SCORE = 4.0, 11.0
 DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 14.0, 5.0, 19.0
 # A new track with an old one's velocity, to within this share of the typical speed, lives on the
 # old one's lines wherever that is a little misplaced. It gains nothing until the two part. Nor does
-# one that heads for an edge of the area this near, as a wall's echo does.
-IN_STEP, WALL_M, IN_STEP_COST = 0.25, 0.8, 0.1
+# one this near the robot, whose given pose cannot bend to its echo, or one that heads for an edge
+# of the area this near, as a wall's echo does.
+IN_STEP, ROBOT_M, WALL_M, ECHO_COST = 0.25, 0.9, 0.8, 0.1
 # After so many tentative tracks in a row came to nothing, the next ones look only at windows that
 # do not overlap, until one has scored. That more than halves the cost of a lone walker.
 PATIENT_DROPS, SCOUTING_STEPS = 10, 4
-FEWEST_FURTHER_PARTICLES = 4000  # or half the first track's: most further tracks come to nothing
 EDGE_M, EXIT_STEPS = 0.4, 15  # someone last seen heading out of the area is not waited for
 RESUME_M = 1.5  # how far from a standing target a new track may begin and still be that target
 HIDDEN_STEPS = 50  # for so long, a target that seems to stand may only be hidden, and walk on
@@ -101,6 +102,7 @@ class Lifecycle:
         self._drops = 0
         self._last_seen: list[Gaussian] = []
         self.starts: list[Gaussian] = []  # where the next motion begins tracks
+        self.robots: list[np.ndarray] = []  # the state of one that drives now
         self.targets: list[Target] = []  # the oldest first
         self.ended: list[Target] = []  # confirmed ones, until the tracker takes them
 
@@ -138,8 +140,8 @@ class Lifecycle:
             target.moving_steps += 1
         else:
             gain = log_ratio + target.credit(credit)
-            if not target.track_id and (self._in_step(target) or self._is_leaving(target, WALL_M)):
-                gain = min(gain, -IN_STEP_COST)
+            if not target.track_id and self._may_be_echo(target):
+                gain = min(gain, -ECHO_COST)
             target.score = max(0.0, target.score + gain)
             target.deficit = max(0.0, target.deficit - gain)
             target.moving_steps += bool(target.track_id and not target.deficit)
@@ -148,10 +150,15 @@ class Lifecycle:
         if not (target.deficit and target.track_id):
             target.supported_ns = stamp_ns
 
-    def _in_step(self, target: Target) -> bool:
-        velocities = [one.belief.mean[2:] for one in self.confirmed if one.moving]
-        apart = (np.hypot(*(one - target.belief.mean[2:])) for one in velocities)
-        return min(apart, default=np.inf) < IN_STEP * self._site.target.speed_mps
+    def _may_be_echo(self, target: Target) -> bool:
+        """Whether a tentative track could be another's body, or that body's echo off a wall."""
+        own, in_step_mps = target.belief.mean, IN_STEP * self._site.target.speed_mps
+        movers = [one.belief.mean for one in self.confirmed if one.moving] + self.robots
+        return (
+            any(math.dist(one[2:], own[2:]) < in_step_mps for one in movers)
+            or any(math.dist(one[:2], own[:2]) < ROBOT_M for one in self.robots)
+            or self._is_leaving(target, WALL_M)
+        )
 
     def halt(self, stamp_ns: int) -> None:
         """Nothing moves."""
@@ -187,7 +194,7 @@ class Lifecycle:
     def _begin(self, start: Gaussian | None, since_ns: int) -> Track:
         site, rng, count = self._site, self._rng, self._settings.particles
         if not start and any(one.track for one in self.targets):
-            count = min(count, max(count // 2, FEWEST_FURTHER_PARTICLES))
+            count = self._settings.fewer_particles
         positions = (site.start_area or site.area).sample(count, rng)
         # As likely as not, someone who was here before moves again.
         known = [one.belief for one in self.targets if not one.track] or self._last_seen
@@ -229,9 +236,9 @@ class Lifecycle:
         mean, covariance = target.track.looking_back(target.supported_ns)[0].belief
         target.closed.append((target.track, target.supported_ns))
         target.track, target.moving, target.stood_ns = None, False, target.supported_ns
+        target.belief, target.heading = Gaussian(mean * [1, 1, 0, 0], covariance), mean[2:]
         if self._is_leaving(target):
             self._end(target)
-        target.belief = Gaussian(mean * [1, 1, 0, 0], covariance)
 
     def _is_leaving(self, target: Target, within_m: float = EDGE_M) -> bool:
         ahead = within_m * target.heading / (np.hypot(*target.heading) + 1e-9)

@@ -80,7 +80,9 @@ def make_preset(
     return Preset(
         SpectrumSensor(response, settings.motion_threshold_db),
         motion,
-        lambda particles, _: ParticleFilter(particles, motion, area, rng, roughens=True),
+        lambda particles, _: ParticleFilter(
+            particles, motion, area, rng, settled_count=settings.fewer_particles
+        ),
         partial(backward_smoother, steady=site.target.steady),
         min(settings.most_people, MOST_PEOPLE if asked else 1),
         uses_bearings=True,

@@ -8,6 +8,7 @@ from wifi_tracking.settings import Settings, setting
 from wifi_tracking.site import Target
 
 MOST_PEOPLE = 3
+FEWEST_PARTICLES = 4000
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,9 @@ class TrackerSettings(Settings):
     )
     start_sigma_m: float = setting(0.05, "Standard deviation of that start.", "m", (0.001, 10.0))
     particles: int = setting(
-        8000, "Number of particles. Above 4000, a further person gets fewer.", limits=(10, 100_000)
+        8000,
+        "Number of particles. Above 4000, a settled track and a further person get fewer.",
+        limits=(10, 100_000),
     )
     seed: int = setting(0, "Seed of the filter's random numbers.", limits=(0, 2**31 - 1))
     step_m: float = setting(
@@ -84,6 +87,11 @@ class TrackerSettings(Settings):
         if self.people or len(self.starts) > 1:
             return self.people or len(self.starts)
         return MOST_PEOPLE if self.method in ("default", "phd") else 1
+
+    @property
+    def fewer_particles(self) -> int:
+        """Enough for a settled track, and for further ones, which mostly come to nothing."""
+        return min(self.particles, max(self.particles // 2, FEWEST_PARTICLES))
 
     @property
     def uses_phd(self) -> bool:

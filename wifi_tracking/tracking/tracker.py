@@ -10,7 +10,7 @@ from wifi_tracking.errors import InputError
 from wifi_tracking.records import DopplerSpectrum, TrackFrame, TrackState, to_ns
 from wifi_tracking.site import Site
 from wifi_tracking.tracking.compiled import kernels
-from wifi_tracking.tracking.credit import Credit
+from wifi_tracking.tracking.credit import credit_for
 from wifi_tracking.tracking.frames import Frame, FrameAssembler
 from wifi_tracking.tracking.gaussian import Gaussian
 from wifi_tracking.tracking.hindsight import Hindsight, Stamped
@@ -126,7 +126,6 @@ class Tracker:
         learns = settings.learn and preset.explains_others
         self._learner = Learner(self._response, site.target.steady) if learns else None
         self._hindsight = Hindsight(preset.smoother) if self._smooth else None
-        self._credit = Credit(self._response)
         self._onset, self._reporter = Onset(), Reporter(site)
         self._walking_at: deque[int] = deque(maxlen=LONGEST_APERTURE_STEPS)  # when nobody stood
         self._stepped = False
@@ -181,11 +180,12 @@ class Tracker:
         """Each track in turn, given the latest beliefs about the others."""
         stamp_ns = measurement.frame.stamp_ns
         pose = self._robot.motion(stamp_ns, self._window_ns)
-        robot = [self._robot.samples(pose[0])] if pose and pose[2] else []
+        self._life.robots = [pose[0]] if pose and pose[2] else []
+        robot = [self._robot.samples(state) for state in self._life.robots]
         walking = self._life.due(stamp_ns)
         known = sum(bool(one.track_id) for one, _ in walking) + len(robot)
         shared = len(walking) + len(robot) > 1 and self._preset.explains_others
-        credit = self._credit.push(measurement.frame, known) if shared else 0.0
+        credit = credit_for(measurement.frame, self._response, known) if shared else 0.0
         for _, track in walking:
             track.predict(stamp_ns)
         for target, track in walking:

@@ -80,6 +80,7 @@ def rows(walks: Path, folder: Path) -> Iterator[Row]:
     site = calibrate(bare, laps.spectra(), laps.people[0]).response.calibrated_site()
     both_ways = diamonds + [one.backwards() for one in diamonds]
     joined = [Case.of(one.since(JOINED_S)) for one in both_ways]
+    whole = [Case.of(one) for one in both_ways[1::3]]
     order = np.random.default_rng(0).permutation(list(recorded))
     long = composed.chained(
         [recorded[name].backwards() if n % 2 else recorded[name] for n, name in enumerate(order)]
@@ -89,7 +90,7 @@ def rows(walks: Path, folder: Path) -> Iterator[Row]:
         replace(one, people=(one.people[n % 2],), robot=one.people[1 - n % 2])
         for n, one in enumerate(pairs)
     ]
-    alone = [replace(one, people=(), robot=one.people[0]) for one in joined[::2]]
+    alone = [replace(one, people=(), robot=one.people[0]) for one in joined[::2] + whole]
     two, one = (replace(site, receivers=site.receivers[:count]) for count in (2, 1))
     minutes = f"{long.duration_s / 60:.0f} minutes, causal, uncalibrated"
     cheap = [Case.of(long.cheaper(antennas=1, every=2))]

@@ -68,7 +68,10 @@ class RobotPoses:
     def _on_tf(self) -> None:
         if self._node.is_recent(self._odometry_at):
             return
-        stamp_ns = self._tf.buffer.newest_ns(self._map, self._robot)
+        buffer = self._tf.buffer
+        if self._robot in buffer and not buffer.connects(self._map, self._robot):
+            self._tf.when_known("tf", self._map, self._robot, None, lambda _: None)  # or else warn
+        stamp_ns = buffer.newest_ns(self._map, self._robot)
         if stamp_ns is not None and stamp_ns != self._sampled_ns:
             self._sampled_ns = stamp_ns
             self._request("tf", self._robot, stamp_ns, Transform())

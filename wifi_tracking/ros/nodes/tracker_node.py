@@ -168,6 +168,7 @@ class TrackerNode(BaseNode):
             raise InputError("nothing is calibrated yet; let one person walk about the site first")
         beside = surveyed.with_name(f"{surveyed.stem.removesuffix(CALIBRATED)}{CALIBRATED}.yaml")
         path = Path(self._robot_settings.calibration_file or beside).expanduser()
+        path.parent.mkdir(parents=True, exist_ok=True)
         # In two steps, so that a full disk cannot spoil an earlier calibration.
         write_site(draft := path.with_name(f".{path.name}.new"), site)
         draft.replace(path)

@@ -23,9 +23,13 @@ class ParticleFilter:
         area: Area,
         rng: np.random.Generator,
         resample_below: float = 0.3,
-        roughens: bool = False,
+        settled_count: int | None = None,
     ) -> None:
-        """`resample_below` is the effective share of particles that triggers resampling."""
+        """`resample_below` is the effective share of particles that triggers resampling.
+
+        With a `settled_count`, so many particles do once the position is settled. While it is open
+        all are kept, and roughened.
+        """
         self.particles = np.ascontiguousarray(particles, np.float32)
         self.weights = _even(particles.shape[1])
         self._parents: np.ndarray | None = None
@@ -33,7 +37,7 @@ class ParticleFilter:
         self._bounds = np.array([*area.x, *area.y], np.float32)
         self._rng = rng
         self._resample_below = resample_below
-        self._roughens = roughens
+        self._open_count, self._settled_count = len(self.weights), settled_count
         self._estimate: Gaussian | None = None
 
     @property
@@ -43,9 +47,10 @@ class ParticleFilter:
     def predict(self, dt: float, steps: int = 1) -> None:
         self._parents = None
         if 1 / float(self.weights @ self.weights) < self._resample_below * len(self.weights):
-            self._resample(len(self.weights))
-            if self._roughens:
-                self._roughen()
+            if self._settled_count:
+                self._resample_by_spread(self._settled_count)
+            else:
+                self._resample(len(self.weights))
         for _ in range(steps):
             self.particles = self._motion.step(self.particles, dt / steps, self._rng)
 
@@ -82,13 +87,14 @@ class ParticleFilter:
         particles[:2] += sigma_m * self._rng.standard_normal((2, len(self.weights)), np.float32)
         self.particles = particles
 
-    def _roughen(self) -> None:
-        """Part the copies that resampling made, while the position is still open.
+    def _resample_by_spread(self, settled_count: int) -> None:
+        """Roughening parts the copies that resampling makes.
 
         One window fixes the velocity but hardly the position, so few distinct positions would live
         to see the evidence for them.
         """
         spread_m = np.sqrt((self._estimate or self.estimate()).covariance[:2, :2].trace())
+        self._resample(self._open_count if spread_m > OPEN_M else settled_count)
         if spread_m > OPEN_M:
             noise = uniform_noise(2, len(self.weights), self._rng)
             for row, own in zip(self.particles[:2], noise, strict=True):

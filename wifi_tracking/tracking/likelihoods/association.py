@@ -23,6 +23,9 @@ NEIGHBOURS = (-12, -6, -3, -1, 1, 3, 6, 12)  # bins that describe a line's shape
 # Roughly how much power another target accounts for, against its own line. This only picks the
 # bins whose phases are averaged.
 LINE_CLAIM, SKIRT_CLAIM, BROAD_SKIRT_CLAIM, PHASE_CLAIM = 3.0, 0.15, 0.4, 0.7
+# Successive windows overlap, so a window's Doppler and level count for less than the fit says. The
+# phases count for more, since they alone can mend a position. Chosen on recorded pairs of walks.
+TEMPERING = np.array([0.8, 1.2, 1.2, 0.8, 0.8], np.float32)[:, None]
 
 _FINE, _NARROW = (bell(sigma) / bell(sigma)[len(GRID) // 2].sum() for sigma in (0.05, 0.1))
 _OUTWARDS = np.where(GRID < 0, -1, 1)
@@ -41,7 +44,7 @@ class Association:
         """`others` holds samples of each other target's state, shaped (4, count)."""
         grid = self._grid
         features, phasors, level_db, share = self.describe(others)
-        outputs = network(features, _HIDDEN, _OUTPUT) * grid.heard[:, None, None]
+        outputs = network(features, _HIDDEN, _OUTPUT) * TEMPERING * grid.heard[:, None, None]
         doppler, gains = outputs[:, 0].astype("f4"), outputs[:, 1:].astype("f4")
         if not grid.model.passive:
             return TabledLikelihood(grid.model, doppler, shared=True)

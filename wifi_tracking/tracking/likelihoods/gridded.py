@@ -22,7 +22,7 @@ LEAST_COHERENCE = 0.1  # below it, a phasor shrinks rather than being scaled up 
 # Echoes by way of floor and walls trail the direct one. An exponential tail that lowers the delay's
 # coherence to cos(x) also adds x to its phase. Noise lowers it too, so only a part is taken back:
 # the part that leaves recorded and simulated rooms without bias.
-TAIL_SHARE, CLEAN_RAD = 0.6, 0.45
+TAIL_SHARE, CLEAN_RAD = 0.8, 0.45
 # Near zero a line overlaps its own mirror image, whose phases are the opposite.
 MOVING_SHARE = np.minimum(1, np.abs(GRID) / 0.4 + 0.2).astype(np.float32)
 

@@ -25,9 +25,9 @@ HALF_WEIGHT = 20.0  # a cell with this weight near it, two or three passes, coun
 SEEN_WEIGHT = 0.5
 LOCAL_WEIGHT = 20.0  # the same for a delay's departure from the straight line
 MOST_WEIGHT = 3000.0  # per channel; older steps fade beyond it, so that a slow change is followed
-# Echoes by way of floor and walls stretch the delay: by 1 to 1.5 in simulated and recorded rooms.
+# Echoes by way of floor and walls can stretch the delay beyond what its coherence tells of them.
 STRETCHES = np.arange(0.5, 2.5, 0.1)
-USUAL_STRETCH, STRETCH_SIGMA, PRIOR_WEIGHT, PRIOR_COHERENCE = 1.1, 0.3, 20.0, 0.8
+USUAL_STRETCH, STRETCH_SIGMA, PRIOR_WEIGHT, PRIOR_COHERENCE = 1.0, 0.5, 20.0, 0.8
 LONGEST_BASELINE_RAD = 12  # two wavelengths between a pair's antennas
 # A Gaussian likelihood ratio would take off half the mean's squared size. That rewards a good fit
 # over an unseen bearing, step after step, and holds a track back at the edge of what was seen.
@@ -213,6 +213,7 @@ class AngleDelayResponse:
         nearby = _nearby(sums.weights)
         nearby[:, DELAY] += HALF_WEIGHT  # a delay has its physics to go by
         self.confidence = nearby / (nearby + HALF_WEIGHT)
+        self.angle_confidence = self.confidence[:, :DELAY].max(axis=(1, 2))  # at its best bearing
         # What a measured (real, imaginary, squared magnitude) is multiplied by, cell by cell.
         terms = np.stack(
             [self.mean.real, self.mean.imag, -PENALTY * np.abs(self.mean) ** 2], axis=-1
