@@ -56,7 +56,7 @@ def test_an_unseen_bearing_says_nothing():
 
 def test_the_tracker_learns_as_people_walk():
     tracker, _ = run(SITE, echo_spectra([LAP], 30), start_m=tuple(LAP(0)))
-    _, rows = run(tracker.calibrated_site(), echo_spectra([WALK], 5))
+    rows = tracks_of(tracker.calibrated_site(), echo_spectra([WALK], 5), smooth=False)
     assert not tracker.skipped
     assert misses(rows[rows["time_s"] > 2], WALK).mean() < 0.3
     assert run(SITE, echo_spectra([LAP], 10), learn=False)[0].calibrated_site() == SITE

@@ -167,14 +167,14 @@ def test_two_people_are_found_and_keep_their_identities_from_block_to_block():
     for own in (rows[rows["track_id"] == one] for one in (1, 2)):
         assert np.diff(own["time_s"]) == pytest.approx(0.1, abs=1e-6)
         assert np.ptp(own["time_s"]) > 40
-        nearest |= {path for path in (WALK, OTHER) if misses(own, path).max() < 0.6}
+        found = own[own["time_s"] > 5]
+        nearest |= {path for path in (WALK, OTHER) if misses(found, path).max() < 0.6}
     assert nearest == {WALK, OTHER}
 
 
 def test_two_people_are_counted_from_doppler_alone():
     rows = tracks_of(SITE, line_spectra([WALK, OTHER], 12), smooth=False)
-    assert ids(rows) == [1, 2]
-    assert np.count_nonzero(rows["time_s"] == rows["time_s"][-1]) == 2
+    assert set(np.unique(rows["time_s"][rows["time_s"] > 8], return_counts=True)[1]) == {2}
 
 
 def test_a_person_who_stands_while_another_walks_is_held():

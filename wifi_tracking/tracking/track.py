@@ -13,9 +13,9 @@ from wifi_tracking.tracking.models.bearing import BearingMeasurement
 
 MOST_STEPS_AT_ONCE = 50
 SAMPLES = 48  # that stand for a track in the others' likelihoods
-# Doppler alone thins out the positions, often to wrong ones. Particles that a bearing contradicts
-# are scattered far, so that some can land on it.
-CONTRADICTED, NEAR_SCATTER_M, FAR_SCATTER_M = 0.2, 0.1, 0.8
+# Doppler alone thins out the positions, often to wrong ones. Of the particles that a bearing
+# contradicts, one in so many is scattered far and may land on it. The rest stay, in case it errs.
+CONTRADICTED, SCATTERED_EVERY, NEAR_SCATTER_M, FAR_SCATTER_M = 0.2, 8, 0.1, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,8 @@ class Track:
         assert isinstance(cloud, ParticleFilter)
         then, back = self.looking_back(bearing.stamp_ns)
         fit = np.exp(bearing.log_likelihood(cloud.particles[:2] - back))
-        cloud.scatter(np.where(fit < CONTRADICTED, FAR_SCATTER_M, NEAR_SCATTER_M))
+        far = (fit < CONTRADICTED) & (np.arange(len(fit)) % SCATTERED_EVERY == 0)
+        cloud.scatter(np.where(far, FAR_SCATTER_M, NEAR_SCATTER_M))
         cloud.update(lambda states: bearing.log_likelihood(states[:2] - back))
         then.bearings.append(bearing)  # for the smoother
 

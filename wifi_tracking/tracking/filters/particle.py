@@ -46,7 +46,7 @@ class ParticleFilter:
 
     def predict(self, dt: float, steps: int = 1) -> None:
         self._parents = None
-        if 1 / float(self.weights @ self.weights) < self._resample_below * len(self.weights):
+        if self._is_degenerate():
             if self._settled_count:
                 self._resample_by_spread(self._settled_count)
             else:
@@ -56,6 +56,8 @@ class ParticleFilter:
 
     def halt(self) -> None:
         self._parents = None
+        if self._is_degenerate():  # as a bearing leaves it
+            self._resample(len(self.weights))
         if self.particles[2:].any():
             self.particles = self.particles * np.array([[1], [1], [0], [0]], np.float32)
 
@@ -86,6 +88,9 @@ class ParticleFilter:
         particles = self.particles.copy()
         particles[:2] += sigma_m * self._rng.standard_normal((2, len(self.weights)), np.float32)
         self.particles = particles
+
+    def _is_degenerate(self) -> bool:
+        return 1 / float(self.weights @ self.weights) < self._resample_below * len(self.weights)
 
     def _resample_by_spread(self, settled_count: int) -> None:
         """Roughening parts the copies that resampling makes.
