@@ -91,6 +91,7 @@ def test_what_an_array_lacks_is_asked_for(convert):
         (matlab(csi_phase=np.abs(np.angle(BINS)), time=np.arange(20)), "phase alone"),
         (matlab(csi=np.full((20, 128), 200, np.uint8), time=np.arange(20)), "--parts"),
         (b't,csi\n0,"[1 2 3 ... 4 5 6]"\n', "cut short"),
+        (b"a b\n\x0b\n", "no array"),  # a row of nothing but unusual white space
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -26,7 +26,7 @@ def read_value_table(path: Path) -> Iterator[dict[str, Any]]:
 
     def split(line: str) -> list[str]:
         if delimiter == " " and "[" not in line:
-            return line.split()
+            return line.split() or [""]
         try:
             cells = next(csv.reader([_LIST.sub(r'"\1"', line)], delimiter=delimiter))
         except csv.Error as error:
