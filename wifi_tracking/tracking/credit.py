@@ -21,16 +21,16 @@ THIRD = 0.45  # beside two others, few bins are left that could speak for anyone
 
 def credit_for(frame: Frame, response: AngleDelayResponse, known_targets: int) -> float:
     """The credit for a frame with motion, in which so many are known to walk."""
-    total = 0.0
+    total, is_full = 0.0, len(frame.spectra) >= FULL_LINKS
     for link, spectrum in frame.spectra.items():
         if not spectrum.signed:
             total += UNSIGNED
-        elif known_targets > 1 and len(frame.spectra) >= FULL_LINKS:
+        elif known_targets > 1 and is_full:
             total += THIRD
         elif spectrum.echo:
             total += np.interp(response.angle_confidence[link] ** 2, [0, 1], [DIFFUSE, CALIBRATED])
         else:
-            total += np.interp(_width(spectrum), WIDTHS, [CLEAN, DIFFUSE])
+            total += np.interp(_width(spectrum), WIDTHS, [CLEAN, DIFFUSE]) if is_full else DIFFUSE
     return float(total / max(FULL_LINKS, len(frame.spectra)))
 
 
