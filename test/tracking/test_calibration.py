@@ -26,15 +26,15 @@ def site():
     return learnt(LAP, 28).calibrated_site()
 
 
-def run(site, spectra, **settings):
-    tracker = Tracker(site, TrackerSettings(particles=2000, **settings))
+def run(site, spectra, particles=2000, **settings):
+    tracker = Tracker(site, TrackerSettings(particles=particles, **settings))
     spectra = (one for one in spectra if one.receiver in site.receiver_names)
     return tracker, table_of(frame for one in spectra for frame in tracker.push(one))
 
 
 @pytest.mark.parametrize(("links", "most_m"), [(3, 0.25), (2, 0.35), (1, 0.75)])
 def test_a_calibrated_site_finds_a_walker_on_another_route(site, links, most_m):
-    _, rows = run(replace(site, receivers=site.receivers[:links]), echo_spectra([WALK], 8))
+    _, rows = run(replace(site, receivers=site.receivers[:links]), echo_spectra([WALK], 8), 8000)
     assert set(rows["track_id"]) == {1}
     assert misses(rows[rows["time_s"] > 2], WALK).mean() < most_m
 
