@@ -28,7 +28,7 @@ DROP_DEFICIT, FAILING_DEFICIT, LOST_DEFICIT = 14.0, 5.0, 19.0
 # old one's lines wherever that is a little misplaced. It gains nothing until the two part. Nor does
 # one this near the robot, whose given pose cannot bend to its echo, or one that heads for an edge
 # of the area this near, as a wall's echo does.
-IN_STEP, ROBOT_M, WALL_M, ECHO_COST = 0.25, 0.8, 0.8, 0.1
+IN_STEP, ROBOT_M, WALL_M, ECHO_COST = 0.25, 0.9, 0.8, 0.1
 # After so many tentative tracks in a row came to nothing, the next ones look only at windows that
 # do not overlap, until one has scored. That more than halves the cost of a lone walker.
 PATIENT_DROPS, SCOUTING_STEPS = 10, 4

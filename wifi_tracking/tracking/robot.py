@@ -15,7 +15,7 @@ LEAST_INTERVAL_NS = SECOND_NS // 250
 STALE_NS = 2 * SECOND_NS  # a pose further than this from a spectrum says nothing about it
 STANDING_MPS, STANDING_RADPS = 0.02, 0.05
 # The echo comes from anywhere on the robot's body: deviations in metres, and in typical speeds.
-_SPREAD = np.random.default_rng(0).standard_normal((4, 24)) * [[0.15], [0.15], [0.1], [0.1]]
+_SPREAD = np.random.default_rng(0).standard_normal((4, 24)) * [[0.22], [0.22], [0.14], [0.14]]
 SPREAD = np.hstack([_SPREAD, -_SPREAD])
 
 
