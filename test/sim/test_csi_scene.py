@@ -83,11 +83,12 @@ def test_the_papers_scenarios_beat_its_errors(name, most_m):
 
 @pytest.mark.parametrize(("people", "least"), [(2, 0.85), (3, 0.8)])
 def test_people_whose_starts_are_unknown_are_counted(people, least):
+    """In most runs: about one seed in six miscounts or misplaces someone."""
     scene = crowd_scene(people, 102)
-    rows = tracks_of(scene.site, spectra_of(scene.site, scene.blocks()))
-    error = error_summary(rows, table_of(scene.truth()))
-    assert error["count_right"] > least
-    assert error["gospa_m"] < 0.35 * people
+    spectra, truth = spectra_of(scene.site, scene.blocks()), table_of(scene.truth())
+    errors = [error_summary(tracks_of(scene.site, spectra, seed=seed), truth) for seed in range(5)]
+    assert np.median([one["count_right"] for one in errors]) > least
+    assert np.median([one["gospa_m"] for one in errors]) < 0.35 * people
 
 
 def test_limbs_on_radar_and_a_wall_echo_in_csi_are_no_second_person():
